@@ -1,0 +1,1 @@
+"""Compiled heuristics, bounds and exact searches, shared by presolve and the engines."""

@@ -1,0 +1,1 @@
+"""Jobs, objectives and schedules. This layer imports nothing else of ours."""

@@ -1,0 +1,37 @@
+"""The two random families of 1|r_j|sum w_jC_j that the benchmarks use."""
+
+import math
+from random import Random
+
+from onemachine.problem.errors import InputError, unknown_name
+from onemachine.problem.instance import Instance
+
+FAMILIES = ("uniform", "hariri-potts")
+
+
+def generate(family: str, size: int, *, seed: int = 0, spread: float = 0.6, longest: int = 100) -> Instance:
+    """Draw `size` jobs of a family. The same arguments always give the same instance.
+
+    Parameters
+    ----------
+    family
+        "uniform": releases in 0..size - 1, weights and durations in 1..size - 1.
+        "hariri-potts": durations in 1..`longest`, weights in 1..10, and releases between 0 and `spread` times the
+        expected total duration. The literature calls `spread` R; it is hardest near 0.6.
+    """
+    if family not in FAMILIES:
+        raise InputError(unknown_name("family", family, FAMILIES))
+    if size < 1 or longest < 1:
+        raise InputError(f"the number of jobs and the longest duration must be at least 1, not {min(size, longest)}")
+    if not 0 <= spread < math.inf:
+        raise InputError(f"spread must be zero or more, not {spread}")
+    random = Random(seed)
+
+    def draw(low: int, high: int) -> list[int]:
+        return [random.randint(low, max(low, high)) for _ in range(size)]
+
+    if family == "uniform":
+        release, weight, duration = sorted(draw(0, size - 1)), draw(1, size - 1), draw(1, size - 1)
+    else:
+        duration, weight, release = draw(1, longest), draw(1, 10), draw(0, int((longest + 1) / 2 * size * spread))
+    return Instance.from_arrays(duration, release, weight)

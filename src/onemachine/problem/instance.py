@@ -1,0 +1,235 @@
+"""Jobs, and the checked, immutable set of them that is solved."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any, NoReturn, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from onemachine.problem.arrays import Flags, Ints, Numbers
+from onemachine.problem.errors import InputError, unknown_name
+from onemachine.problem.precedence import find_cycle
+
+LARGEST_NUMBER = 4 * 10**18  # the difference of any two still fits a 64-bit integer
+OptionalNumbers = np.ma.MaskedArray[Any, np.dtype[Any]]
+
+
+@dataclass(frozen=True)
+class Job:
+    """One job. `due` is a soft target, `deadline` a hard one, and `after` names its predecessors."""
+
+    name: str
+    duration: float
+    release: float = 0
+    weight: float = 1
+    due: float | None = None
+    deadline: float | None = None
+    after: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        after = () if self.after is None else self.after
+        one_name = isinstance(after, str) or not isinstance(after, Iterable)
+        object.__setattr__(self, "name", str(self.name))
+        object.__setattr__(self, "after", (str(after),) if one_name else tuple(map(str, after)))
+
+
+class Instance:
+    """The jobs to be sequenced, checked when built and immutable afterwards.
+
+    Attributes
+    ----------
+    duration, release, weight
+        Read-only arrays in input order: integers if every value is whole, else floats.
+    due, deadline
+        The same, masked where a job has none.
+    precedences
+        Index pairs, one a row, the earlier job first.
+    """
+
+    duration: Numbers
+    release: Numbers
+    weight: Numbers
+    due: OptionalNumbers
+    deadline: OptionalNumbers
+    precedences: Ints
+
+    def __init__(self, jobs: Iterable[Job]) -> None:
+        jobs = _as_list("jobs", jobs)
+        for position, job in enumerate(jobs):
+            if not isinstance(job, Job):
+                raise InputError(f"jobs[{position}] must be a Job, not {job!r}")
+        index = {job.name: position for position, job in enumerate(jobs)}
+        for job in jobs:
+            for name in job.after:
+                if name not in index:
+                    raise InputError(f"job {job.name!r}, after: {unknown_name('predecessor', name, index)}")
+        self._fill(
+            {field: [getattr(job, field) for job in jobs] for field in _DEFAULTS},
+            [(index[name], position) for position, job in enumerate(jobs) for name in job.after],
+            [job.name for job in jobs],
+        )
+
+    @classmethod
+    def from_arrays(
+        cls,
+        duration: ArrayLike,
+        release: ArrayLike | None = None,
+        weight: ArrayLike | None = None,
+        due: ArrayLike | Sequence[float | None] | None = None,
+        deadline: ArrayLike | Sequence[float | None] | None = None,
+        precedences: Iterable[Sequence[int]] | None = None,
+        *,
+        names: Iterable[str] | None = None,
+    ) -> Self:
+        """Build an instance from one sequence for each field. Jobs are named by their index unless `names` is given."""
+        instance = cls.__new__(cls)
+        columns = {"duration": duration, "release": release, "weight": weight, "due": due, "deadline": deadline}
+        instance._fill(columns, precedences, names)
+        return instance
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(map(str, range(len(self))))
+
+    @cached_property
+    def jobs(self) -> tuple[Job, ...]:
+        after: list[list[str]] = [[] for _ in range(len(self))]
+        for earlier, later in self.precedences.tolist():
+            after[later].append(self.names[earlier])
+        columns = (getattr(self, field).tolist() for field in _DEFAULTS)
+        return tuple(Job(*fields) for fields in zip(self.names, *columns, after, strict=True))
+
+    def __len__(self) -> int:
+        return len(self.duration)
+
+    def __iter__(self) -> Iterator[Job]:
+        return iter(self.jobs)
+
+    def __eq__(self, other: object) -> bool:
+        return self.jobs == other.jobs if isinstance(other, Instance) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self.jobs)
+
+    def __repr__(self) -> str:
+        return f"<Instance of {len(self)} job{'s' * (len(self) != 1)}>"
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("an Instance is immutable; build a new one")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError("an Instance is immutable; build a new one")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for field in (*_DEFAULTS, "precedences"):
+            state[field].flags.writeable = False
+            if np.ma.isMaskedArray(state[field]):
+                state[field]._mask.flags.writeable = False
+        vars(self).update(state)
+
+    def _fill(self, columns: dict[str, Any], precedences: Any, names: Iterable[str] | None) -> None:
+        duration = _as_list("duration", columns["duration"])
+        size = len(duration)
+        if not size:
+            raise InputError("there are no jobs: an instance needs at least one, with a duration")
+        labels: Sequence[object] = range(size)
+        state: dict[str, Any] = {}
+        if names is not None:
+            labels = state["names"] = _checked_names(names, size)
+        for field, values in {**columns, "duration": duration}.items():
+            state[field] = _checked_column(field, values, labels)
+        state["precedences"] = _checked_arcs(() if precedences is None else precedences, labels)
+        self.__setstate__(state)
+
+
+_DEFAULTS = {"duration": None, "release": 0, "weight": 1, "due": None, "deadline": None}
+
+
+def _as_list(field: str, values: Any, size: int | None = None) -> Any:
+    if isinstance(values, str | bytes | Mapping | Set) or not np.iterable(values):
+        raise InputError(f"{field} must be a sequence with one entry for each job, not {values!r:.60}")
+    values = np.asanyarray(values) if hasattr(values, "__array__") else list(values)
+    if size is not None and len(values) != size:
+        raise InputError(f"{field} has length {len(values)}, but duration has length {size}")
+    return values
+
+
+def _checked_names(names: Iterable[str], size: int) -> tuple[str, ...]:
+    checked = tuple(map(str, _as_list("names", names, size)))
+    if len(set(checked)) < size:
+        name, count = Counter(checked).most_common(1)[0]
+        raise InputError(f"job {name!r}: duplicate name, used {count} times")
+    return checked
+
+
+def _checked_column(field: str, values: Any, labels: Sequence[object]) -> Numbers:
+    size, optional = len(labels), field in ("due", "deadline")
+    if values is None:
+        numbers, missing = np.full(size, _DEFAULTS[field] or 0), np.full(size, optional)
+    else:
+        numbers, missing = _numbers(field, _as_list(field, values, size), labels)
+
+    def refuse(bad: Flags, demand: str) -> None:
+        if bad.any():
+            job = int(bad.argmax())
+            found = None if missing[job] else numbers[job].item()
+            others = f" (and {bad.sum() - 1} more like it)" if bad.sum() > 1 else ""
+            raise InputError(f"job {labels[job]!r}: {field} must be {demand}, not {found}{others}")
+
+    refuse(missing & (not optional), "a number")
+    refuse(~np.isfinite(numbers), "a finite number" + " or None" * optional)
+    refuse((numbers > LARGEST_NUMBER) | (numbers < -LARGEST_NUMBER), f"within ±{LARGEST_NUMBER:.0e}")
+    refuse((numbers <= 0) & (field == "duration"), "positive")
+    refuse((numbers < 0) & (field == "weight"), "zero or more")
+    whole = numbers.dtype.kind != "f" or bool((numbers == np.rint(numbers)).all())
+    if not whole and numbers.dtype.itemsize < 8:
+        numbers = numbers.astype(str)  # a float32 0.1 means 0.1, not 0.10000000149
+    numbers = numbers.astype(np.int64 if whole else np.float64)
+    return np.ma.MaskedArray(numbers, missing) if optional else numbers
+
+
+def _numbers(field: str, values: Any, labels: Sequence[object]) -> tuple[Numbers, Flags]:
+    """Return the values as an array, with 0 for each None, and where the Nones were."""
+    if isinstance(values, np.ndarray):
+        if values.ndim == 1 and values.dtype.kind in "iuf":
+            return np.ma.filled(values, 0), np.ma.getmaskarray(values).copy()
+        values = values.tolist() if np.ma.isMaskedArray(values) else list(values)
+    missing = np.array([value is None for value in values])
+    plain = [0 if value is None else value for value in values]
+    for job, value in enumerate(plain):
+        if type(value) is float or (type(value) is int and abs(value) <= LARGEST_NUMBER):
+            continue
+        if not isinstance(value, Real | Decimal) or isinstance(value, bool | np.timedelta64):
+            raise InputError(f"job {labels[job]!r}: {field} must be a number, not {value!r:.60}")
+        if isinstance(value, Decimal) and value.is_nan():
+            plain[job] = math.nan
+        elif LARGEST_NUMBER < abs(value) < math.inf:  # type: ignore[operator]
+            raise InputError(f"job {labels[job]!r}: {field} must be within ±{LARGEST_NUMBER:.0e}")
+        else:
+            plain[job] = int(value) if isinstance(value, Integral) else float(value)
+    return np.array(plain), missing
+
+
+def _checked_arcs(precedences: Any, labels: Sequence[object]) -> Ints:
+    size = len(labels)
+    if not np.iterable(precedences):
+        raise InputError(f"precedences must be a sequence of index pairs, not {precedences!r}")
+    pairs = precedences.tolist() if isinstance(precedences, np.ndarray) else list(precedences)
+    for position, pair in enumerate(pairs):
+        jobs = tuple(pair) if np.iterable(pair) else ()
+        if len(jobs) != 2 or not all(isinstance(job, int | np.integer) and 0 <= job < size for job in jobs):
+            raise InputError(f"precedences[{position}] must be two job indices from 0 to {size - 1}, not {pair!r}")
+        pairs[position] = jobs
+    arcs = np.unique(np.array(pairs, dtype=np.int64).reshape(-1, 2), axis=0)
+    if cycle := find_cycle(size, arcs):
+        chain = " -> ".join(repr(labels[job]) for job in [*cycle, cycle[0]])
+        raise InputError(f"the precedences form a cycle: {chain}")
+    return arcs

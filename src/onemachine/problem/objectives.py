@@ -1,0 +1,35 @@
+"""What can be minimised."""
+
+from enum import Enum, StrEnum, auto
+
+
+class Objective(StrEnum):
+    WEIGHTED_COMPLETION = "weighted_completion"
+    WEIGHTED_FLOW_TIME = "weighted_flow_time"
+    WEIGHTED_TARDINESS = "weighted_tardiness"
+    WEIGHTED_LATE_JOBS = "weighted_late_jobs"
+    MAX_LATENESS = "max_lateness"
+    MAKESPAN = "makespan"
+
+    @property
+    def needs_due_dates(self) -> bool:
+        return self in (Objective.WEIGHTED_TARDINESS, Objective.WEIGHTED_LATE_JOBS, Objective.MAX_LATENESS)
+
+
+class Cost(Enum):
+    """The four shapes that the objectives take once constants are set aside. C is a job's completion time."""
+
+    LINEAR = auto()  # sum of weight * (C - due), where no job can end before its `due`
+    TARDINESS = auto()  # sum of weight * max(0, C - due)
+    LATE_JOBS = auto()  # sum of weight over the jobs with C > due
+    LATENESS = auto()  # largest C - due
+
+
+COST_OF = {
+    Objective.WEIGHTED_COMPLETION: Cost.LINEAR,
+    Objective.WEIGHTED_FLOW_TIME: Cost.LINEAR,
+    Objective.WEIGHTED_TARDINESS: Cost.TARDINESS,
+    Objective.WEIGHTED_LATE_JOBS: Cost.LATE_JOBS,
+    Objective.MAX_LATENESS: Cost.LATENESS,
+    Objective.MAKESPAN: Cost.LATENESS,
+}

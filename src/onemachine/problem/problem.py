@@ -1,0 +1,97 @@
+"""The normalised problem that every backend sees: whole numbers, and a clock that starts at 0."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from onemachine.problem.arrays import Ints, Numbers
+from onemachine.problem.objectives import Cost
+
+
+def earliest_starts(duration: Numbers, release: Numbers) -> Numbers:
+    """Start each job, in the order given, as early as its release and the job before it allow."""
+    work_before = np.cumsum(duration) - duration
+    starts: Numbers = work_before + np.maximum.accumulate(release - work_before)
+    return starts
+
+
+def exact_dot(left: Ints, right: Ints) -> int:
+    """Return the inner product, in Python's integers where 64 bits could overflow."""
+    if float(np.abs(left).max(initial=0)) * float(np.abs(right).sum(dtype=float)) < 2.0**62:
+        return int(left @ right)
+    return sum(a * b for a, b in zip(left.tolist(), right.tolist(), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Jobs in input order, as int64 arrays below 2**51.
+
+    Every order's cost is a whole number, and the user's objective is a positive multiple of `cost + offset`.
+    A job without a deadline has one at `horizon` or later.
+    """
+
+    cost: Cost
+    duration: Ints
+    release: Ints
+    weight: Ints
+    due: Ints
+    deadline: Ints
+    precedences: Ints
+    offset: float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.duration)
+
+    @cached_property
+    def horizon(self) -> int:
+        """A time by which the earliest schedule of every order has ended."""
+        return int(self.release.max() + self.duration.sum())
+
+    @cached_property
+    def has_deadlines(self) -> bool:
+        return bool(self.deadline.min() < self.horizon)
+
+    def completions(self, order: Ints) -> Ints:
+        """Return each job's completion time, by job, in the earliest schedule of `order`."""
+        duration = self.duration[order]
+        ends = np.empty(len(self), dtype=np.int64)
+        ends[order] = earliest_starts(duration, self.release[order]) + duration
+        return ends
+
+    def cost_at(self, ends: Ints) -> int:
+        """Return the cost of completing the jobs at `ends`."""
+        lateness = ends - self.due
+        if self.cost is Cost.LATENESS:
+            return int(lateness.max())
+        if self.cost is Cost.LATE_JOBS:
+            return exact_dot(self.weight, (lateness > 0).astype(np.int64))
+        return exact_dot(self.weight, np.maximum(lateness, 0))
+
+    def evaluate(self, order: Ints) -> int | None:
+        """Return the cost of `order`, or None if it breaks a precedence or a deadline."""
+        ends = self.completions(order)
+        earlier, later = self.precedences.T
+        if (ends > self.deadline).any() or (ends[earlier] > ends[later]).any():
+            return None
+        return self.cost_at(ends)
+
+    def is_order(self, order: Numbers) -> bool:
+        """Whether `order` holds each job index exactly once."""
+        size = len(self)
+        if order.shape != (size,) or order.dtype.kind not in "iu" or order.min() < 0 or order.max() >= size:
+            return False
+        return bool(np.bincount(order.astype(np.int64), minlength=size).all())
+
+    def restricted_to(self, jobs: Ints) -> Problem:
+        """Return the problem on `jobs` alone, numbered in the order given."""
+        arcs = self.precedences
+        if len(arcs):
+            number = np.full(len(self), -1)
+            number[jobs] = np.arange(len(jobs))
+            arcs = number[arcs]
+            arcs = arcs[(arcs >= 0).all(axis=1)]
+        fields = ("duration", "release", "weight", "due", "deadline")
+        return replace(self, precedences=arcs, **{field: getattr(self, field)[jobs] for field in fields})

@@ -1,0 +1,43 @@
+"""What presolve has learnt, as data for a formulation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from onemachine.problem.arrays import Flags, Ints
+from onemachine.problem.problem import Problem
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """Limits that hold both for the earliest schedule of some optimal order and for the best known schedule.
+
+    Attributes
+    ----------
+    earliest_start, latest_end
+        Each job's window.
+    before
+        `before[i, j]` if job i must precede job j. Transitively closed, and inclusive of the user's precedences.
+    ends
+        For each job, the sorted completion times that survived; None if any time in its window may serve.
+    """
+
+    earliest_start: Ints
+    latest_end: Ints
+    before: Flags
+    ends: list[Ints] | None = None
+
+    @classmethod
+    def closed(
+        cls, problem: Problem, earliest_start: Ints, latest_end: Ints, before: Flags, ends: list[Ints] | None = None
+    ) -> Reduction:
+        """Add the pairs that the precedences, the windows and transitivity imply."""
+        duration = problem.duration
+        before = before | ((earliest_start + duration)[None, :] > (latest_end - duration)[:, None])
+        before[problem.precedences[:, 0], problem.precedences[:, 1]] = True
+        np.fill_diagonal(before, False)
+        for middle in range(len(problem)):
+            before[before[:, middle]] |= before[middle]
+        return cls(earliest_start, latest_end, before, ends)

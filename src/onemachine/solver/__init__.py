@@ -1,0 +1,1 @@
+"""The `Solver` interface and all that stands between it and `solve`."""

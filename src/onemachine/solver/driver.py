@@ -1,0 +1,166 @@
+"""The front door: check, normalise, run a backend, verify."""
+
+from __future__ import annotations
+
+import logging
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from onemachine.problem.arrays import Ints
+from onemachine.problem.dispatch import fallback_orders
+from onemachine.problem.errors import InputError, OneMachineWarning
+from onemachine.problem.instance import Instance
+from onemachine.problem.normalise import normalise
+from onemachine.problem.problem import Problem
+from onemachine.solver.config import load_config
+from onemachine.solver.discovery import choose_backend
+from onemachine.solver.errors import Interrupted, OptionError
+from onemachine.solver.interface import Solver
+from onemachine.solver.ledger import Ledger
+from onemachine.solver.options import FORMS, Options, checked_options
+from onemachine.solver.result import Progress, Result, StopReason
+from onemachine.solver.run import Task
+from onemachine.solver.supervise import supervise
+
+
+def solve(
+    instance: Instance,
+    *,
+    objective: str | None = None,
+    form: str | None = None,
+    backend: str | Solver | None = None,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    presolve: bool | None = None,
+    threads: int | None = None,
+    seed: int | None = None,
+    memory_limit: float | None = None,
+    initial_order: Sequence[int] | Ints | None = None,
+    on_progress: Callable[[Progress], bool | None] | None = None,
+    backend_options: Mapping[str, Mapping[str, Any]] | None = None,
+    config: str | os.PathLike[str] | None = None,
+    **misspelt: Any,
+) -> Result:
+    """Find the best schedule for `instance`. A keyword left at None comes from `config`, or takes its default.
+
+    Parameters
+    ----------
+    objective
+        "weighted_completion" (the default), "weighted_flow_time", "weighted_tardiness", "weighted_late_jobs",
+        "max_lateness" or "makespan".
+    form
+        "star" (the default on a MIP backend), "m", "time" or "position".
+    backend
+        "auto" (the default), "dp", "search", "highs", "scip", "cbc", "pyomo:<solver>", a plug-in's name, or a `Solver`.
+    time_limit
+        Wall seconds for the whole call: 60 by default, `math.inf` for none.
+    gap
+        Stop once (objective - bound) / abs(objective) is this small. 0 by default.
+    presolve
+        False hands a MIP backend the textbook model.
+    threads, seed
+        1 and 0 by default. With one thread, a run that finishes is repeatable.
+    memory_limit
+        Gigabytes that the solving process may hold: 4 by default.
+    initial_order
+        Job indices. The result is never worse than this order, if it is feasible.
+    on_progress
+        Called with a `Progress` on each improvement and twice a second. Returning True stops the run.
+    backend_options
+        Raw solver options by backend name.
+    config
+        A TOML or YAML file with the same keys.
+
+    Raises
+    ------
+    OneMachineError
+        For bad input, a bad option, a missing backend, or a model that cannot fit in memory.
+    Interrupted
+        On Ctrl-C. Its `result` holds the best schedule so far.
+    """
+    began = time.monotonic()
+    keywords = {
+        "objective": objective,
+        "form": form,
+        "backend": backend,
+        "time_limit": time_limit,
+        "gap": gap,
+        "presolve": presolve,
+        "threads": threads,
+        "seed": seed,
+        "memory_limit": memory_limit,
+        "initial_order": initial_order,
+        "on_progress": on_progress,
+        "backend_options": backend_options,
+    }
+    if not isinstance(instance, Instance):
+        raise InputError(f"solve takes an Instance, not {type(instance).__name__}; use read() for a file or a frame")
+    options = merged_options(keywords | misspelt, config)
+    solver, task, ledger = _prepare(instance, options, began)
+    try:
+        result = ledger.result(supervise(solver, task, ledger))
+        if options.on_progress is not None and result.stop_reason is not StopReason.INTERRUPTED:
+            options.on_progress(Progress(result.stats.seconds, result.objective, result.bound, result.gap))
+    except KeyboardInterrupt:
+        raise Interrupted(ledger.result(StopReason.INTERRUPTED)) from None
+    for message in ledger.warnings:
+        warnings.warn(message, OneMachineWarning, stacklevel=2)
+    return result
+
+
+def merged_options(keywords: Mapping[str, Any], config: str | os.PathLike[str] | None = None) -> Options:
+    """Check the keywords and lay them over the config file's values, raw solver options one by one."""
+    explicit = checked_options(keywords)
+    stored = {} if config is None else load_config(config)
+    tables = stored.get("backend_options", {})
+    for name, table in explicit.get("backend_options", {}).items():
+        tables[name] = tables.get(name, {}) | table
+    return Options(**(stored | explicit | {"backend_options": tables}))
+
+
+def _prepare(instance: Instance, options: Options, began: float) -> tuple[Solver, Task, Ledger]:
+    normalised = normalise(instance, options.objective)
+    problem = normalised.problem
+    solver, reason = choose_backend(problem, options)
+    for message in _unhonoured(solver, options):
+        warnings.warn(message, OneMachineWarning, stacklevel=3)
+    form = (options.form or FORMS[0]) if solver.capabilities.forms else None
+    options = replace(options, form=form, initial_order=_feasible_order(problem, options.initial_order))
+    solver.check_size(problem, options)
+
+    ledger = Ledger(normalised, options, began, backend=solver.name, form=form, chosen_because=reason)
+    if options.initial_order is not None:
+        ledger.receive("order", options.initial_order, "initial_order")
+    for order in fallback_orders(problem):
+        ledger.receive("order", order, "dispatch")
+    wants_log = logging.getLogger("onemachine.solver").isEnabledFor(logging.INFO)
+    portable = replace(options, backend=solver.name, on_progress=None)
+    return solver, Task(solver.name, problem, portable, ledger.deadline, ledger.order, wants_log), ledger
+
+
+def _unhonoured(solver: Solver, options: Options) -> Iterator[str]:
+    can, defaults = solver.capabilities, Options()
+    for name, honoured in (("form", can.forms), ("presolve", can.forms), ("threads", can.threads), ("seed", can.seed)):
+        if not honoured and (value := getattr(options, name)) != getattr(defaults, name):
+            yield f"backend {solver.name!r} cannot honour {name}={value!r} and runs without it"
+
+
+def _feasible_order(problem: Problem, given: Any) -> Ints | None:
+    if given is None:
+        return None
+    jobs = list(given) if np.iterable(given) else []
+    if not all(isinstance(job, int | np.integer) for job in jobs) or not problem.is_order(np.array(jobs)):
+        raise OptionError(f"initial_order must hold each job index from 0 to {len(problem) - 1} exactly once")
+    order = np.array(jobs, dtype=np.int64)
+    if problem.evaluate(order) is None:
+        warnings.warn(
+            "initial_order breaks a precedence or a deadline and is not used", OneMachineWarning, stacklevel=4
+        )
+        return None
+    return order

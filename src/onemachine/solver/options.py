@@ -1,0 +1,88 @@
+"""The options of a run, checked once, above every backend."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+from onemachine.problem.errors import unknown_name
+from onemachine.problem.objectives import Objective
+from onemachine.solver.errors import OptionError
+
+if TYPE_CHECKING:
+    from onemachine.solver.interface import Solver
+    from onemachine.solver.result import Progress
+
+FORMS = ("star", "m", "time", "position")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `solve`, with their defaults."""
+
+    objective: Objective = Objective.WEIGHTED_COMPLETION
+    form: str | None = None
+    backend: str | Solver = "auto"
+    time_limit: float = 60.0
+    gap: float = 0.0
+    presolve: bool = True
+    threads: int = 1
+    seed: int = 0
+    memory_limit: float = 4.0
+    initial_order: Any = None
+    on_progress: Callable[[Progress], bool | None] | None = None
+    backend_options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    @property
+    def memory_bytes(self) -> float:
+        return self.memory_limit * 1e9
+
+
+def checked_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that are not None, as plain values. Raise `OptionError` for a bad name or value."""
+    names = [item.name for item in fields(Options)]
+    for name in given:
+        if name not in names:
+            raise OptionError(unknown_name("option", name, names))
+    return {name: _checked(name, value) for name, value in given.items() if value is not None}
+
+
+def _checked(name: str, value: Any) -> Any:
+    def demand(holds: bool, what: str) -> None:
+        if not holds:
+            raise OptionError(f"{name} must be {what}, not {value!r}")
+
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    match name:
+        case "objective" | "form":
+            choices = FORMS if name == "form" else [str(objective) for objective in Objective]
+            if not isinstance(value, str) or value not in choices:
+                raise OptionError(unknown_name(name, value, choices))
+            return value if name == "form" else Objective(value)
+        case "time_limit":
+            demand(is_number and value >= 0, "a number of seconds, zero or more")
+            return float(value)
+        case "gap":
+            demand(is_number and 0 <= value < math.inf, "a fraction, zero or more, such as 0.01 for 1%")
+            return float(value)
+        case "memory_limit":
+            demand(is_number and value > 0, "a positive number of gigabytes")
+            return float(value)
+        case "threads" | "seed":
+            least, most = (1, 1024) if name == "threads" else (0, 2**31 - 1)
+            whole = is_number and isinstance(value, Integral)
+            demand(whole and least <= value <= most, f"a whole number from {least} to {most}")
+            return int(value)
+        case "presolve":
+            demand(type(value).__name__ == "bool", "true or false")  # NumPy's bool has the same name
+            return bool(value)
+        case "on_progress":
+            demand(callable(value), "a function")
+        case "backend_options":
+            tables = isinstance(value, Mapping) and all(isinstance(table, Mapping) for table in value.values())
+            demand(tables, 'a table of options for each backend, such as {"scip": {"limits/nodes": 1000}}')
+            return {backend: dict(table) for backend, table in value.items()}
+    return value

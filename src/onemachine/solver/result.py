@@ -1,0 +1,123 @@
+"""What a run returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from enum import StrEnum
+from typing import Any
+
+from onemachine.problem.instance import Instance
+
+
+class Status(StrEnum):
+    """What was found."""
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+
+class StopReason(StrEnum):
+    """Why the run ended."""
+
+    FINISHED = "finished"
+    GAP = "gap"
+    TIME_LIMIT = "time_limit"
+    MEMORY_LIMIT = "memory_limit"
+    INTERRUPTED = "interrupted"
+    ERROR = "error"
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a run, as `on_progress` sees it."""
+
+    elapsed: float
+    objective: float | None
+    bound: float | None
+    gap: float | None
+
+
+@dataclass(frozen=True)
+class Stats:
+    """How a result came about. A field is None where it does not apply, or the run ended before it was known."""
+
+    backend: str
+    version: str | None = None
+    form: str | None = None
+    solved_by: str | None = None
+    schedule_from: str | None = None
+    chosen_because: str | None = None
+    seconds: float = 0.0
+    phases: Mapping[str, float] = field(default_factory=dict)
+    nodes: int | None = None
+    rows: int | None = None
+    columns: int | None = None
+    nonzeros: int | None = None
+    raw_status: str | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """A verified schedule, and what is proved about it.
+
+    Attributes
+    ----------
+    start_times
+        In the input's job order and units, each job as early as `order` allows.
+    order
+        Job indices in running order.
+    objective, bound, gap
+        The full objective, a proved lower bound on it, and (objective - bound) / abs(objective).
+    objective_name
+        What was minimised.
+    conflict
+        When infeasible: the indices of a small set of jobs that cannot all meet their deadlines.
+    instance
+        What was solved. It is left out of `to_dict`.
+    """
+
+    status: Status
+    stop_reason: StopReason
+    start_times: tuple[float, ...] | None = field(repr=False)
+    order: tuple[int, ...] | None = field(repr=False)
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    stats: Stats = field(repr=False)
+    objective_name: str = field(repr=False)
+    conflict: tuple[int, ...] | None = field(default=None, repr=False)
+    instance: Instance | None = field(default=None, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields as plain values that `json.dumps` takes."""
+        values = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "instance"}
+        plain = {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+        return plain | {"status": str(self.status), "stop_reason": str(self.stop_reason), "stats": asdict(self.stats)}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], instance: Instance | None = None) -> Result:
+        """Reverse `to_dict`. Keys that are not fields are passed over."""
+        values = _fields_in(data, cls) | {
+            "status": Status(data["status"]),
+            "stop_reason": StopReason(data["stop_reason"]),
+            "stats": Stats(**_fields_in(data["stats"], Stats)),
+            "instance": instance,
+        }
+        return cls(**values)
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """The one definition of the gap. It has no value when the objective is 0 and the bound is lower."""
+    if objective is None or bound is None:
+        return None
+    if bound >= objective:
+        return 0.0
+    return (objective - bound) / abs(objective) if objective else None
+
+
+def _fields_in(data: Mapping[str, Any], record: type[Result | Stats]) -> dict[str, Any]:
+    values = {item.name: data[item.name] for item in fields(record) if item.name in data}
+    return {name: tuple(value) if isinstance(value, list) else value for name, value in values.items()}

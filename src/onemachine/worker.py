@@ -1,0 +1,93 @@
+"""The worker process: it runs backends for its parent, and ends when its parent does."""
+
+from __future__ import annotations
+
+import math
+import os
+import pickle
+import signal
+import sys
+import threading
+import traceback
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import IO, Any
+
+from onemachine.algorithms.compilation import announcing_to
+from onemachine.problem.errors import OneMachineError
+from onemachine.solver.errors import BackendUnavailableError
+from onemachine.solver.interface import Solver
+from onemachine.solver.process import END_OF_LOG, kill_descendants, read_message, write_message
+from onemachine.solver.result import StopReason
+from onemachine.solver.run import Run, Send, Task
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    # Solvers print and read on the standard streams, so messages move to descriptors of their own.
+    inbox, outbox = os.fdopen(os.dup(0), "rb", buffering=0), os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    requests: SimpleQueue[Any] = SimpleQueue()
+    threading.Thread(target=_listen, args=(inbox, requests), daemon=True).start()
+    lock = threading.Lock()
+
+    def send(*message: Any) -> None:
+        with lock, suppress(BrokenPipeError):  # the listener is about to end the process
+            write_message(outbox, message)
+
+    while True:
+        sys.path[:], directory, request = requests.get()
+        with suppress(OSError, TypeError):
+            os.chdir(directory)
+        answer = _serve(request, send)
+        print(f"\n{END_OF_LOG}", file=sys.stderr, flush=True)
+        send(*answer)
+
+
+def _listen(inbox: IO[bytes], requests: SimpleQueue[Any]) -> None:
+    """Queue the requests. The pipe closes however the parent ends, even by a kill, and then so do we."""
+    try:
+        while True:
+            requests.put(read_message(inbox))
+    finally:
+        kill_descendants(os.getpid())
+        os._exit(0)
+
+
+def _serve(request: bytes, send: Send) -> tuple[str, object]:
+    try:
+        solver, task = pickle.loads(request)
+        version = solver.load()
+    except OneMachineError as error:
+        return "raise", error
+    except Exception as error:
+        return "raise", BackendUnavailableError(f"the backend failed to load: {type(error).__name__}: {error}")
+    if task is None:
+        return "done", version
+    run = Run(task, send)
+    run.record(version=version)
+    try:
+        return "done", _run(solver, task, run)
+    except OneMachineError as error:
+        return "raise", error
+    except MemoryError as error:
+        run.warn(f"{solver.name} ran out of memory" + (f": {error}" if str(error) else ""))
+        return "done", StopReason.MEMORY_LIMIT
+    except Exception as error:
+        traceback.print_exc()
+        run.warn(f"{solver.name} failed: {type(error).__name__}: {error}")
+        return "done", StopReason.ERROR
+
+
+def _run(solver: Solver, task: Task, run: Run) -> StopReason:
+    solver.check_options(run.solver_options)
+    if not run.seconds_left():
+        return StopReason.TIME_LIMIT
+    with announcing_to(run):
+        reason = StopReason(solver.run(task.problem, run))
+        if run.bound == math.inf and run.order is None:
+            from onemachine.algorithms.conflict import explain
+
+            explain(task.problem, run)
+    return reason
