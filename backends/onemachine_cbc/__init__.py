@@ -1,0 +1,64 @@
+"""CBC, through OR-Tools. It takes no warm start, reports nothing until it ends, and has no raw options."""
+
+import math
+import time
+from typing import Any
+
+from onemachine.plugin import Capabilities, Matrix, MipRun, MipSolver, StopReason
+
+STATUSES = ("OPTIMAL", "FEASIBLE", "INFEASIBLE", "UNBOUNDED", "ABNORMAL", "MODEL_INVALID", "NOT_SOLVED")
+
+
+class Cbc(MipSolver):
+    name = "cbc"
+    capabilities = Capabilities(forms=True, log=True)
+    requires = "ortools.linear_solver.pywraplp"
+    install = "pip install ortools (the extra onemachine[cbc])"
+
+    def version(self) -> str:
+        from ortools.linear_solver import pywraplp
+
+        return str(pywraplp.Solver.CreateSolver("CBC").SolverVersion()).removeprefix("Cbc ")
+
+    def solve_matrix(self, matrix: Matrix, run: MipRun) -> StopReason:
+        from ortools.linear_solver import pywraplp
+
+        cbc = pywraplp.Solver.CreateSolver("CBC")
+        if error := cbc.LoadModelFromProto(_as_proto(matrix)):
+            raise RuntimeError(f"CBC refused the model: {error}")
+        if run.wants_log:
+            cbc.EnableOutput()
+        settings = pywraplp.MPSolverParameters()
+        settings.SetDoubleParam(settings.RELATIVE_MIP_GAP, run.relative_gap)
+        began, seconds = time.monotonic(), run.seconds_left()
+        if seconds < math.inf:
+            cbc.SetTimeLimit(max(1, int(1000 * min(seconds, 1e9))))  # 0 would mean no limit
+        status = STATUSES[cbc.Solve(settings)]
+        timed_out = time.monotonic() - began >= 0.9 * seconds
+
+        run.record(nodes=cbc.nodes(), raw_status=status)
+        if status in ("OPTIMAL", "FEASIBLE"):
+            run.offer([column.solution_value() for column in cbc.variables()])
+            objective = cbc.Objective()
+            # It calls a solution optimal once it is within the gap.
+            run.prove(min(objective.BestBound(), objective.Value() * (1 - run.relative_gap)))
+        elif status == "INFEASIBLE" and not timed_out:  # it also says so when time runs out in preprocessing
+            run.prove(math.inf)
+        elif not timed_out:
+            raise RuntimeError(f"CBC ended with status {status}")
+        return StopReason.TIME_LIMIT if timed_out and status != "OPTIMAL" else StopReason.FINISHED
+
+
+def _as_proto(matrix: Matrix) -> Any:
+    """Return the model without names: CBC aborts the process on a duplicate."""
+    from ortools.linear_solver.python import model_builder_helper
+    from scipy.sparse import csr_matrix
+
+    model = model_builder_helper.ModelBuilderHelper()
+    model.fill_model_from_sparse_data(
+        matrix.lower, matrix.upper, matrix.cost, matrix.row_lower, matrix.row_upper, csr_matrix(matrix.rows)
+    )
+    model.set_objective_offset(matrix.offset)
+    for column in matrix.is_integer.nonzero()[0].tolist():
+        model.set_var_integrality(column, True)
+    return model_builder_helper.to_mpmodel_proto(model)

@@ -1,0 +1,52 @@
+"""How large a model will be, without building it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from onemachine.formulations.scope import Scope
+
+# Fitted to the peak memory of a worker that holds the Pyomo model, the matrix and a solver at its root node.
+BYTES_AT_REST = 150e6
+BYTES_PER_ROW = 1_500
+BYTES_PER_COLUMN = 2_000
+BYTES_PER_NONZERO = 200
+
+
+class Size(NamedTuple):
+    rows: float
+    columns: float
+    nonzeros: float
+
+    @property
+    def bytes(self) -> float:
+        growing = self.rows * BYTES_PER_ROW + self.columns * BYTES_PER_COLUMN + self.nonzeros * BYTES_PER_NONZERO
+        return BYTES_AT_REST + growing
+
+
+def estimate(form: str, scope: Scope) -> Size:
+    """Count the leading terms of the form's size. For a textbook model this takes linear time."""
+    rivals = scope.rivals.astype(float)
+    jobs, ordered_pairs = len(rivals), rivals.sum()
+    if form == "time":
+        return _time_indexed(scope)
+    if form == "position":
+        slots = ordered_pairs + jobs
+        return Size(slots + 4 * jobs, slots + 2 * jobs, 7 * slots)
+    # A triple is counted at each job that is in two of its free pairs: at all three, or at two on average in a band.
+    triples = (rivals * (rivals - 1) / 2).sum() / (3 if scope.is_textbook else 2)
+    if form == "m":
+        rows, nonzeros = ordered_pairs + jobs, 3 * ordered_pairs
+    elif scope.is_textbook:
+        rows, nonzeros = ordered_pairs, 1.5 * jobs * ordered_pairs
+    else:
+        rows = scope.delays.sum()
+        nonzeros = rows + scope.delays.sum(axis=0) @ rivals + scope.delays.sum(axis=1) @ rivals / 2
+    return Size(triples + rows, ordered_pairs / 2 + jobs, 3 * triples + nonzeros)
+
+
+def _time_indexed(scope: Scope) -> Size:
+    counts, horizon = scope.end_counts.astype(float), float(scope.latest_end.max())
+    starts = min(counts.sum(), horizon)
+    rows_per_node = np.maximum(scope.problem.duration * (starts / horizon), 1) + 2
+    return Size(starts + 2 * len(counts), counts.sum() + len(counts), counts @ rows_per_node)

@@ -1,0 +1,1 @@
+"""Solving a formulation: everything between a `Problem` and a solver's "solve this matrix"."""

@@ -1,0 +1,97 @@
+"""The textbook model in the user's own units: as a Pyomo object, as a file, and as an LP bound."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from types import MethodType
+from typing import Any
+
+from onemachine.files import FilePath, OutputError, check_writable, replacing
+from onemachine.formulations.scope import Scope, Units
+from onemachine.mip.matrix import extract
+from onemachine.mip.solver import too_large
+from onemachine.problem.errors import InputError
+from onemachine.problem.instance import Instance
+from onemachine.problem.normalise import normalise
+from onemachine.solver.errors import ModelTooLargeError
+from onemachine.solver.options import FORMS, Options, checked_options
+
+FILE_FORMATS = (".lp", ".mps")
+
+
+def build_model(
+    instance: Instance, *, objective: str | None = None, form: str | None = None, memory_limit: float | None = None
+) -> Any:
+    """Return the textbook model as a Pyomo `ConcreteModel`, indexed by the jobs' positions in `instance`.
+
+    `model.objective` is the full objective, and `model.start[j]` and `model.end[j]` are on the instance's clock.
+    Once the model is solved, `model.order()` returns the job indices in running order.
+
+    The keywords are those of `solve`. Form* bounds each start from below and no more, so a constraint of yours that
+    delays a job does not move the jobs after it: use `form="m"` for that.
+    """
+    import pyomo.core as pyo
+
+    from onemachine.formulations.model import instantiate
+
+    if not isinstance(instance, Instance):
+        raise InputError(f"a model is built from an Instance, not {type(instance).__name__}; use read() for a file")
+    options = Options(**checked_options({"objective": objective, "form": form, "memory_limit": memory_limit}))
+    normalised = normalise(instance, options.objective)
+    scope = Scope.textbook(normalised.problem)
+    if excess := too_large(scope, options):
+        raise ModelTooLargeError(f"{excess}. Raise memory_limit, or choose another form")
+    units = Units(normalised.clock.unit, normalised.unit, normalised.constant)
+    model = instantiate(options.form or FORMS[0], scope, units)
+    origin = float(normalised.clock.origin)
+    model.start = pyo.Expression(model.jobs, initialize={j: model.t[j] + origin for j in model.jobs})
+    model.end = pyo.Expression(model.jobs, initialize={j: model.start[j] + model.p[j] for j in model.jobs})
+    model.order = MethodType(_solved_order, model)
+    return model
+
+
+def export(
+    instance: Instance,
+    path: FilePath,
+    *,
+    objective: str | None = None,
+    form: str | None = None,
+    memory_limit: float | None = None,
+) -> None:
+    """Write the model of `build_model` as an LP or MPS file, by the extension of `path`.
+
+    In the file, `t(j)` is the start of the job at index j, counted from the earliest release.
+    """
+    from pyomo.repn.plugins.lp_writer import LPWriter  # noqa: F401
+    from pyomo.repn.plugins.mps import ProblemWriter_mps  # noqa: F401
+
+    extension = Path(path).suffix.lower()
+    if extension not in FILE_FORMATS:
+        raise OutputError(f"cannot write {path}: a model file must end in {' or '.join(FILE_FORMATS)}")
+    check_writable(path)
+    model = build_model(instance, objective=objective, form=form, memory_limit=memory_limit)
+    with replacing(path) as draft:
+        model.write(str(draft), format=extension[1:], io_options={"symbolic_solver_labels": True})
+
+
+def lp_bound(instance: Instance, *, objective: str | None = None, form: str | None = None) -> float:
+    """Return the optimum of the textbook model's linear relaxation, or infinity if even that is infeasible."""
+    from scipy.optimize import milp
+
+    matrix, _ = extract(build_model(instance, objective=objective, form=form))
+    limits = (matrix.rows, matrix.row_lower, matrix.row_upper)
+    answer = milp(matrix.cost, bounds=(matrix.lower, matrix.upper), constraints=limits)
+    if answer.status not in (0, 2):
+        raise RuntimeError(f"the relaxation was not solved: {answer.message}")
+    return float(answer.fun + matrix.offset) if answer.success else math.inf
+
+
+def _solved_order(model: Any) -> tuple[int, ...]:
+    import pyomo.core as pyo
+
+    from onemachine.formulations.model import order_in
+
+    if any(pyo.value(rank, exception=False) is None for rank in model.rank.values()):
+        raise InputError("the model holds no solution: solve it first")
+    return tuple(order_in(model).tolist())

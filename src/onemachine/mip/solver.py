@@ -1,0 +1,105 @@
+"""The steps that all MIP backends share: presolve, size up, build, solve, decode."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+from onemachine.formulations.scope import Scope
+from onemachine.formulations.size import estimate
+from onemachine.mip.matrix import Matrix, extract
+from onemachine.mip.mip_run import MipRun
+from onemachine.mip.precision import Precision
+from onemachine.problem.arrays import Floats, Ints
+from onemachine.problem.problem import Problem
+from onemachine.solver.errors import ModelTooLargeError
+from onemachine.solver.interface import Capabilities, Solver
+from onemachine.solver.options import FORMS, Options
+from onemachine.solver.result import StopReason
+from onemachine.solver.run import Run
+
+OTHER_ROUTES = 'backend="dp" or "search", which build no model'
+
+
+class ModelSolver(Solver):
+    """A backend that solves our Pyomo model."""
+
+    capabilities = Capabilities(forms=True)
+
+    @abstractmethod
+    def solve_model(self, model: Any, problem: Problem, run: Run, precision: Precision) -> StopReason:
+        """Solve the model, whose variables hold the warm start if there is one."""
+
+    def check_size(self, problem: Problem, options: Options) -> None:
+        if not options.presolve and (excess := too_large(Scope.textbook(problem), options)):
+            raise ModelTooLargeError(f"{excess}. Raise memory_limit, turn presolve on, or use {OTHER_ROUTES}")
+
+    def run(self, problem: Problem, run: Run) -> StopReason:
+        if not run.options.presolve:
+            return self.solve_scope(Scope.textbook(problem), run, run.options.initial_order)
+        with run.phase("presolve"):
+            from onemachine.algorithms.presolve import presolve
+
+            reduction = presolve(problem, run)
+            scope = None if reduction is None else Scope.reduced(problem, reduction)
+            if scope is not None and scope.is_empty:
+                run.prove(math.inf)
+        if reason := run.stop_reason():
+            return reason
+        if scope is None:
+            excess = f"{len(problem):,} jobs are too many for a model"
+        elif not (excess := too_large(scope, run.options)):
+            return self.solve_scope(scope, run, run.order)
+        run.warn(f"{excess}, so {self.name} did not run. Use {OTHER_ROUTES}")
+        return StopReason.MEMORY_LIMIT
+
+    def solve_scope(self, scope: Scope, run: Run, warm_start: Ints | None) -> StopReason:
+        precision = Precision.of(scope)
+        with run.phase("build"):
+            from onemachine.formulations.model import instantiate
+
+            model = instantiate(run.options.form or FORMS[0], scope, precision.units, warm_start)
+        reason = self.solve_model(model, scope.problem, run, precision)
+        return run.stop_reason() or reason
+
+
+class MipSolver(ModelSolver):
+    """A backend for a mixed-integer solver. A subclass supplies `version` and `solve_matrix`."""
+
+    @abstractmethod
+    def solve_matrix(self, matrix: Matrix, run: MipRun) -> StopReason:
+        """Solve `matrix` within `run.seconds_left()`, hand solutions and bounds to `run`, and say why it ended."""
+
+    def solve_model(self, model: Any, problem: Problem, run: Run, precision: Precision) -> StopReason:
+        from onemachine.formulations.model import order_in
+
+        with run.phase("build"):
+            matrix, variables = extract(model)
+        run.record(rows=len(matrix.row_lower), columns=len(variables), nonzeros=matrix.rows.nnz)
+
+        def decode(values: Floats) -> Ints:
+            for variable, value in zip(variables, values, strict=True):
+                variable.set_value(float(value), skip_validation=True)
+            return order_in(model)
+
+        with run.phase("solve"):
+            mip_run = MipRun(problem, run, precision, decode)
+            if variables:
+                return self.solve_matrix(matrix, mip_run) if run.seconds_left() else StopReason.TIME_LIMIT
+            mip_run.offer(matrix.cost)  # one order is left, at a constant cost; solvers mishandle an empty matrix
+            mip_run.prove(matrix.offset)
+            return StopReason.FINISHED
+
+
+def too_large(scope: Scope, options: Options) -> str:
+    """Say by how much the model would pass the memory limit; nothing if it fits."""
+    form = options.form or FORMS[0]
+    size = estimate(form, scope)
+    if size.bytes <= options.memory_bytes:
+        return ""
+    return (
+        f"the {'textbook' if scope.is_textbook else 'presolved'} {form!r} model of {len(scope.problem):,} jobs has "
+        f"about {size.nonzeros:.2g} nonzeros and needs about {size.bytes / 1e9:.3g} GB, "
+        f"over the memory limit of {options.memory_limit:g} GB"
+    )
