@@ -13,14 +13,24 @@ from onemachine.solver.interface import Solver
 from onemachine.solver.result import Progress, Result, Stats, Status, StopReason
 
 if TYPE_CHECKING:
+    from onemachine.io.job_table import JobTable
+    from onemachine.io.reader import read
+    from onemachine.io.stored import read_result
     from onemachine.mip.export import build_model, export
+    from onemachine.report.gantt import plot
+    from onemachine.report.writer import write
 
 __version__ = "0.1.0"
 
 # Imported on first use, to keep `import onemachine` quick.
 _LAZY = {
+    "JobTable": "onemachine.io.job_table",
     "build_model": "onemachine.mip.export",
     "export": "onemachine.mip.export",
+    "plot": "onemachine.report.gantt",
+    "read": "onemachine.io.reader",
+    "read_result": "onemachine.io.stored",
+    "write": "onemachine.report.writer",
 }
 
 __all__ = [
@@ -29,6 +39,7 @@ __all__ = [
     "Instance",
     "Interrupted",
     "Job",
+    "JobTable",
     "ModelTooLargeError",
     "OneMachineError",
     "OneMachineWarning",
@@ -43,7 +54,11 @@ __all__ = [
     "build_model",
     "export",
     "generate",
+    "plot",
+    "read",
+    "read_result",
     "solve",
+    "write",
 ]
 
 

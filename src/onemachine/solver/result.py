@@ -97,6 +97,17 @@ class Result:
         plain = {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
         return plain | {"status": str(self.status), "stop_reason": str(self.stop_reason), "stats": asdict(self.stats)}
 
+    def to_frame(self, library: str = "pandas") -> Any:
+        """Return the jobs in running order, with their own columns, start and end, as a "pandas" or "polars" frame."""
+        from onemachine.report.frames import schedule_frame
+
+        return schedule_frame(self, library)
+
+    def _repr_html_(self) -> str:
+        from onemachine.report.page import fragment
+
+        return fragment(self)
+
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], instance: Instance | None = None) -> Result:
         """Reverse `to_dict`. Keys that are not fields are passed over."""

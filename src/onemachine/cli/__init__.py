@@ -1,0 +1,5 @@
+"""The `onemachine` command."""
+
+from onemachine.cli.program import main
+
+__all__ = ["main"]

@@ -1,0 +1,126 @@
+"""The flags that subcommands share, and what they do. A flag that is not given stays None, so the config file holds."""
+
+import logging
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from contextlib import suppress
+from typing import Any
+
+from onemachine.cli.terminal import say, status_line
+from onemachine.io.columns import JOB_FIELDS
+from onemachine.io.job_table import JobTable
+from onemachine.io.plans import PLAN_FIELDS
+from onemachine.io.reader import read
+from onemachine.problem.errors import InputError
+from onemachine.problem.instance import Instance
+from onemachine.problem.objectives import Objective
+from onemachine.report.wording import counted
+from onemachine.solver.driver import solve
+from onemachine.solver.errors import Interrupted
+from onemachine.solver.options import FORMS
+from onemachine.solver.result import Result
+
+JOBS_HELP = "a CSV, TSV, XLSX or JSON file of jobs; - for standard input"
+_READING = ("sheet", "encoding", "separator", "decimal", "dates", "unit", "start")
+_SOLVING = (
+    "objective",
+    "form",
+    "backend",
+    "config",
+    "time_limit",
+    "gap",
+    "presolve",
+    "threads",
+    "seed",
+    "memory_limit",
+)
+
+
+def add_reading_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("reading the table (needed only where it is ambiguous)").add_argument
+    fields = f"which column holds a field: {', '.join(JOB_FIELDS)}; repeatable; FIELD= leaves it unread"
+    add("--column", action="append", default=[], type=_assignment, metavar="FIELD=HEADER", help=fields)
+    add("--sheet", metavar="NAME", help="the workbook's sheet")
+    add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or cp932")
+    add("--separator", metavar="CHARACTER", help="such as ';', tab or space")
+    add("--decimal", metavar="MARK", help="'.' or ','")
+    add("--dates", metavar="ORDER", help="dmy, mdy or ymd")
+    add("--unit", help="of times that name none, and of the results: seconds, minutes, hours, days or weeks")
+    add("--start", metavar="DATE", help="the date of time 0 (default: the earliest release)")
+
+
+def add_model_flags(parser: ArgumentParser) -> Any:
+    group = parser.add_argument_group("solving")
+    group.add_argument("--objective", metavar="NAME", help=f"{', '.join(Objective)} (default: the first)")
+    group.add_argument("--form", metavar="NAME", help=f"the MIP formulation: {', '.join(FORMS)} (default: the first)")
+    return group
+
+
+def add_solving_flags(parser: ArgumentParser) -> None:
+    add = add_model_flags(parser).add_argument
+    add("--backend", metavar="NAME", help="auto (the default), or a name from 'onemachine backends'")
+    add("--config", metavar="FILE", help="a TOML or YAML file of options; flags win over it")
+    add("--time-limit", type=float, metavar="SECONDS", help="default: 60; inf for none")
+    add("--gap", type=float, metavar="FRACTION", help="stop at this relative gap: 0.01 is 1%% (default: 0)")
+    add("--presolve", action=BooleanOptionalAction, help="without it, a MIP backend gets the textbook model")
+    add("--threads", type=int, metavar="N", help="default: 1")
+    add("--seed", type=int, metavar="N", help="default: 0")
+    add("--memory-limit", type=float, metavar="GB", help="default: 4")
+    add("-v", "--verbose", action="store_true", help="show the solver's log on standard error")
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    field, equals, header = text.partition("=")
+    if not equals:
+        raise ArgumentTypeError(f"write FIELD=HEADER, as in duration=Runtime, not {text!r}")
+    return field.strip(), header.strip()
+
+
+def reading_keywords(arguments: Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in _READING}
+
+
+def solving_keywords(arguments: Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in _SOLVING}
+
+
+def source_of(name: str) -> Any:
+    if name == "-" and sys.stdin is None:
+        raise InputError("standard input is closed")
+    return getattr(sys.stdin, "buffer", sys.stdin) if name == "-" else name
+
+
+def input_files(*names: str | None) -> list[str | int]:
+    """Return the files that no output may replace, with one that the shell has opened as standard input."""
+    files: list[str | int] = [name for name in names if name and name != "-"]
+    if "-" in names:
+        with suppress(OSError, AttributeError):
+            files.append(sys.stdin.fileno())
+    return files
+
+
+def read_jobs(arguments: Namespace, *, with_plan: bool = False) -> JobTable:
+    """Read the jobs, and say how their table was understood."""
+    columns = {field: header for field, header in arguments.column if not (with_plan and field in PLAN_FIELDS)}
+    jobs = read(source_of(arguments.jobs), columns=columns, **reading_keywords(arguments))
+    say(
+        ". ".join([f"Read {counted(len(jobs), 'job')}", *jobs.notes[:1]])
+        + "".join(f".\n{n}" for n in jobs.notes[1:])
+        + "."
+    )
+    return jobs
+
+
+def solve_as_asked(instance: Instance, arguments: Namespace, **more: Any) -> Result:
+    """Solve, with live progress on a terminal. After Ctrl-C, return the best result so far."""
+    log = logging.getLogger("onemachine.solver")
+    level = log.level
+    log.setLevel(logging.INFO if arguments.verbose else level)
+    try:
+        on_progress = status_line.update if sys.stderr.isatty() else None
+        return solve(instance, on_progress=on_progress, **solving_keywords(arguments), **more)
+    except Interrupted as interruption:
+        return interruption.result
+    finally:
+        status_line.clear()
+        log.setLevel(level)

@@ -1,0 +1,44 @@
+"""write a table of random jobs
+
+uniform: releases, durations and weights all below the number of jobs.
+hariri-potts: durations up to --longest, weights up to 10, releases over --spread times the expected total duration.
+
+examples:
+  onemachine generate uniform 50 --seed 1
+  onemachine generate hariri-potts 100 --spread 0.6 -o jobs.csv
+"""
+
+import io
+from argparse import ArgumentParser, Namespace
+
+from onemachine.cli.terminal import Exit, show
+from onemachine.io.grid import MOST_ROWS
+from onemachine.problem.errors import InputError
+from onemachine.problem.generators import FAMILIES, generate
+from onemachine.report.schedule import job_columns
+from onemachine.report.sheets import write_csv
+from onemachine.report.writer import TABLES, write
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("family", metavar="FAMILY", help=" or ".join(FAMILIES))
+    parser.add_argument("size", metavar="JOBS", type=int, help="the number of jobs")
+    parser.add_argument("--seed", type=int, metavar="N", help="default: 0")
+    parser.add_argument("--spread", type=float, metavar="R", help="for hariri-potts (default: 0.6)")
+    parser.add_argument("--longest", type=int, metavar="N", help="for hariri-potts (default: 100)")
+    parser.add_argument("-o", "--output", metavar="FILE", help=f"{', '.join(TABLES)} (default: CSV on standard output)")
+
+
+def run(arguments: Namespace) -> Exit:
+    given = {name: value for name in ("seed", "spread", "longest") if (value := getattr(arguments, name)) is not None}
+    if arguments.family == "uniform" and given.keys() - {"seed"}:
+        raise InputError("--spread and --longest apply only to hariri-potts")
+    if arguments.size > MOST_ROWS:
+        raise InputError(f"a table holds at most {MOST_ROWS:,} jobs")
+    instance = generate(arguments.family, arguments.size, **given)
+    if arguments.output:
+        write(instance, arguments.output)
+    else:
+        write_csv(job_columns(instance), table := io.StringIO())
+        show(table.getvalue().splitlines())
+    return Exit.OK

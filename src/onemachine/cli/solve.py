@@ -1,0 +1,49 @@
+"""find the best schedule for a table of jobs
+
+examples:
+  onemachine solve jobs.csv
+  onemachine solve orders.xlsx --objective weighted_tardiness -o plan.xlsx -o plan.html
+  onemachine solve export.csv --column duration=Runtime --unit minutes --dates dmy
+  onemachine solve jobs.csv --form star --backend highs --time-limit 10 --json
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from onemachine.cli import flags
+from onemachine.cli.terminal import Exit, say, show
+from onemachine.files import OutputError
+from onemachine.report.summary import text_report
+from onemachine.report.writer import EXTENSIONS, as_json, check_output, write
+from onemachine.solver.result import Result, StopReason
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("jobs", metavar="FILE", help=flags.JOBS_HELP)
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    kinds = f"also write a file: {', '.join(EXTENSIONS)}; repeatable"
+    parser.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help=kinds)
+    flags.add_solving_flags(parser)
+    flags.add_reading_flags(parser)
+
+
+def run(arguments: Namespace) -> Exit:
+    for path in arguments.output:
+        check_output(path, EXTENSIONS, flags.input_files(arguments.jobs, arguments.config))
+    result = flags.solve_as_asked(flags.read_jobs(arguments), arguments)
+    try:
+        written = [_write(result, path) for path in arguments.output]
+    finally:  # whatever befalls the files, the schedule is not lost
+        show([as_json(result)] if arguments.json else text_report(result))
+    if result.stop_reason is StopReason.INTERRUPTED:
+        return Exit.INTERRUPTED
+    return Exit.NO_SCHEDULE if result.order is None else Exit.OK if all(written) else Exit.BAD_INPUT
+
+
+def _write(result: Result, path: str) -> bool:
+    try:
+        write(result, path)
+    except OutputError as error:
+        say(f"onemachine: error: {error}")
+        return False
+    say(f"Wrote {path}")
+    return True

@@ -1,0 +1,1 @@
+"""From files to an instance: source -> grid of cells -> table with headers -> values -> times on one clock."""

@@ -1,0 +1,73 @@
+"""Dates as people type them. Nothing is guessed here: a date that can be read in two ways comes back in both."""
+
+import re
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_MONTH_NAMES = (
+    "january januar jänner janvier enero gennaio",
+    "february februar février fevrier febrero febbraio",
+    "march märz mrz maerz mars marzo",
+    "april avril abril aprile",
+    "may mai mayo maggio",
+    "june juni juin junio giugno",
+    "july juli juillet julio luglio",
+    "august août aout agosto",
+    "september septembre septiembre settembre",
+    "october oktober octobre octubre ottobre",
+    "november novembre noviembre",
+    "december dezember décembre decembre diciembre dicembre",
+)
+_MONTHS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, None)
+    if name[:length] != "jui"  # juin or juillet
+}
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?")
+_TIME = re.compile(r"[ t]((\d\d?)(?:[:h時](\d\d?)分?(?::(\d\d)(\.\d+)?)?|時|(?= ?[ap]\.?m))) ?(?:([ap])\.?m\.?|uhr)?$")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |^(?:mo|di|mi|do|fr|sa|so)\.?,? |\([月火水木金土日]\)")
+_NUMERIC = re.compile(r"(\d{1,4}) ?([-/.年]) ?(\d\d?) ?[-/.月] ?(\d{1,4})日?")
+_DAY_MONTH = re.compile(r"(\d\d?)(?:st|nd|rd|th|er|\.)?[- /]?(?:de )?([^\W\d]+)\.?,?[- /]?(?:de )?(\d{4}|\d\d)")
+_MONTH_DAY = re.compile(r"([^\W\d]+)\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{4})")
+
+
+def date_readings(text: str) -> dict[str, datetime]:
+    """Return the date under each order of day and month that fits. The key is "" where the order is plain."""
+    if _ISO.fullmatch(text):
+        with suppress(ValueError):
+            return {"": datetime.fromisoformat(text)}
+    text, time = _WEEKDAY.sub("", text.casefold()).replace("日", "日 ").strip(), timedelta()
+    if found := _TIME.search(text):
+        hour, minute, second = (int(part or 0) for part in found.group(2, 3, 4))
+        if minute > 59 or second > 59 or (hour, minute, second) > ((12, 59, 59) if found[6] else (24, 0, 0)):
+            return {}
+        hour = hour % 12 + 12 * (found[6] == "p") if found[6] else hour
+        text, time = text[: found.start()], timedelta(0, hour * 3600 + minute * 60 + second + float(found[5] or 0))
+    readings = {}
+    for order, (year, month, day) in _days(text.rstrip(", ")).items():
+        if len(year) in (2, 4):
+            with suppress(ValueError, OverflowError):
+                readings[order] = datetime(int(year) + 2000 * (len(year) == 2), int(month), int(day)) + time
+    return readings
+
+
+def _days(text: str) -> dict[str, tuple[str, str | int, str]]:
+    if found := _NUMERIC.fullmatch(text):
+        first, mark, second, third = found.groups()
+        if len(first) == 4:
+            return {"": (first, second, third)}
+        if mark == "年":  # a short year may be one of an era
+            return {}
+        if mark == ".":
+            return {"dmy": (third, second, first)}
+        return {"dmy": (third, second, first), "mdy": (third, first, second)} | (
+            {"ymd": (first, second, third)} if len(third) < 3 else {}
+        )
+    if (found := _DAY_MONTH.fullmatch(text)) and found[2] in _MONTHS:
+        return {"": (found[3], _MONTHS[found[2]], found[1])}
+    if (found := _MONTH_DAY.fullmatch(text)) and found[1] in _MONTHS:
+        return {"": (found[3], _MONTHS[found[1]], found[2])}
+    return {}

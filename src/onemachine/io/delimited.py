@@ -1,0 +1,70 @@
+"""CSV, TSV and their kin."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from onemachine.io.grid import Grid, check_size
+from onemachine.io.reading import Reading
+from onemachine.io.table import ROWS_SEARCHED, find_header
+from onemachine.problem.errors import InputError
+
+SEPARATORS = ",;\t| "
+FORMULA = re.compile(r"'*[=+\-@\t\r]")  # a spreadsheet would run such text, so we write it after an apostrophe
+_MARKUP = re.compile(r"^(?:```\w*|\|[-:| ]*-[-:| ]*)(?=\r?$)", re.MULTILINE)  # a code fence, or a Markdown table's rule
+_PADDING = " \t\r\n\x00\xa0\u3000\u200b\ufeff"
+
+
+def delimited_grid(text: str, reading: Reading, needed: str) -> Grid:
+    """Split text with the separator under which the header reads best."""
+    check_size(rows=max(text.count("\n"), text.count("\r")) - 1)
+    if "```" in text or "|-" in text or "| -" in text or "|:" in text:
+        text = _MARKUP.sub("", text)
+    separator = reading.separator
+    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
+        separator, text = separator or declared[1], text[declared.end() :]
+    separator = separator or _best_separator(text[:1_000_000], reading, needed)
+    check_size(cells=text.count(separator))
+    rows: list[list[str]] = []
+    try:
+        rows.extend([cell.strip(_PADDING) for cell in row] for row in _split(text, separator))
+    except csv.Error:
+        raise InputError(f"row {len(rows) + 1}: a quotation mark opens a cell and is never closed") from None
+    if '"' in text:
+        _refuse_swallowed_rows(rows, separator)
+    if "'" in text:
+        rows = [[cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell for cell in row] for row in rows]
+    return Grid(rows, separator=separator)
+
+
+def _split(text: str, separator: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+
+
+def _best_separator(sample: str, reading: Reading, needed: str) -> str:
+    def merit(separator: str) -> tuple[object, ...]:
+        try:
+            rows = [[cell.strip(_PADDING) for cell in row] for row in islice(_split(sample, separator), ROWS_SEARCHED)]
+        except csv.Error:
+            rows = []
+        header = find_header(rows, reading, needed)
+        if header is None:
+            return 0, separator != " " and sample.count(separator)
+        if separator == " ":  # any title splits into words, so this is the last resort
+            return (1,) if not any(other in sample for other in "\t;|") and len(rows[header.line]) > 1 else (-1,)
+        return 2, header.merit
+
+    return max(SEPARATORS, key=merit)
+
+
+def _refuse_swallowed_rows(rows: list[list[str]], separator: str) -> None:
+    """A stray quotation mark makes one cell of the rows below it, and their jobs would vanish."""
+    width = max(map(len, rows), default=0)
+    for number, row in enumerate(rows, 1):
+        for cell in row:
+            if "\n" in cell or "\r" in cell:
+                below = cell.splitlines()[1:]
+                if all(line.count(separator) >= max(width - 1, 1) and re.search(r"\d", line) for line in below if line):
+                    raise InputError(f"row {number}: a quotation mark opens a cell that runs on over the next rows")

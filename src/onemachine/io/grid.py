@@ -1,0 +1,62 @@
+"""The cells of a sheet, whatever kind of file held them, and how many we take."""
+
+import unicodedata
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from onemachine.problem.errors import InputError
+
+MOST_ROWS = 2_000_000
+MOST_CELLS = 40_000_000
+MOST_BYTES = 500_000_000
+
+Cell = Any  # trimmed text, a number, a date, a length of time or a list; "" when empty
+
+
+class _NotANumber(str):
+    """Empty, yet known to have been a NaN, which must not pass for a default."""
+
+
+NAN = _NotANumber()
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of cells, which may differ in length. The other fields say where they came from."""
+
+    rows: list[list[Cell]]
+    sheet: str | None = None
+    separator: str | None = None
+    first_row: int = 1  # the number by which the user knows rows[0]
+    first_column: int = 0
+    row_word: str = "row"
+
+    def row_name(self, row: int) -> str:
+        return f"{self.row_word} {row + self.first_row}"
+
+    def column_name(self, column: int) -> str:
+        letters, number = "", column + self.first_column + 1
+        while number:
+            number, letter = divmod(number - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"column {letters}"
+
+
+def check_size(*, rows: int = 0, cells: int = 0, size: int = 0) -> None:
+    for count, most, what in ((rows, MOST_ROWS, "rows"), (cells, MOST_CELLS, "cells"), (size, MOST_BYTES, "bytes")):
+        if count > most:
+            raise InputError(f"too large: the limit is {most:,} {what}; split the table, or remove what is not needed")
+
+
+def is_blank(row: list[Cell]) -> bool:
+    return row.count("") == len(row)
+
+
+def text_of(cell: Cell) -> str:
+    """Return a cell as its owner sees it: a workbook stores the order number 1001 as 1001.0."""
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell)
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
+        return str(int(cell))
+    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, date) else str(cell)

@@ -1,0 +1,59 @@
+"""An instance that remembers the table it was read from, so that the schedule can go back in the same shape."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from onemachine.io.clock import Clock
+from onemachine.io.grid import Cell
+from onemachine.problem.instance import Instance
+
+
+class KeptColumn(NamedTuple):
+    """A column as it was typed, and as it was understood: with real numbers and dates in place of their text."""
+
+    header: str
+    cells: list[Cell]
+    values: list[Cell]
+
+
+@dataclass(frozen=True)
+class Origin:
+    clock: Clock = field(default_factory=Clock)
+    path: Path | None = None
+    kept: tuple[KeptColumn, ...] = ()
+    fields: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    separator: str = ","
+    decimal: str = "."
+
+
+class JobTable(Instance):
+    """What `read` returns: an `Instance` that carries the table's own columns and its clock to the outputs."""
+
+    _origin = Origin()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences that say how the table was understood: which column is what, which are ignored, the unit."""
+        return self._origin.notes
+
+    @property
+    def clock(self) -> Clock:
+        """The `unit` of all times, and the date `start` of time 0. Either is None if the table does not say."""
+        return self._origin.clock
+
+    def __repr__(self) -> str:
+        return ". ".join([super().__repr__()[:-1], *self.notes]) + ">"
+
+
+def with_origin(table: JobTable, origin: Origin) -> JobTable:
+    vars(table)["_origin"] = origin
+    return table
+
+
+def origin_of(instance: Instance) -> Origin:
+    return instance._origin if isinstance(instance, JobTable) else Origin()

@@ -1,0 +1,111 @@
+"""Reading a schedule that was made elsewhere."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from onemachine.io.clock import Clock
+from onemachine.io.columns import assign_columns, describe_columns
+from onemachine.io.grid import Grid, text_of
+from onemachine.io.job_table import origin_of
+from onemachine.io.names import split_names
+from onemachine.io.quantities import Span
+from onemachine.io.reading import Reading
+from onemachine.io.sources import label_of, load
+from onemachine.io.stored import result_from
+from onemachine.io.table import Column, Table, find_header, find_table
+from onemachine.io.times import on_clock
+from onemachine.io.values import Bad, Value, parse_columns
+from onemachine.problem.errors import InputError
+from onemachine.problem.instance import Instance
+
+PLAN_FIELDS = ("start", "end", "position")
+
+
+class Plan(NamedTuple):
+    """Job names in running order, not yet checked, with the times given for them on the instance's clock."""
+
+    names: list[str]
+    starts: list[float] | None = None
+    ends: list[float] | None = None
+
+
+def read_plan(source: Any, instance: Instance, reading: Reading) -> Plan:
+    """Take a table of jobs with starts, ends or positions, a bare list of names, or a stored result."""
+    origin, known = origin_of(instance), set(instance.names)
+    with reading.of(label_of(source)):
+        # The schedule may well name its jobs under the same header as their own table.
+        search = replace(reading, columns={"job": origin.fields.get("job"), **reading.columns})
+        content = load(source, search, "job")
+        if isinstance(content, dict):
+            return _from_result(content, origin.clock)
+        if len(content) == 1 and (names := _bare_list(content[0], known)):
+            return Plan(names)
+        timed = [grid for grid in content if find_header(grid.rows, search, "start")]
+        return _from_table(find_table(timed or content, search, "job"), known, origin.clock, reading)
+
+
+def _from_result(document: dict[str, Any], clock: Clock) -> Plan:
+    result = result_from(document)
+    if result.instance is None or result.order is None or result.start_times is None:
+        raise InputError("this result holds no schedule")
+    starts, stored = [result.start_times[job] for job in result.order], origin_of(result.instance).clock
+    if stored != clock:
+        if not (stored.start and clock.start and bool(stored.start.tzinfo) == bool(clock.start.tzinfo)):
+            raise InputError("this result counts time differently from the jobs; give the same --unit and --start")
+        starts = [clock.time_of(stored.date_of(start)) for start in starts]
+    return Plan([result.instance.names[job] for job in result.order], starts)
+
+
+def _bare_list(grid: Grid, known: set[str]) -> list[str] | None:
+    rows = [cells for row in grid.rows if (cells := [text_of(cell) for cell in row if cell != ""])]
+    if len(rows) > 1 and any(len(row) > 1 for row in rows):
+        return None
+    names = [name for row in rows for cell in row for name in split_names(cell, known)]
+    has_header = names and names[0] not in known and (len(rows) > 1 or known.isdisjoint(names))
+    return None if has_header and (known.isdisjoint(names) or len(names) > len(known) or not grid.separator) else names
+
+
+def _from_table(table: Table, known: set[str], clock: Clock, reading: Reading) -> Plan:
+    def is_job(cell: Any) -> bool:
+        return text_of(cell) in known
+
+    jobs = max(table.columns, key=lambda column: (sum(map(is_job, column.cells)), column.heading.field == "job"))
+    given = {"job": f"#{jobs.line + 1}"}
+    for column in table.columns:  # beside the names, "order" can only be the position
+        if (
+            column is not jobs
+            and column.header.casefold() == "order"
+            and set(map(text_of, column.cells)) <= {str(number) for number in range(len(table.lines) + 1)}
+        ):
+            given["position"] = column.header
+    chosen = assign_columns(table, replace(reading, columns=given | dict(reading.columns)), ("job", *PLAN_FIELDS))
+    if "start" in chosen or "end" in chosen:
+        chosen.pop("position", None)
+    reading.notes.insert(0, describe_columns(table, chosen))
+    names = list(map(text_of, chosen.pop("job").cells))
+    values = parse_columns(table, chosen, reading)
+    numbers = {field: _numbers(table, field, chosen[field], values[field], clock, reading) for field in chosen}
+    reading.raise_faults()
+    if not numbers:
+        return Plan(names)
+    key = next(iter(numbers.values()))
+    if "position" in numbers and len(set(key)) < len(key):
+        raise InputError(f"{table.name(chosen['position'])} gives two jobs the same position")
+    order = sorted(range(len(names)), key=key.__getitem__)
+    starts, ends = ([numbers[field][row] for row in order] if field in numbers else None for field in ("start", "end"))
+    return Plan([names[row] for row in order], starts, ends)
+
+
+def _numbers(table: Table, field: str, column: Column, values: list[Value], clock: Clock, reading: Reading) -> Any:
+    if field != "position":
+        if not clock.unit and (column.heading.unit or any(isinstance(value, Span) for value in values)):
+            raise InputError(f"{table.name(column)} has a unit and the durations have none; give theirs with --unit")
+        values = on_clock(clock, column, values, lengths=False, dated=datetime in set(map(type, values)))
+    for row, value in enumerate(values):
+        if not isinstance(value, int | float):
+            why = value.why if isinstance(value, Bad) else f"is not a {field}"
+            reading.faults.append((row, f"{table.place(column, row)}: {text_of(column.cells[row])!r:.60} {why}"))
+    return values

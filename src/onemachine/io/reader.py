@@ -1,0 +1,199 @@
+"""`read`: from a planner's table to an instance."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date, datetime
+from typing import Any
+
+from onemachine.io.clock import Clock
+from onemachine.io.columns import JOB_FIELDS, assign_columns, describe_columns
+from onemachine.io.grid import NAN, text_of
+from onemachine.io.job_table import JobTable, KeptColumn, Origin, with_origin
+from onemachine.io.names import job_names, precedences
+from onemachine.io.quantities import Span
+from onemachine.io.reading import Reading
+from onemachine.io.sources import label_of, load, path_of
+from onemachine.io.stored import instance_from
+from onemachine.io.table import Column, Table, find_table, without_last_job
+from onemachine.io.times import MOMENTS, choose_clock, on_clock
+from onemachine.io.values import Bad, Value, parse_columns
+from onemachine.problem.errors import InputError
+from onemachine.problem.instance import LARGEST_NUMBER
+
+_NUMERIC_FIELDS = ("duration", "weight", *MOMENTS)
+_TOTAL = re.compile(r"(?i)((grand |sub-?)?total(s|e|es)?|sum|(gesamt|zwischen)?summe|gesamt|somme|suma|[合総小]?計):?")
+
+
+def read(
+    source: Any,
+    *,
+    columns: Mapping[str, str | None] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    unit: str | None = None,
+    start: str | date | None = None,
+) -> JobTable:
+    """Read jobs from a CSV, TSV, XLSX or JSON file, given as a path or open, or from a pandas or Polars frame.
+
+    The keywords settle what the table leaves open. Messages name them as flags: `--dates dmy` is `dates="dmy"`.
+
+    Parameters
+    ----------
+    columns
+        Headers by field, as in {"duration": "Runtime"}. None in place of a header leaves that field unread.
+    sheet, encoding, separator
+        Found from the file unless given.
+    decimal
+        "." or ",".
+    dates
+        "dmy", "mdy" or "ymd": how to read 03/04/27.
+    unit
+        "seconds", "minutes", "hours", "days" or "weeks": the unit of times that name none, and of the results.
+    start
+        The date of time 0, before which no job starts. By default the earliest release.
+
+    Raises
+    ------
+    InputError
+        If anything is wrong or ambiguous. It lists all bad cells.
+    """
+    reading = Reading(columns or {}, sheet, encoding, separator, decimal, dates, unit, start)
+    with reading.of(label_of(source)):
+        content = load(source, reading, "duration")
+        if isinstance(content, dict):
+            if columns or unit or start:
+                raise InputError("--column, --unit and --start apply to tables, not to a stored instance")
+            jobs, origin = instance_from(content)
+        else:
+            jobs, origin = _from_table(find_table(content, reading, "duration"), reading)
+    path = path_of(source)
+    return with_origin(jobs, replace(origin, path=path and path.absolute(), notes=tuple(reading.notes)))
+
+
+def _from_table(table: Table, reading: Reading) -> tuple[JobTable, Origin]:
+    table = _without_totals(table, reading)
+    chosen = assign_columns(table, reading, JOB_FIELDS)
+    reading.notes.insert(0, describe_columns(table, chosen))
+    if "duration" not in chosen:
+        raise InputError("there is no duration column; name it with --column duration=HEADER")
+    if "predecessors" in chosen and "job" not in chosen:
+        raise InputError("there are predecessors, but no column names the jobs; name it with --column job=HEADER")
+    values = parse_columns(table, {field: chosen[field] for field in _NUMERIC_FIELDS if field in chosen}, reading)
+    clock = choose_clock(table, chosen, values, reading)
+    names = job_names(table, chosen.get("job"), reading)
+    dated = any(datetime in set(map(type, values.get(field, ()))) for field in MOMENTS)
+    numbers = {}
+    for field, parsed in values.items():
+        if field != "weight":
+            parsed = on_clock(clock, chosen[field], parsed, lengths=field == "duration", dated=dated)
+        numbers[field] = _checked(table, field, chosen[field], parsed, names, reading)
+    arcs = precedences(table, chosen["predecessors"], names, reading) if "predecessors" in chosen else []
+    reading.raise_faults()
+    if clock.start:
+        _fit_to_calendar(numbers, clock, reading)
+    jobs = JobTable.from_arrays(**numbers, precedences=arcs, names=names)
+
+    understood = {chosen[field]: parsed for field, parsed in values.items()}
+    kept = [] if "job" in chosen else [KeptColumn("job", names, names)]
+    for column in table.columns[: -2 if _ends_with_a_schedule(table, numbers["duration"], clock, reading) else None]:
+        typed = names if column is chosen.get("job") else _typed_cells(column, understood.get(column))
+        kept.append(KeptColumn(column.header, column.cells, typed))
+    fields = {field: column.header for field, column in chosen.items()}
+    separator = table.grid.separator if table.grid.separator in (";", "\t") else ","
+    decimal = reading.decimal or ("," if separator == ";" else ".")
+    return jobs, Origin(clock, kept=tuple(kept), fields=fields, separator=separator, decimal=decimal)
+
+
+def _checked(
+    table: Table, field: str, column: Column, values: list[Value], names: list[str], reading: Reading
+) -> list[Any]:
+    """Note each value that its field cannot take, and fill the empty cells that have a default."""
+    default = {"release": 0, "weight": 1}.get(field)
+    least = {"duration": math.ulp(0), "weight": 0}.get(field, -LARGEST_NUMBER)
+    empty = []
+    for job, value in enumerate(values):
+        if type(value) in (int, float):
+            if least <= value <= LARGEST_NUMBER:
+                continue
+            why = "is too large" if value > 0 else "must be positive" if field == "duration" else "must be zero or more"
+        elif value is not None:
+            why = value.why if isinstance(value, Bad) else "must be a plain number"
+        elif field in ("due", "deadline"):
+            continue
+        elif field == "duration" or column.cells[job] is NAN:
+            why = "is missing"
+        else:
+            empty.append(job)
+            continue
+        shown = "NaN" if column.cells[job] is NAN else f"{text_of(column.cells[job])!r:.60}"
+        what = " ".join([f"the {field} of job {names[job]!r:.60}", *[f"({shown})"] * (shown != "''"), why])
+        reading.faults.append((job, f"{table.place(column, job)}: {what}"))
+    if not empty:
+        return values
+    places = ", ".join(map(table.job_place, empty[:5])) + f" and {len(empty) - 5:,} more" * (len(empty) > 5)
+    meaning = "a weight of 1" if default else "ready at the start"
+    reading.warnings.append(f"{table.name(column)} is empty in {places}; that is read as {meaning}")
+    return [default if value is None else value for value in values]
+
+
+def _fit_to_calendar(numbers: dict[str, list[Any]], clock: Clock, reading: Reading) -> None:
+    releases = numbers.get("release", [0])
+    if early := sum(release < 0 for release in releases):
+        reading.notes.append(f"Releases before the start ({early:,} of them) count as ready at the start")
+        numbers["release"] = [max(release, 0) for release in releases]
+    limits = [time for field in ("due", "deadline") for time in numbers.get(field, ()) if time is not None]
+    try:
+        for time in (max(0, *releases) + sum(numbers["duration"]), min(limits, default=0), max(limits, default=0)):
+            clock.date_of(time)
+    except OverflowError:
+        raise InputError(f"in {clock.unit}, the times run off the calendar; is --unit right?") from None
+
+
+def _without_totals(table: Table, reading: Reading) -> Table:
+    """Leave out a last row that is labelled as a total, unless its duration shows it to be a job."""
+    if len(table.lines) < 2 or not any(_TOTAL.fullmatch(text_of(column.cells[-1])) for column in table.columns):
+        return table
+    trial = replace(reading, notes=[], warnings=[])
+    column = assign_columns(table, trial, JOB_FIELDS).get("duration")
+    values = parse_columns(table, {"": column}, trial)[""] if column else [None]
+    *parts, last = (value.length.total_seconds() if isinstance(value, Span) else value for value in values)
+    total = sum(part for part in parts if isinstance(part, int | float))
+    if isinstance(last, int | float) and not math.isclose(last, total, rel_tol=0.005):
+        reading.warnings.append(
+            f"{table.job_place(-1)} is read as a job: it is labelled as a total, but is not the sum"
+        )
+        return table
+    reading.warnings.append(f"{table.job_place(-1)} is left out, as it holds totals")
+    return without_last_job(table)
+
+
+def _typed_cells(column: Column, values: list[Value] | None) -> list[Any]:
+    if values is None:
+        return column.cells
+    # "90 min" stays as it is, or the table would come back in another unit.
+    return [cell if isinstance(value, Span | None) else value for cell, value in zip(column.cells, values, strict=True)]
+
+
+def _ends_with_a_schedule(table: Table, durations: list[float], clock: Clock, reading: Reading) -> bool:
+    """Whether the last two columns are the times of an earlier run, which a new schedule should replace."""
+    last = {column.header.removeprefix("scheduled "): column for column in table.columns[-2:]}
+    if list(last) != ["start", "end"] or any(header in reading.columns.values() for header in last):
+        return False
+    try:
+        values = parse_columns(table, last, replace(reading, notes=[]))
+    except InputError:
+        return False
+    starts, ends = (on_clock(clock, last[field], values[field], lengths=False, dated=False) for field in last)
+    return all(
+        isinstance(start, int | float)
+        and isinstance(end, int | float)
+        and math.isclose(end - start, length, rel_tol=1e-3)
+        for start, end, length in zip(starts, ends, durations, strict=True)
+    )

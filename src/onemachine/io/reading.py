@@ -1,0 +1,64 @@
+"""What the user tells the reader, and what the reader has to tell the user."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from warnings import warn
+
+from onemachine.io.clock import UNITS, unit_named
+from onemachine.io.dates import ORDERS
+from onemachine.problem.errors import InputError, OneMachineWarning, unknown_name
+
+MOST_FAULTS_SHOWN = 200
+
+
+@dataclass
+class Reading:
+    """The state of one read. The first fields are the keywords of `read`."""
+
+    columns: Mapping[str, str | None] = field(default_factory=dict)
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    unit: str | None = None
+    start: str | date | None = None
+    sheet_flag: str = "--sheet"
+
+    notes: list[str] = field(default_factory=list)  # how the file was understood
+    warnings: list[str] = field(default_factory=list)  # where that may not be what was meant
+    faults: list[tuple[int, str]] = field(default_factory=list)  # bad cells, by job
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.columns, Mapping):
+            raise InputError(f"columns must map fields to headers, as in {{'duration': 'Runtime'}}: {self.columns!r}")
+        self.separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(self.separator or "", self.separator)
+        if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
+            raise InputError(f"the separator must be one character, 'tab' or 'space', not {self.separator!r}")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
+        if self.dates not in (None, *ORDERS):
+            raise InputError(unknown_name("date order", self.dates, ORDERS))
+        if self.unit is not None:
+            if (unit := unit_named(str(self.unit))) is None:
+                raise InputError(unknown_name("unit", self.unit, UNITS))
+            self.unit = unit
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            count = len(self.faults)
+            lines = [message for _, message in sorted(self.faults, key=lambda fault: fault[0])[:MOST_FAULTS_SHOWN]]
+            lines += [f"and {count - len(lines):,} more"] * (count > len(lines))
+            raise InputError(lines[0] if count == 1 else "\n  ".join([f"{count:,} cells cannot be used:", *lines]))
+
+    @contextmanager
+    def of(self, label: str) -> Iterator[None]:
+        """Put the file's name before each error and warning. Notes join an error, as they may explain it."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError("\n".join([f"{label}: {error}", *self.warnings, *self.notes])) from None
+        for message in self.warnings:
+            warn(f"{label}: {message}", OneMachineWarning, stacklevel=4)

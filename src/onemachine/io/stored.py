@@ -1,0 +1,100 @@
+"""Our own JSON formats. Every later release must still open each version that was ever written."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from onemachine.io.clock import UNITS, Clock
+from onemachine.io.job_table import JobTable, Origin, origin_of, with_origin
+from onemachine.io.reading import Reading
+from onemachine.io.sources import label_of, load, path_of
+from onemachine.problem.errors import InputError
+from onemachine.problem.instance import Instance, Job
+from onemachine.problem.objectives import Objective
+from onemachine.solver.result import Result
+
+INSTANCE_FORMAT = "onemachine-instance"
+RESULT_FORMAT = "onemachine-result"
+VERSION = 1
+
+
+def instance_document(instance: Instance) -> dict[str, Any]:
+    clock = origin_of(instance).clock
+    return {
+        "format": INSTANCE_FORMAT,
+        "version": VERSION,
+        "unit": clock.unit,
+        "start": clock.start and clock.start.isoformat(),
+        "jobs": [{key: value for key, value in vars(job).items() if value not in (None, ())} for job in instance],
+    }
+
+
+def result_document(result: Result) -> dict[str, Any]:
+    instance = None if result.instance is None else instance_document(result.instance)
+    return {"format": RESULT_FORMAT, "version": VERSION, **result.to_dict(), "instance": instance}
+
+
+def read_result(source: Any) -> Result:
+    """Load a result that `write` or `onemachine solve --json` stored, with its instance, from a path or open file."""
+    reading = Reading()
+    with reading.of(label_of(source)):
+        document = load(source, reading, "duration")
+        if not isinstance(document, dict):
+            raise InputError(f'this is not a stored result: it lacks "format": "{RESULT_FORMAT}"')
+        return result_from(document, source)
+
+
+def result_from(document: dict[str, Any], source: Any = None) -> Result:
+    with _opening(document, RESULT_FORMAT):
+        jobs, origin = instance_from(document)
+        path = path_of(source)
+        result = Result.from_dict(document, with_origin(jobs, replace(origin, path=path and path.absolute())))
+        Objective(result.objective_name)
+        order, starts = result.order, result.start_times
+        if order is not None or starts is not None:
+            timed = sum(type(start) in (int, float) for start in starts or ()) == len(starts or ()) == len(jobs)
+            if not timed or sorted(job for job in order or () if type(job) is int) != list(range(len(jobs))):
+                raise ValueError("its order and start times do not match its jobs")
+        return result
+
+
+def instance_from(document: dict[str, Any]) -> tuple[JobTable, Origin]:
+    """Return the jobs of a stored instance, or of a stored result."""
+    if document["format"] == RESULT_FORMAT:
+        with _opening(document, RESULT_FORMAT):
+            document = dict(document["instance"])
+    with _opening(document, INSTANCE_FORMAT):
+        if unknown := document.keys() - {"format", "version", "unit", "start", "jobs"}:
+            raise ValueError(f"unknown key {min(unknown)!r}")
+        unit, start = document.get("unit"), document.get("start")
+        if (unit or start) and unit not in UNITS:
+            raise ValueError(f"its unit must be one of {', '.join(UNITS)}")
+        clock = Clock(unit, datetime.fromisoformat(start) if start else None)
+        jobs = JobTable(Job(**record) for record in document["jobs"])
+        if start:
+            clock.date_of(float(jobs.release.max()) + jobs.duration.sum(dtype=float))  # it must fit the calendar
+        return jobs, Origin(clock)
+
+
+@contextmanager
+def _opening(document: dict[str, Any], expected: str) -> Iterator[None]:
+    """Check the format and version, and turn any damage that shows in the block into an `InputError`."""
+    version = document.get("version")
+    if document.get("format") != expected:
+        raise InputError(f"expected the format {expected!r}, not {document.get('format')!r}")
+    if type(version) is not int or version < 1:
+        raise InputError(f"the version of {expected} must be a whole number from 1, not {version!r}")
+    if version > VERSION:
+        raise InputError(f"this is version {version} of {expected}, and we read up to {VERSION}; upgrade onemachine")
+    try:
+        yield
+    except InputError:
+        raise
+    except KeyError as error:
+        raise InputError(f"this {expected} file lacks the key {error}") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"this {expected} file is damaged: {str(error).replace('Job.__init__()', 'a job')}") from None

@@ -1,0 +1,113 @@
+"""Putting durations, releases, due dates and deadlines on one clock."""
+
+from collections.abc import Mapping
+from datetime import datetime, time
+
+from onemachine.io.clock import UNITS, Clock
+from onemachine.io.quantities import Span
+from onemachine.io.reading import Reading
+from onemachine.io.table import Column, Table
+from onemachine.io.values import TOO_LARGE, Bad, Value, parse_date
+from onemachine.problem.errors import InputError
+from onemachine.problem.instance import LARGEST_NUMBER
+
+MOMENTS = ("release", "due", "deadline")
+_DATE_LIKE = {"a spreadsheet's day numbers": (40_000, 60_000), "dates without separators": (20_000_101, 21_000_101)}
+Values = Mapping[str, list[Value]]
+
+
+def choose_clock(table: Table, columns: Mapping[str, Column], values: Values, reading: Reading) -> Clock:
+    """Count in the durations' unit, from the earliest release if that is a date."""
+    moments = [field for field in MOMENTS if field in values]
+    start = None if reading.start is None else parse_date(reading.start, reading.dates)
+    dated = [field for field in moments if datetime in set(map(type, values[field]))]
+    if start is None and "release" in dated:
+        releases = [value for value in values["release"] if isinstance(value, datetime)]
+        start = min(value for value in releases if bool(value.tzinfo) == bool(releases[0].tzinfo))
+    elif start is None and dated:
+        raise InputError(f"{table.name(columns[dated[0]])} holds dates, but no release does; give the date of --start")
+
+    unit = reading.unit or columns["duration"].heading.unit or _unit_of_cells(table, columns, values, start)
+    for field in moments:
+        _question_numbers(table, columns[field], values[field], columns["duration"], unit, reading)
+    if start:
+        reading.notes.append(f"Time counts in {unit} from {start.isoformat(' ').removesuffix(':00')}")
+    elif unit:
+        reading.notes.append(f"Time counts in {unit}")
+    for field in dated:
+        if field != "release" and all(value.time() == time() for value in values[field] if isinstance(value, datetime)):
+            reading.notes.append(f"{table.name(columns[field])} has no times of day, so each date means 00:00")
+    return Clock(unit, start)
+
+
+def _unit_of_cells(table: Table, columns: Mapping[str, Column], values: Values, start: datetime | None) -> str | None:
+    """Find the unit when neither the user nor the header names it. A bare number must leave no doubt."""
+    timed = [field for field in ("duration", *MOMENTS) if field in values]
+    units = {field: {value.unit for value in values[field] if isinstance(value, Span)} for field in timed}
+    if not start and not any(units[field] or columns[field].heading.unit for field in timed):
+        return None
+    own = units["duration"]
+    for field in timed if len(own) > 1 else ["duration"]:
+        bare = next((job for job, value in enumerate(values[field]) if isinstance(value, int | float) and value), None)
+        if bare is not None and not columns[field].heading.unit:
+            raise InputError(
+                f"{table.place(columns[field], bare)}: {values[field][bare]:g} has no unit, beside "
+                f"{'dates' if start else 'times that have one'}; give --unit, as in --unit hours or --unit minutes"
+            )
+    return next(iter(own)) if len(own) == 1 else "hours"
+
+
+def _question_numbers(
+    table: Table, column: Column, values: list[Value], duration: Column, unit: str | None, reading: Reading
+) -> None:
+    """Speak up where bare numbers may not be in the durations' unit."""
+    numbers = [value for value in values if isinstance(value, int | float)]
+    if not numbers or column.heading.unit:
+        return
+    for what, (low, high) in _DATE_LIKE.items():
+        if low <= min(numbers) and max(numbers) < high:
+            doubt = (
+                f"the numbers in {table.name(column)}, such as {numbers[0]}, look like {what}. Write them as dates; "
+                "if they are not dates, put their unit in the header, in brackets"
+            )
+            if unit:
+                raise InputError(doubt)
+            reading.warnings.append(doubt)
+    if unit and len(column.heading.remark) > 3 and column.heading.remark != duration.heading.remark:
+        reading.warnings.append(f"{table.name(column)} names no unit that we know, and is read in {unit}")
+
+
+def on_clock(clock: Clock, column: Column, values: list[Value], *, lengths: bool, dated: bool) -> list[Value]:
+    """Return each value as a number of the clock's unit, None or `Bad`. `dated` says that others are dates."""
+    unit, remark = column.heading.unit, column.heading.remark
+
+    def convert(value: Value) -> Value:
+        if value is None or isinstance(value, Bad):
+            return value
+        if isinstance(value, datetime):
+            if lengths or not clock.start:
+                return Bad("is a date, where a length of time is needed" if lengths else "is a date; give --start")
+            if bool(value.tzinfo) != bool(clock.start.tzinfo):
+                return Bad(f"has {'a' if value.tzinfo else 'no'} time zone, unlike the start, {clock.start}")
+            return clock.time_of(value)
+        if dated and not lengths:
+            return Bad("is not a date, as the other times are")
+        if isinstance(value, Span):
+            if value.colons == 1 and unit in ("minutes", "seconds"):
+                if "m:ss" in remark:
+                    return clock.length_of(value.length / 60)
+                return Bad("may be h:mm or m:ss; put (h:mm) or (m:ss) in the header")
+            if value.colons and not lengths and clock.start and clock.start.time() != time():
+                return Bad("may be a time of day or a time after the start; give a --start at 00:00, or write the date")
+            return clock.length_of(value.length)
+        if unit and clock.unit and unit != clock.unit:
+            return clock.length_of(UNITS[unit] * value)
+        return value if abs(value) <= LARGEST_NUMBER else TOO_LARGE
+
+    def guarded(value: Value) -> Value:
+        try:
+            return convert(value)
+        except OverflowError:
+            return TOO_LARGE
+
+    return list(map(guarded, values))

@@ -1,0 +1,125 @@
+"""From cells to numbers, lengths of time and dates, in the one notation that fits the whole table."""
+
+from collections.abc import Mapping
+from datetime import date, datetime, time, timedelta
+from typing import Any, NamedTuple
+
+from onemachine.io.dates import ORDERS, date_readings
+from onemachine.io.grid import Cell
+from onemachine.io.quantities import Span, quantity_readings
+from onemachine.io.reading import Reading
+from onemachine.io.table import Column, Table
+from onemachine.problem.errors import InputError
+from onemachine.problem.instance import LARGEST_NUMBER
+
+_NOTHING = ("", "-", "--", "\u2013", "—", "none")
+# Not NFKC, which would turn 10² into 102.
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans("\u2212\xa0\u202f\u3000", "-   ")
+_STYLES = {".": "a decimal point", ",": "a decimal comma"} | {order: f"the {what}" for order, what in ORDERS.items()}
+
+
+class Bad(NamedTuple):
+    """A cell that cannot be used, and why."""
+
+    why: str
+
+
+Value = Any  # a number, a Span, a datetime, a Bad, or None for an empty cell
+UNREADABLE = Bad("is not a number, a length of time or a date")
+TOO_LARGE = Bad("is too large")
+
+
+def is_nothing(text: str) -> bool:
+    return text.casefold() in _NOTHING
+
+
+def parse_columns(table: Table, columns: Mapping[str, Column], reading: Reading) -> dict[str, list[Value]]:
+    """Parse each distinct text once. The notation that the table turns out to use is left in `reading`."""
+    known: dict[str, Value] = {}
+    numbers: dict[str, Mapping[str, Value]] = {}
+    dates: dict[str, Mapping[str, Value]] = {}
+    for text in dict.fromkeys(cell for column in columns.values() for cell in column.cells if isinstance(cell, str)):
+        readings = _readings(text)
+        if "" in readings:
+            known[text] = readings[""]
+        else:
+            (numbers if "." in readings or "," in readings else dates)[text] = readings
+
+    def quote(text: str) -> str:
+        column = next(column for column in columns.values() if text in column.cells)
+        return f"{text!r} in {table.place(column, column.cells.index(text))}"
+
+    # Where commas part the cells, nobody means a thousand by 1.250.
+    pointed = table.grid.separator == "," and not any("," in text or "." not in numbers[text] for text in numbers)
+    reading.decimal = reading.decimal or ("." if pointed and numbers else _settle(numbers, "--decimal", quote))
+    if dates and reading.dates is None:
+        reading.dates = _settle(dates, "--dates", quote)
+        reading.notes.append(f"Dates are read with {_STYLES[reading.dates or 'dmy']}")
+    for texts, style in ((numbers, reading.decimal or ""), (dates, reading.dates or "")):
+        misfit = Bad(f"cannot be read with {_STYLES.get(style)}")
+        known |= {text: readings.get(style, misfit) for text, readings in texts.items()}
+    return {
+        field: [known[cell] if isinstance(cell, str) else _typed(cell) for cell in column.cells]
+        for field, column in columns.items()
+    }
+
+
+def parse_date(given: object, order: str | None) -> datetime:
+    """Read the date of `--start`."""
+    readings = _readings(given) if isinstance(given, str) else {"": _typed(given)}
+    values = [readings[order]] if order and order in readings else list(set(readings.values()))
+    if len(values) != 1 or not isinstance(values[0], datetime):
+        raise InputError(f"--start must be one clear date, such as '2027-03-15 08:00', not {given!r}")
+    return values[0]
+
+
+def _readings(text: str) -> Mapping[str, Value]:
+    if len(text) < 16 and text.isdecimal():
+        return {"": int(text)}
+    if not text.isascii():
+        text = text.translate(_NARROW).strip()
+    if is_nothing(text):
+        return {"": None}
+    if len(text) > 100:
+        return {"": UNREADABLE}
+    if text[4:5] == "-" and (moments := date_readings(text)):  # the commonest kind of date needs no other try
+        return moments
+    try:
+        return quantity_readings(text) or date_readings(text) or {"": UNREADABLE}
+    except OverflowError:
+        return {"": TOO_LARGE}
+
+
+def _settle(texts: Mapping[str, Mapping[str, Value]], flag: str, quote: Any) -> str | None:
+    """Return the style that all the texts allow, provided that any other such style would read them alike."""
+    styles: list[str] = []
+    witness = ""
+    for text, readings in texts.items():
+        fitting = [style for style in styles or readings if style in readings]
+        if not fitting:
+            raise InputError(
+                f"{quote(witness)} has {_STYLES[styles[0]]}, but {quote(text)} has {_STYLES[next(iter(readings))]}; "
+                f"write them alike ({flag} lists the cells that differ)"
+            )
+        if fitting != styles:
+            styles, witness = fitting, text
+    for text, readings in texts.items() if len(styles) > 1 else ():
+        if len({readings[style] for style in styles}) > 1:
+            choices = " or ".join(f"{flag} {style} for {_STYLES[style]}" for style in styles)
+            raise InputError(f"{quote(text)} can be read in more than one way; give {choices}")
+    return styles[0] if styles else None
+
+
+def _typed(cell: Cell) -> Value:
+    if type(cell) in (int, float):
+        return cell if abs(cell) <= LARGEST_NUMBER else TOO_LARGE if cell == cell else UNREADABLE
+    if isinstance(cell, timedelta):
+        return Span(cell)
+    if isinstance(cell, time):
+        return Span(datetime.combine(date.min, cell, None) - datetime.min, colons=2)
+    if not isinstance(cell, date):
+        return UNREADABLE
+    moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+    if moment.year == 1900 and not moment.tzinfo:  # how a workbook holds 30:00 in a cell formatted h:mm
+        return Span(moment - datetime(1899, 12, 31 if moment.month < 3 else 30))
+    return moment

@@ -1,0 +1,155 @@
+"""The Gantt chart: one row for each job, in running order."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+from datetime import timedelta
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import matplotlib
+import numpy as np
+from matplotlib import dates, font_manager
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from onemachine.problem.errors import OneMachineWarning
+from onemachine.report.schedule import Schedule
+from onemachine.report.summary import objective_words, percent
+from onemachine.report.wording import counted, printable, shortened, shown
+from onemachine.solver.result import Result, Status
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_LABELS = 60
+MOST_ROWS = 2_000  # already more than a picture has pixels
+RUNNING, LATE, WAITING, INK = "#2166ac", "#d6542b", "#d5dde6", "#222222"
+_FONTS_FOR_OTHER_SCRIPTS = (
+    *("Noto Sans CJK JP", "Noto Sans JP", "Hiragino Sans", "PingFang SC", "Apple SD Gothic Neo", "Arial Unicode MS"),
+    *("Yu Gothic", "Meiryo", "Microsoft YaHei", "Malgun Gothic", "IPAexGothic", "Segoe UI Symbol"),
+)
+
+
+def plot(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw the schedule as a Gantt chart, on `ax` or else on a new pyplot figure, and return the Axes."""
+    schedule = Schedule(result)
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=_figure_size(len(schedule)), layout="constrained").add_subplot()
+    step = math.ceil(len(schedule) / MOST_ROWS)
+    rows = np.arange(0, len(schedule), step)
+    _draw_jobs(ax, schedule, rows)
+    _label_rows(ax, schedule, rows)
+    _label_time(ax, schedule)
+    verdict = "optimal" if result.status is Status.OPTIMAL or result.gap is None else f"gap {percent(result.gap)}"
+    verdict = str(result.status) if result.gap is None else verdict
+    jobs = counted(len(schedule), "job") + f" (1 in {step} drawn)" * (step > 1)
+    ax.set_title(f"{jobs}: {shown(result.objective)} ({objective_words(result)}), {verdict}", loc="left", fontsize=11)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.6, ncols=6, frameon=False, fontsize=9)
+    ax.spines[["top", "right", "left"]].set_visible(False)
+    ax.grid(axis="x", color="#eceff2")
+    ax.set_axisbelow(True)
+    return ax
+
+
+def picture(result: Result, kind: str) -> bytes:
+    """Return the chart as "png" or "svg". An SVG keeps its text as text, for the viewer's own fonts."""
+    figure = Figure(figsize=_figure_size(len(Schedule(result))), layout="constrained")
+    plot(result, figure.add_subplot())
+    file = io.BytesIO()
+    with (
+        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "onemachine"}),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always")
+        figure.savefig(file, format=kind, dpi=140, metadata={"Date": None} if kind == "svg" else None)
+    if kind == "png" and any("Glyph" in str(warning.message) for warning in caught):
+        message = "no font was found for some letters in the job names; an SVG or HTML output will show them"
+        warnings.warn(message, OneMachineWarning, stacklevel=2)
+    return file.getvalue()
+
+
+def _figure_size(jobs: int) -> tuple[float, float]:
+    return 11, 1.6 + min(0.3 * jobs, 3 + 0.12 * jobs, 10)
+
+
+def _draw_jobs(ax: Axes, schedule: Schedule, rows: Any) -> None:
+    clock, crowded = schedule.clock, len(rows) > MOST_LABELS
+    origin, scale = 0.0, 1.0
+    if clock.start:
+        origin, scale = dates.date2num(clock.start), 1 / clock.length_of(timedelta(days=1))  # type: ignore[no-untyped-call]
+    times = (schedule.release, schedule.start, schedule.end, schedule.due, schedule.deadline)
+    release, start, end, due, deadline = (origin + scale * column[rows] for column in times)
+    late, height = schedule.tardiness[rows] > 0, len(schedule) / len(rows) * (1 if crowded else 0.62)
+
+    def bars(left: Any, right: Any, chosen: Any, colour: str, label: str, outline: float) -> None:
+        if chosen.any():
+            top, bottom = rows - height / 2, rows + height / 2
+            corners = np.array([(left, top), (right, top), (right, bottom), (left, bottom)]).transpose(2, 0, 1)
+            ax.add_collection(PolyCollection(list(corners[chosen]), color=colour, linewidth=outline, label=label))
+
+    # The outline keeps a short job in sight among hundreds.
+    bars(start, end, ~late, RUNNING, "running", 1.6 if crowded else 0.5)
+    bars(start, end, late, LATE, "running, ends late", 1.6 if crowded else 0.5)
+    bars(release, start, start > release, WAITING, "waiting", 0)
+    for collection in ax.collections:
+        collection.set_zorder(1 if collection.get_label() == "waiting" else 2)
+
+    # One far-off date must not squeeze the whole schedule into a corner: it is drawn at the edge.
+    first, last = release.min(), end.max()
+    low, high = first - (last - first) / 2, last + (last - first) / 2
+    size = 2.2 if crowded else 5.5
+    for values, marker, colour, label in (
+        (np.ma.array(release), ">", "#66778a", "release"),
+        (due, "D", INK, "due"),
+        (deadline, "X", "#8c1030", "deadline"),
+    ):
+        for chosen, face, suffix in (
+            (~_outside(values, low, high), colour, ""),
+            (_outside(values, low, high), "w", "*"),
+        ):
+            if (chosen := chosen & ~np.ma.getmaskarray(values)).any():
+                places = np.clip(values.data[chosen], low, high)
+                text = f"{label}, off the chart" if suffix else label
+                ax.plot(places, rows[chosen], marker, ms=size, mec=colour, mfc=face, mew=0.6, label=text)
+    ax.margins(x=0.015)
+    ax.autoscale_view()
+
+
+def _outside(values: Any, low: float, high: float) -> Any:
+    return (values.data < low) | (values.data > high)
+
+
+def _label_rows(ax: Axes, schedule: Schedule, rows: Any) -> None:
+    inches = ax.get_position().height * ax.figure.bbox.height / ax.figure.dpi
+    step = math.ceil(len(rows) / min(MOST_LABELS, max(1, inches * 7.5)))
+    named = rows[::step].tolist()
+    labels = [shortened(printable(schedule.names[row]), 36) for row in named]
+    family = [*matplotlib.rcParams["font.family"], *(() if "".join(labels).isascii() else _fallback_fonts())]
+    ax.set_yticks(named, labels, parse_math=False, usetex=False, family=family, fontsize=9 if len(named) < 30 else 8)
+    ax.tick_params(axis="y", length=0 if step == 1 else 3)
+    margin = max(0.6, len(schedule) / 100)
+    ax.set_ylim(len(schedule) - 1 + margin, -margin)
+    if step > 1:
+        ax.set_ylabel(f"jobs in running order (1 in {named[1] if named[1:] else len(schedule)} named)", fontsize=9)
+
+
+def _label_time(ax: Axes, schedule: Schedule) -> None:
+    clock = schedule.clock
+    if clock.start:
+        calendar: Any = dates
+        locator = calendar.AutoDateLocator(tz=clock.start.tzinfo)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator, clock.start.tzinfo, show_offset=False))
+    ax.set_xlabel(f"from {shown(clock.start)}" if clock.start else clock.unit or "time", fontsize=9)
+    ax.tick_params(axis="x", labelsize=9)
+
+
+@cache
+def _fallback_fonts() -> tuple[str, ...]:
+    installed = set(font_manager.get_font_names())
+    return tuple(name for name in _FONTS_FOR_OTHER_SCRIPTS if name in installed)

@@ -1,0 +1,104 @@
+"""A result as columns in running order, which every output starts from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from onemachine.files import OutputError
+from onemachine.io.job_table import KeptColumn, origin_of
+from onemachine.io.names import join_names
+from onemachine.problem.arrays import Numbers
+from onemachine.problem.instance import Instance
+from onemachine.solver.result import Result
+
+
+class Schedule:
+    """The jobs of a result. Each array is in running order, and `due` and `deadline` are masked where missing."""
+
+    def __init__(self, result: Result) -> None:
+        if not isinstance(result, Result):
+            raise OutputError(f"expected the Result of solve(), not {type(result).__name__}")
+        if result.order is None or result.start_times is None:
+            raise OutputError(f"there is no schedule: the status is {result.status}")
+        if result.instance is None:
+            raise OutputError("this result has lost its instance; use Result.from_dict(data, instance)")
+        self.instance = instance = result.instance
+        self.order = order = list(result.order)
+        self.clock = origin_of(instance).clock
+        self.names = [instance.names[job] for job in order]
+        self.release, self.due, self.deadline = instance.release[order], instance.due[order], instance.deadline[order]
+        self.start = np.array(result.start_times)[order]
+        self.end = self.start + instance.duration[order]
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    @cached_property
+    def tardiness(self) -> Numbers:
+        """How late each job is. 0.1 + 0.2 ends on time for 0.3."""
+        late: Numbers = np.ma.filled(self.end - self.due, 0)
+        noise = 4 * np.spacing(np.maximum(abs(self.start), abs(self.end))) if late.dtype.kind == "f" else 0
+        return np.where(late > noise, late, 0)
+
+    def moments(self, times: Numbers) -> list[Any]:
+        """Return times as dates if the table had dates, else as numbers without the noise of float sums."""
+        convert = self.clock.date_of if self.clock.start else _tidy
+        return [None if time is None else convert(time) for time in times.tolist()]
+
+    def overview(self) -> dict[str, list[Any]]:
+        """Return the columns that people read. Those that say nothing are left out."""
+        instance = self.instance
+        columns = {"job": self.names, "start": self.moments(self.start), "end": self.moments(self.end)}
+        columns["duration"] = instance.duration[self.order].tolist()
+        if self.release.any():
+            columns["release"] = self.moments(self.release)
+        if (instance.weight != 1).any():
+            columns["weight"] = instance.weight[self.order].tolist()
+        if self.deadline.count():
+            columns["deadline"] = self.moments(self.deadline)
+        if self.due.count():
+            columns["due"] = self.moments(self.due)
+            columns["late by"] = [late or None for late in self.tardiness.tolist()]
+        return columns
+
+    def table(self) -> list[KeptColumn]:
+        """Return the user's own columns, with the start and end added."""
+        own = [_reordered(column, self.order) for column in job_columns(self.instance)]
+        taken = {column.header.casefold() for column in own}
+        prefix = "" if taken.isdisjoint({"start", "end"}) else "scheduled "
+        starts, ends = self.moments(self.start), self.moments(self.end)
+        return [*own, KeptColumn(f"{prefix}start", starts, starts), KeptColumn(f"{prefix}end", ends, ends)]
+
+
+def job_columns(instance: Instance) -> Sequence[KeptColumn]:
+    """Return the columns that the instance was read from, or else ones that read back to it."""
+    origin = origin_of(instance)
+    if origin.kept:
+        return origin.kept
+    clock = origin.clock
+    columns: dict[str, list[Any]] = {"job": list(instance.names)}
+    for field in ("duration", "release", "weight", "due", "deadline"):
+        values = getattr(instance, field).tolist()
+        if clock.start and field not in ("duration", "weight"):
+            values = [None if time is None else clock.date_of(time) for time in values]
+        if values.count(None) < len(values):
+            header = f"{field} ({clock.unit})" if field == "duration" and clock.unit else field
+            columns[header] = ["" if value is None else value for value in values]
+    if len(instance.precedences):
+        columns["predecessors"] = [join_names(job.after) for job in instance]
+    return [KeptColumn(header, cells, cells) for header, cells in columns.items()]
+
+
+def _reordered(column: KeptColumn, order: list[int]) -> KeptColumn:
+    return KeptColumn(column.header, [column.cells[job] for job in order], [column.values[job] for job in order])
+
+
+def _tidy(time: float) -> float:
+    if isinstance(time, int):
+        return time
+    short = float(f"{time:.14g}")
+    return short if abs(short - time) <= 4e-16 * abs(time) else time

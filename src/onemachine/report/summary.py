@@ -1,0 +1,84 @@
+"""What a run found, in a few labelled lines that the terminal, the workbook and the page share."""
+
+from collections.abc import Iterator
+
+from onemachine.io.job_table import origin_of
+from onemachine.problem.objectives import Objective
+from onemachine.report.schedule import Schedule
+from onemachine.report.scoring import first_come_objective, saving
+from onemachine.report.wording import aligned, counted, listed, shown
+from onemachine.solver.result import Result, Status, StopReason
+
+_STATUS = {
+    Status.OPTIMAL: "proved",
+    Status.FEASIBLE: "not proved optimal",
+    Status.INFEASIBLE: "no order meets all deadlines",
+    Status.UNKNOWN: "no schedule that meets all deadlines was found, nor ruled out",
+}
+_STOPPED = {
+    StopReason.GAP: "stopped at the gap asked for",
+    StopReason.TIME_LIMIT: "stopped at the time limit",
+    StopReason.MEMORY_LIMIT: "stopped at the memory limit",
+    StopReason.INTERRUPTED: "interrupted",
+    StopReason.ERROR: "the solver failed",
+}
+
+
+def summary(result: Result) -> dict[str, str]:
+    instance, stats = result.instance, result.stats
+    remarks = "; ".join(filter(None, [_STATUS[result.status], _STOPPED.get(result.stop_reason)]))
+    lines = {"Status": f"{result.status} ({remarks})"}
+    if result.conflict and instance:
+        names = listed([instance.names[job] for job in result.conflict], 100)
+        lines["Conflict"] = f"these jobs cannot meet their deadlines together: {names}"
+    if result.objective is not None:
+        lines["Objective"] = f"{shown(result.objective)} ({objective_words(result)})"
+    if result.bound is not None:
+        lines["Bound"] = shown(result.bound) + ("" if result.gap is None else f" (gap {percent(result.gap)})")
+    if instance and result.objective is not None:
+        lines |= _merits(result, Schedule(result), result.objective)
+    backend = " ".join(filter(None, [stats.backend, stats.version])) + f", form {stats.form}" * bool(stats.form)
+    lines["Backend"] = backend + f" (chosen by auto: {stats.chosen_because})" * bool(stats.chosen_because)
+    if stats.solved_by:
+        lines["Gap closed by" if result.order else "Proved by"] = stats.solved_by
+    return lines | {"Run took": f"{stats.seconds:.2f} s"}
+
+
+def objective_words(result: Result) -> str:
+    unit = result.instance and origin_of(result.instance).clock.unit
+    in_unit = unit and result.objective_name != Objective.WEIGHTED_LATE_JOBS
+    return result.objective_name.replace("_", " ") + f", in {unit}" * bool(in_unit)
+
+
+def percent(gap: float) -> str:
+    return f"{gap:.2%}" if gap >= 0.0001 else "below 0.01%" if gap else "0%"
+
+
+def _merits(result: Result, schedule: Schedule, value: float) -> dict[str, str]:
+    objective = Objective(result.objective_name)
+    baseline = first_come_objective(schedule.instance, objective)
+    if baseline is None:
+        lines = {"Saving": "first come, first served would miss a deadline"}
+    elif baseline < value:
+        lines = {"Saving": f"none: first come, first served gives {shown(baseline)}"}
+    else:
+        lines = {"Saving": f"{saving(baseline, value)} over first come, first served, which gives {shown(baseline)}"}
+    if schedule.due.count():
+        late = [name for name, by in zip(schedule.names, schedule.tardiness.tolist(), strict=True) if by]
+        lines["Late"] = f"{len(late):,} of {counted(len(schedule), 'job')}" + f": {listed(late, 8)}" * bool(late)
+        if late and not objective.needs_due_dates:
+            lines["Late"] += " (this objective ignores due dates; weighted_tardiness heeds them)"
+    return lines
+
+
+def text_report(result: Result) -> Iterator[str]:
+    """Yield the lines of the schedule, if there is one, and then of the summary."""
+    if result.order is not None:
+        yield from aligned([[header, *map(shown, values)] for header, values in Schedule(result).overview().items()])
+        yield ""
+    yield from labelled(summary(result))
+
+
+def labelled(lines: dict[str, str]) -> Iterator[str]:
+    width = max(map(len, lines))
+    return (f"{label:{width}}  {text}" for label, text in lines.items())

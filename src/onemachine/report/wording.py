@@ -1,0 +1,56 @@
+"""Numbers, dates and users' text, made fit to show."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+from onemachine.io.grid import text_of
+
+# Control characters, marks that reverse the text after them, and what XML cannot hold.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
+
+
+def shown(value: Any) -> str:
+    """Return a value for the eye: numbers to four decimals, dates to the second."""
+    if value is None:
+        return ""
+    if isinstance(value, datetime):
+        return value.isoformat(" ", "seconds" if value.second else "minutes")
+    if isinstance(value, float) and not value.is_integer():
+        return f"{value:.4f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.4g}"
+    return printable(text_of(value))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Sequence[str], most: int = 20) -> str:
+    return ", ".join(map(printable, names[:most])) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def aligned(columns: Sequence[Sequence[str]], *, left: int = 1) -> Iterator[str]:
+    """Yield the lines of a table. The first `left` columns are flush left, the others flush right."""
+    padded = []
+    for place, column in enumerate(columns):
+        widths = list(map(_width, column))
+        widest = min(max(widths), 60)
+        pad = str.ljust if place < left else str.rjust
+        padded.append([pad(text, len(text) + widest - width) for text, width in zip(column, widths, strict=True)])
+    return ("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    return sum(1 + (unicodedata.east_asian_width(char) in "WF") for char in text if not unicodedata.combining(char))
