@@ -103,11 +103,7 @@ def read_jobs(arguments: Namespace, *, with_plan: bool = False) -> JobTable:
     """Read the jobs, and say how their table was understood."""
     columns = {field: header for field, header in arguments.column if not (with_plan and field in PLAN_FIELDS)}
     jobs = read(source_of(arguments.jobs), columns=columns, **reading_keywords(arguments))
-    say(
-        ". ".join([f"Read {counted(len(jobs), 'job')}", *jobs.notes[:1]])
-        + "".join(f".\n{n}" for n in jobs.notes[1:])
-        + "."
-    )
+    say(f"Read {counted(len(jobs), 'job')}. " + "\n".join(f"{note}." for note in jobs.notes))
     return jobs
 
 

@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", OneMachineWarning)
             warnings.showwarning = lambda message, *place, **more: say(f"onemachine: warning: {message}")
-            arguments = _parse(argv)
+            arguments = parse(argv)
             return int(arguments.command.run(arguments))
     except SystemExit as request:  # from --help, --version or a usage error
         show([])
@@ -59,7 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         log.removeHandler(handler)
 
 
-def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = Parser("onemachine", "Find the best order for jobs on one machine.", EPILOG)
     parser.add_argument("--version", action="version", version=f"onemachine {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

@@ -4,9 +4,10 @@ import re
 import shlex
 
 from onemachine.io.grid import text_of
-from onemachine.io.headers import heading, resembles
+from onemachine.io.headers import resembles
+from onemachine.io.layout import same_header
 from onemachine.io.reading import Reading
-from onemachine.io.table import Column, Table, same_header
+from onemachine.io.table import Column, Table
 from onemachine.problem.errors import InputError, unknown_name
 
 JOB_FIELDS = ("job", "duration", "release", "weight", "due", "deadline", "predecessors")
@@ -15,7 +16,9 @@ _MASS = re.compile(r"\b(kg|g|t|lbs?|oz|tons?|tonnes?)\b")
 
 def assign_columns(table: Table, reading: Reading, fields: tuple[str, ...]) -> dict[str, Column]:
     """Take the user's choices first, and then what the headers say."""
-    given = {_field(name, fields): header for name, header in reading.columns.items()}
+    given = dict(reading.columns)
+    if unknown_fields := [field for field in given if field not in fields]:
+        raise InputError(f"--column: {unknown_name('field', unknown_fields[0], fields)}")
     chosen = {field: _column_called(header, table) for field, header in given.items() if header not in (None, "")}
     if len(set(chosen.values())) < len(chosen):
         raise InputError("--column gives one column to two fields")
@@ -47,13 +50,6 @@ def describe_columns(table: Table, chosen: dict[str, Column]) -> str:
     read = ", ".join(f"{table.name(column)} as {field}" for field, column in chosen.items())
     ignored = ", ".join(table.name(column) for column in table.columns if column not in chosen.values())
     return f"Columns read: {read}" + f"; ignored: {ignored}" * bool(ignored)
-
-
-def _field(name: str, fields: tuple[str, ...]) -> str:
-    field = heading(str(name)).field
-    if field not in fields:
-        raise InputError(f"--column: {unknown_name('field', name, fields)}")
-    return field
 
 
 def _column_called(header: object, table: Table) -> Column:

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from onemachine.io.grid import Grid, check_size
+from onemachine.io.layout import ROWS_SEARCHED, find_header
 from onemachine.io.reading import Reading
-from onemachine.io.table import ROWS_SEARCHED, find_header
 from onemachine.problem.errors import InputError
 
 SEPARATORS = ",;\t| "
@@ -63,8 +63,7 @@ def _refuse_swallowed_rows(rows: list[list[str]], separator: str) -> None:
     """A stray quotation mark makes one cell of the rows below it, and their jobs would vanish."""
     width = max(map(len, rows), default=0)
     for number, row in enumerate(rows, 1):
-        for cell in row:
-            if "\n" in cell or "\r" in cell:
-                below = cell.splitlines()[1:]
-                if all(line.count(separator) >= max(width - 1, 1) and re.search(r"\d", line) for line in below if line):
-                    raise InputError(f"row {number}: a quotation mark opens a cell that runs on over the next rows")
+        for line in (line for cell in row if "\n" in cell or "\r" in cell for line in cell.splitlines()[1:]):
+            parts = line.split(separator)
+            if len(parts) == width and any(re.fullmatch(r" *\d[\d.,:]* *", part) for part in parts):
+                raise InputError(f"row {number}: a quotation mark opens a cell that runs on over the next rows")

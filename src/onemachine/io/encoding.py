@@ -44,9 +44,10 @@ def _unmarked_utf16(head: bytes) -> str | None:
 
 def _code_page(raw: bytes, reading: Reading) -> str | None:
     lines = [line for line in raw.splitlines() if not line.isascii()][:2000]
-    if 2 * sum(_decoded(line, "utf-8") is not None for line in lines) >= len(lines):
-        return None  # UTF-8 with a stray byte
     sample = b"\n".join(lines)
+    letters = re.findall(r"[^\x00-\x7f]", sample.decode(errors="replace"))
+    if 2 * letters.count("\ufffd") <= len(letters):
+        return None  # UTF-8 with stray bytes
     if likely := _likely_code_page(sample):
         reading.notes.append(f"The text is read as {likely}; if names look wrong, give --encoding")
         return likely

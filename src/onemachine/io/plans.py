@@ -10,12 +10,13 @@ from onemachine.io.clock import Clock
 from onemachine.io.columns import assign_columns, describe_columns
 from onemachine.io.grid import Grid, text_of
 from onemachine.io.job_table import origin_of
+from onemachine.io.layout import find_header
 from onemachine.io.names import split_names
 from onemachine.io.quantities import Span
 from onemachine.io.reading import Reading
 from onemachine.io.sources import label_of, load
 from onemachine.io.stored import result_from
-from onemachine.io.table import Column, Table, find_header, find_table
+from onemachine.io.table import Column, Table, find_table
 from onemachine.io.times import on_clock
 from onemachine.io.values import Bad, Value, parse_columns
 from onemachine.problem.errors import InputError
@@ -41,7 +42,7 @@ def read_plan(source: Any, instance: Instance, reading: Reading) -> Plan:
         content = load(source, search, "job")
         if isinstance(content, dict):
             return _from_result(content, origin.clock)
-        if len(content) == 1 and (names := _bare_list(content[0], known)):
+        if len(content) == 1 and (names := _bare_list(content[0], known, search)):
             return Plan(names)
         timed = [grid for grid in content if find_header(grid.rows, search, "start")]
         return _from_table(find_table(timed or content, search, "job"), known, origin.clock, reading)
@@ -59,13 +60,14 @@ def _from_result(document: dict[str, Any], clock: Clock) -> Plan:
     return Plan([result.instance.names[job] for job in result.order], starts)
 
 
-def _bare_list(grid: Grid, known: set[str]) -> list[str] | None:
+def _bare_list(grid: Grid, known: set[str], search: Reading) -> list[str] | None:
+    """Return the names, if the grid is one row or column of them with no header."""
     rows = [cells for row in grid.rows if (cells := [text_of(cell) for cell in row if cell != ""])]
     if len(rows) > 1 and any(len(row) > 1 for row in rows):
         return None
     names = [name for row in rows for cell in row for name in split_names(cell, known)]
-    has_header = names and names[0] not in known and (len(rows) > 1 or known.isdisjoint(names))
-    return None if has_header and (known.isdisjoint(names) or len(names) > len(known) or not grid.separator) else names
+    has_header = bool(names) and names[0] not in known and find_header([rows[0][:1]], search, "job")
+    return None if has_header or known.isdisjoint(names) else names
 
 
 def _from_table(table: Table, known: set[str], clock: Clock, reading: Reading) -> Plan:
@@ -74,12 +76,9 @@ def _from_table(table: Table, known: set[str], clock: Clock, reading: Reading) -
 
     jobs = max(table.columns, key=lambda column: (sum(map(is_job, column.cells)), column.heading.field == "job"))
     given = {"job": f"#{jobs.line + 1}"}
-    for column in table.columns:  # beside the names, "order" can only be the position
-        if (
-            column is not jobs
-            and column.header.casefold() == "order"
-            and set(map(text_of, column.cells)) <= {str(number) for number in range(len(table.lines) + 1)}
-        ):
+    positions = set(map(str, range(len(table.lines) + 1)))
+    for column in table.columns:  # beside the names, "order" may be the position
+        if column is not jobs and column.header.lower() == "order" and positions >= set(map(text_of, column.cells)):
             given["position"] = column.header
     chosen = assign_columns(table, replace(reading, columns=given | dict(reading.columns)), ("job", *PLAN_FIELDS))
     if "start" in chosen or "end" in chosen:

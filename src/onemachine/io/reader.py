@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, datetime
@@ -18,14 +17,14 @@ from onemachine.io.quantities import Span
 from onemachine.io.reading import Reading
 from onemachine.io.sources import label_of, load, path_of
 from onemachine.io.stored import instance_from
-from onemachine.io.table import Column, Table, find_table, without_last_job
+from onemachine.io.table import Column, Table, find_table
 from onemachine.io.times import MOMENTS, choose_clock, on_clock
+from onemachine.io.totals import warn_of_totals, without_totals
 from onemachine.io.values import Bad, Value, parse_columns
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import LARGEST_NUMBER
 
 _NUMERIC_FIELDS = ("duration", "weight", *MOMENTS)
-_TOTAL = re.compile(r"(?i)((grand |sub-?)?total(s|e|es)?|sum|(gesamt|zwischen)?summe|gesamt|somme|suma|[合総小]?計):?")
 
 
 def read(
@@ -78,7 +77,7 @@ def read(
 
 
 def _from_table(table: Table, reading: Reading) -> tuple[JobTable, Origin]:
-    table = _without_totals(table, reading)
+    table = without_totals(table, reading)
     chosen = assign_columns(table, reading, JOB_FIELDS)
     reading.notes.insert(0, describe_columns(table, chosen))
     if "duration" not in chosen:
@@ -88,6 +87,7 @@ def _from_table(table: Table, reading: Reading) -> tuple[JobTable, Origin]:
     values = parse_columns(table, {field: chosen[field] for field in _NUMERIC_FIELDS if field in chosen}, reading)
     clock = choose_clock(table, chosen, values, reading)
     names = job_names(table, chosen.get("job"), reading)
+    warn_of_totals(table, names, reading)
     dated = any(datetime in set(map(type, values.get(field, ()))) for field in MOMENTS)
     numbers = {}
     for field, parsed in values.items():
@@ -154,24 +154,6 @@ def _fit_to_calendar(numbers: dict[str, list[Any]], clock: Clock, reading: Readi
             clock.date_of(time)
     except OverflowError:
         raise InputError(f"in {clock.unit}, the times run off the calendar; is --unit right?") from None
-
-
-def _without_totals(table: Table, reading: Reading) -> Table:
-    """Leave out a last row that is labelled as a total, unless its duration shows it to be a job."""
-    if len(table.lines) < 2 or not any(_TOTAL.fullmatch(text_of(column.cells[-1])) for column in table.columns):
-        return table
-    trial = replace(reading, notes=[], warnings=[])
-    column = assign_columns(table, trial, JOB_FIELDS).get("duration")
-    values = parse_columns(table, {"": column}, trial)[""] if column else [None]
-    *parts, last = (value.length.total_seconds() if isinstance(value, Span) else value for value in values)
-    total = sum(part for part in parts if isinstance(part, int | float))
-    if isinstance(last, int | float) and not math.isclose(last, total, rel_tol=0.005):
-        reading.warnings.append(
-            f"{table.job_place(-1)} is read as a job: it is labelled as a total, but is not the sum"
-        )
-        return table
-    reading.warnings.append(f"{table.job_place(-1)} is left out, as it holds totals")
-    return without_last_job(table)
 
 
 def _typed_cells(column: Column, values: list[Value] | None) -> list[Any]:

@@ -8,6 +8,7 @@ from warnings import warn
 
 from onemachine.io.clock import UNITS, unit_named
 from onemachine.io.dates import ORDERS
+from onemachine.io.headers import heading
 from onemachine.problem.errors import InputError, OneMachineWarning, unknown_name
 
 MOST_FAULTS_SHOWN = 200
@@ -34,6 +35,7 @@ class Reading:
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping):
             raise InputError(f"columns must map fields to headers, as in {{'duration': 'Runtime'}}: {self.columns!r}")
+        self.columns = {heading(str(name)).field or name: header for name, header in self.columns.items()}
         self.separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(self.separator or "", self.separator)
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
             raise InputError(f"the separator must be one character, 'tab' or 'space', not {self.separator!r}")
@@ -59,6 +61,6 @@ class Reading:
         try:
             yield
         except InputError as error:
-            raise InputError("\n".join([f"{label}: {error}", *self.warnings, *self.notes])) from None
+            raise InputError("\nNote: ".join([f"{label}: {error}", *self.warnings, *self.notes])) from None
         for message in self.warnings:
             warn(f"{label}: {message}", OneMachineWarning, stacklevel=4)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -50,13 +51,15 @@ def read_result(source: Any) -> Result:
 
 def result_from(document: dict[str, Any], source: Any = None) -> Result:
     with _opening(document, RESULT_FORMAT):
+        if document["instance"] is None:
+            return Result.from_dict(document)
         jobs, origin = instance_from(document)
         path = path_of(source)
         result = Result.from_dict(document, with_origin(jobs, replace(origin, path=path and path.absolute())))
         Objective(result.objective_name)
         order, starts = result.order, result.start_times
         if order is not None or starts is not None:
-            timed = sum(type(start) in (int, float) for start in starts or ()) == len(starts or ()) == len(jobs)
+            timed = len(starts or ()) == len(jobs) and all(map(math.isfinite, starts or ()))
             if not timed or sorted(job for job in order or () if type(job) is int) != list(range(len(jobs))):
                 raise ValueError("its order and start times do not match its jobs")
         return result

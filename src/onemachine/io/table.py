@@ -1,20 +1,16 @@
-"""Finding the table among the cells: its sheet, its header, and which way it runs."""
+"""The table of jobs, cut out of the sheet that holds it."""
 
 from __future__ import annotations
 
-import re
-from dataclasses import dataclass, replace
-from itertools import islice, zip_longest
-from typing import NamedTuple
+from dataclasses import dataclass
+from itertools import zip_longest
 
 from onemachine.io.clock import unit_named
 from onemachine.io.grid import Cell, Grid, check_size, is_blank, text_of
 from onemachine.io.headers import Heading, heading
+from onemachine.io.layout import ROWS_SEARCHED, Header, find_header, looks_numeric
 from onemachine.io.reading import Reading
 from onemachine.problem.errors import InputError, unknown_name
-
-ROWS_SEARCHED = 100
-_NUMERIC = re.compile(r"[-+.,]?\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,48 +47,12 @@ class Table:
         return repr(column.header) if column.header else self.column_place(column)
 
 
-class Header(NamedTuple):
-    merit: tuple[float, ...]
-    line: int
-    transposed: bool
-
-
-def same_header(given: object, header: str) -> bool:
-    return text_of(given).casefold().split() == header.casefold().split()
-
-
-def find_header(rows: list[list[Cell]], reading: Reading, needed: str) -> Header | None:
-    """Return the row, or else the column, that reads most like a header with the `needed` field."""
-    top = list(islice(((line, row) for line, row in enumerate(rows) if not is_blank(row)), ROWS_SEARCHED))
-    sideways = zip_longest(*(row[:ROWS_SEARCHED] for _, row in top), fillvalue="")
-    candidates = [Header(_merit(row[:1000], reading, needed), line, False) for line, row in top]
-    candidates += [Header(_merit(list(column), reading, needed), line, True) for line, column in enumerate(sideways)]
-    return max((header for header in candidates if header.merit), key=lambda header: header.merit, default=None)
-
-
-def _merit(cells: list[Cell], reading: Reading, needed: str) -> tuple[float, ...]:
-    """Words count before symbols, as jobs may well be named D, P and R."""
-    filled = [cell for cell in cells if cell != ""]
-    texts = [cell for cell in filled if isinstance(cell, str) and not _NUMERIC.match(cell)]
-    found = [known for known in map(heading, texts) if known.field]
-    for field, given in reading.columns.items():
-        if given and any(same_header(given, text_of(cell)) for cell in filled):
-            found.append(Heading(field))
-    fields = {known.field for known in found}
-    if needed not in fields and not (
-        str(reading.columns.get(needed)).startswith("#") and len(texts) == len(filled) > 0
-    ):
-        return ()
-    words = {known.field for known in found if known.kind == "word"}
-    return len(fields) > 1 or len(texts) == len(filled), len(words), len(fields) / len(filled)
-
-
 def find_table(grids: list[Grid], reading: Reading, needed: str) -> Table:
     headers = [(grid, header) for grid in grids if (header := find_header(grid.rows, reading, needed))]
     if not headers:
         raise InputError(_no_header(grids, reading, needed))
     if len(headers) > 1:  # a sheet of notes may mention a duration too
-        headers = [pair for pair in headers if pair[1].merit[0] and _holds_numbers(*pair)] or headers
+        headers = [(grid, header) for grid, header in headers if _is_table(grid, header)] or headers
     if len(headers) > 1:
         sheets = ", ".join(repr(grid.sheet) for grid, _ in headers)
         raise InputError(f"the sheets {sheets} each hold a table of jobs; choose one with {reading.sheet_flag}")
@@ -104,14 +64,17 @@ def find_table(grids: list[Grid], reading: Reading, needed: str) -> Table:
     return _cut_out(grid, header)
 
 
-def _holds_numbers(grid: Grid, header: Header) -> bool:
-    below = grid.rows if header.transposed else grid.rows[header.line + 1 :]
-    return any(cell != "" and _NUMERIC.match(str(cell)) for row in below for cell in row)
+def _is_table(grid: Grid, header: Header) -> bool:
+    """Whether to count this beside another sheet. A table with many bad durations must not lose to a sound one."""
+    merit = header.merit
+    if merit.has_two_words and not header.transposed:
+        return any(looks_numeric(cell) for row in grid.rows[header.line + 1 :] for cell in row)
+    return merit.heads_numbers and merit.is_all_labels and (merit.words > 0 or merit.share_known > 0.5)
 
 
 def _no_header(grids: list[Grid], reading: Reading, needed: str) -> str:
     top = [[text_of(cell) for cell in row if cell != ""] for grid in grids for row in grid.rows[:ROWS_SEARCHED]]
-    likeliest = max(top, key=lambda row: sum(not _NUMERIC.match(text) for text in row), default=[])[:30]
+    likeliest = max(top, key=lambda row: sum(not looks_numeric(text) for text in row), default=[])[:30]
     if not likeliest:
         return "there are no jobs: the table is empty"
     if given := reading.columns.get(needed):
@@ -147,7 +110,7 @@ def _units(row: list[Cell], titles: list[str]) -> list[str] | None:
     """Return the units, if this row under the header holds units in place of a job."""
     texts = [text_of(cell).strip("()[] -") for cell in row[: len(titles)]] + [""] * (len(titles) - len(row))
     named = (text for text, title in zip(texts, titles, strict=True) if heading(title).field != "job")
-    return texts if any(map(unit_named, named)) and not any(map(_NUMERIC.match, texts)) else None
+    return texts if not any(texts) or (any(map(unit_named, named)) and not any(map(looks_numeric, texts))) else None
 
 
 def _refuse_long_rows(grid: Grid, long_rows: list[tuple[int, list[Cell]]], width: int, lines: list[int]) -> None:
@@ -159,8 +122,3 @@ def _refuse_long_rows(grid: Grid, long_rows: list[tuple[int, list[Cell]]], width
             f"{grid.row_name(bad[0][0])} has {len(bad[0][1])} cells, but the header has {width}{others}; put quotation "
             f"marks around any cell that holds {grid.separator!r}, or give the right --separator"
         )
-
-
-def without_last_job(table: Table) -> Table:
-    columns = [replace(column, cells=column.cells[:-1]) for column in table.columns]
-    return replace(table, columns=columns, lines=table.lines[:-1])

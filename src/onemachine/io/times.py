@@ -31,7 +31,9 @@ def choose_clock(table: Table, columns: Mapping[str, Column], values: Values, re
     for field in moments:
         _question_numbers(table, columns[field], values[field], columns["duration"], unit, reading)
     if start:
-        reading.notes.append(f"Time counts in {unit} from {start.isoformat(' ').removesuffix(':00')}")
+        reading.notes.append(
+            f"Time counts in {unit} from {start.isoformat(' ', 'auto' if start.second else 'minutes')}"
+        )
     elif unit:
         reading.notes.append(f"Time counts in {unit}")
     for field in dated:

@@ -70,7 +70,7 @@ def parse_date(given: object, order: str | None) -> datetime:
     values = [readings[order]] if order and order in readings else list(set(readings.values()))
     if len(values) != 1 or not isinstance(values[0], datetime):
         raise InputError(f"--start must be one clear date, such as '2027-03-15 08:00', not {given!r}")
-    return values[0]
+    return datetime.combine(values[0].date(), values[0].timetz())  # a plain one, in place of a pandas Timestamp
 
 
 def _readings(text: str) -> Mapping[str, Value]:

@@ -45,10 +45,9 @@ def plot(result: Result, ax: Axes | None = None) -> Axes:
     _draw_jobs(ax, schedule, rows)
     _label_rows(ax, schedule, rows)
     _label_time(ax, schedule)
-    verdict = "optimal" if result.status is Status.OPTIMAL or result.gap is None else f"gap {percent(result.gap)}"
-    verdict = str(result.status) if result.gap is None else verdict
+    verdict = result.status if result.status is Status.OPTIMAL or result.gap is None else f"gap {percent(result.gap)}"
     jobs = counted(len(schedule), "job") + f" (1 in {step} drawn)" * (step > 1)
-    ax.set_title(f"{jobs}: {shown(result.objective)} ({objective_words(result)}), {verdict}", loc="left", fontsize=11)
+    ax.set_title(f"{jobs}, {objective_words(result)}: {shown(result.objective)} ({verdict})", loc="left", fontsize=11)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.6, ncols=6, frameon=False, fontsize=9)
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.grid(axis="x", color="#eceff2")
@@ -90,38 +89,35 @@ def _draw_jobs(ax: Axes, schedule: Schedule, rows: Any) -> None:
         if chosen.any():
             top, bottom = rows - height / 2, rows + height / 2
             corners = np.array([(left, top), (right, top), (right, bottom), (left, bottom)]).transpose(2, 0, 1)
-            ax.add_collection(PolyCollection(list(corners[chosen]), color=colour, linewidth=outline, label=label))
+            layer = 1 if not outline else 3 if crowded else 1.5  # the marks are on layer 2
+            ax.add_collection(
+                PolyCollection(list(corners[chosen]), color=colour, lw=outline, label=label, zorder=layer)
+            )
 
     # The outline keeps a short job in sight among hundreds.
     bars(start, end, ~late, RUNNING, "running", 1.6 if crowded else 0.5)
     bars(start, end, late, LATE, "running, ends late", 1.6 if crowded else 0.5)
     bars(release, start, start > release, WAITING, "waiting", 0)
-    for collection in ax.collections:
-        collection.set_zorder(1 if collection.get_label() == "waiting" else 2)
 
     # One far-off date must not squeeze the whole schedule into a corner: it is drawn at the edge.
     first, last = release.min(), end.max()
-    low, high = first - (last - first) / 2, last + (last - first) / 2
+    low, high = first - (last - first) / 4, last + (last - first) / 4
     size = 2.2 if crowded else 5.5
     for values, marker, colour, label in (
         (np.ma.array(release), ">", "#66778a", "release"),
         (due, "D", INK, "due"),
         (deadline, "X", "#8c1030", "deadline"),
     ):
-        for chosen, face, suffix in (
-            (~_outside(values, low, high), colour, ""),
-            (_outside(values, low, high), "w", "*"),
+        places, present = np.clip(values.data, low, high), ~np.ma.getmaskarray(values)
+        moved = places != values.data
+        for chosen, face, text in (
+            (present & ~moved, colour, label),
+            (present & moved, "w", f"{label}, off the chart"),
         ):
-            if (chosen := chosen & ~np.ma.getmaskarray(values)).any():
-                places = np.clip(values.data[chosen], low, high)
-                text = f"{label}, off the chart" if suffix else label
-                ax.plot(places, rows[chosen], marker, ms=size, mec=colour, mfc=face, mew=0.6, label=text)
+            if chosen.any():
+                ax.plot(places[chosen], rows[chosen], marker, ms=size, mec=colour, mfc=face, mew=0.6, label=text)
     ax.margins(x=0.015)
     ax.autoscale_view()
-
-
-def _outside(values: Any, low: float, high: float) -> Any:
-    return (values.data < low) | (values.data > high)
 
 
 def _label_rows(ax: Axes, schedule: Schedule, rows: Any) -> None:

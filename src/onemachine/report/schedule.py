@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
@@ -49,11 +50,16 @@ class Schedule:
         convert = self.clock.date_of if self.clock.start else _tidy
         return [None if time is None else convert(time) for time in times.tolist()]
 
+    def lengths(self, times: Numbers) -> list[Any]:
+        """Beside dates, 2:20 reads better than 2.3333 hours. A length of 0 comes back as None."""
+        in_hours = self.clock.start and self.clock.unit == "hours"
+        return [None if not time else timedelta(hours=time) if in_hours else time for time in times.tolist()]
+
     def overview(self) -> dict[str, list[Any]]:
         """Return the columns that people read. Those that say nothing are left out."""
         instance = self.instance
         columns = {"job": self.names, "start": self.moments(self.start), "end": self.moments(self.end)}
-        columns["duration"] = instance.duration[self.order].tolist()
+        columns["duration"] = self.lengths(instance.duration[self.order])
         if self.release.any():
             columns["release"] = self.moments(self.release)
         if (instance.weight != 1).any():
@@ -62,7 +68,7 @@ class Schedule:
             columns["deadline"] = self.moments(self.deadline)
         if self.due.count():
             columns["due"] = self.moments(self.due)
-            columns["late by"] = [late or None for late in self.tardiness.tolist()]
+            columns["late by"] = self.lengths(self.tardiness)
         return columns
 
     def table(self) -> list[KeptColumn]:

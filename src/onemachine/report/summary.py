@@ -47,7 +47,7 @@ def summary(result: Result) -> dict[str, str]:
 def objective_words(result: Result) -> str:
     unit = result.instance and origin_of(result.instance).clock.unit
     in_unit = unit and result.objective_name != Objective.WEIGHTED_LATE_JOBS
-    return result.objective_name.replace("_", " ") + f", in {unit}" * bool(in_unit)
+    return result.objective_name.replace("_", " ") + f" in {unit}" * bool(in_unit)
 
 
 def percent(gap: float) -> str:

@@ -1,0 +1,42 @@
+"""Rows of totals, which must not pass for jobs."""
+
+import math
+import re
+from dataclasses import replace
+
+from onemachine.io.columns import JOB_FIELDS, assign_columns
+from onemachine.io.grid import text_of
+from onemachine.io.quantities import Span
+from onemachine.io.reading import Reading
+from onemachine.io.table import Table
+from onemachine.io.values import parse_columns
+
+_TOTAL = re.compile(
+    r"(?i)((grand |sub-?)?total(s|e|es)?|sum|(gesamt|zwischen)?summe|gesamt|somme|suma|[合総小]?計)\b:?"
+)
+
+
+def without_totals(table: Table, reading: Reading) -> Table:
+    """Leave out a last row that is labelled as a total, unless its name or duration shows it to be a job."""
+    labels = [column for column in table.columns if _TOTAL.match(text_of(column.cells[-1]))]
+    if len(table.lines) < 2 or not labels:
+        return table
+    trial = replace(reading, notes=[], warnings=[])
+    chosen = assign_columns(table, trial, JOB_FIELDS)
+    if "duration" not in chosen or ("job" in chosen and chosen["job"] not in labels and chosen["job"].cells[-1] != ""):
+        return table
+    durations = parse_columns(table, {"duration": chosen["duration"]}, trial)["duration"]
+    *parts, last = (value.length.total_seconds() if isinstance(value, Span) else value for value in durations)
+    total = sum(part for part in parts if isinstance(part, int | float))
+    if last is not None and not (isinstance(last, int | float) and math.isclose(last, total, rel_tol=0.005)):
+        return table
+    reading.warnings.append(f"{table.job_place(-1)} is left out, as it holds totals")
+    columns = [replace(column, cells=column.cells[:-1]) for column in table.columns]
+    return replace(table, columns=columns, lines=table.lines[:-1])
+
+
+def warn_of_totals(table: Table, names: list[str], reading: Reading) -> None:
+    if (job := next((job for job, name in enumerate(names) if _TOTAL.fullmatch(name)), None)) is not None:
+        reading.warnings.append(
+            f"{table.job_place(job)} is read as a job named {names[job]!r}; remove it if it is none"
+        )

@@ -1,0 +1,77 @@
+import shutil
+from itertools import pairwise
+from xml.etree import ElementTree
+
+import pytest
+from matplotlib.figure import Figure
+
+from onemachine import Instance, Job, OneMachineWarning, generate, plot, solve, write
+
+
+def test_the_chart_shows_running_waiting_and_late_jobs():
+    result = solve(Instance([Job("A", 2, weight=9, due=5), Job("B", 3, release=1, due=4)]))
+    ax = Figure().add_subplot()
+    assert plot(result, ax) is ax
+    bars = {bar.get_label(): bar.get_paths()[0].get_extents().intervalx.tolist() for bar in ax.collections}
+    assert bars == {"running": [0, 2], "running, ends late": [2, 5], "waiting": [1, 2]}
+    assert {line.get_label(): list(line.get_xdata()) for line in ax.lines} == {"release": [0, 1], "due": [5, 4]}
+
+
+def test_rounding_makes_no_job_late():
+    result = solve(Instance([Job("A", 0.2, release=0.1, due=0.3)]))
+    assert [bar.get_label() for bar in plot(result, Figure().add_subplot()).collections] == ["running"]
+
+
+@pytest.mark.parametrize("size", [10, 500])
+def test_names_do_not_overlap(size):
+    figure = Figure()
+    ax = plot(solve(generate("uniform", size), time_limit=0), figure.add_subplot())
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in ax.get_yticklabels()]
+    assert len(boxes) >= 10
+    assert not any(upper.overlaps(lower) for upper, lower in pairwise(boxes))
+
+
+def test_names_stay_text_in_pictures(awkward, tmp_path):
+    write(awkward, tmp_path / "plan.svg")
+    write(awkward, tmp_path / "plan.png")
+    texts = {node.text for node in ElementTree.parse(tmp_path / "plan.svg").iterfind(".//{*}text")}
+    assert texts >= set(awkward.instance.names)
+    assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_letter_without_a_font_is_reported(tmp_path):
+    with pytest.warns(OneMachineWarning, match="no font"):
+        write(solve(Instance([Job("\U00013000", 1)])), tmp_path / "plan.png")
+
+
+def test_the_notebook_display(awkward):
+    html = awkward._repr_html_()
+    assert all(part in html for part in ("<svg", "optimal", "&lt;b&gt;bold", "first come, first served"))
+    assert "<script" not in html
+    assert "together: A" in solve(Instance([Job("A", 2, deadline=1)]))._repr_html_()
+
+
+@pytest.mark.browser
+def test_the_page_in_a_browser(awkward, tmp_path):
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    assert chromium, "Chromium is not on PATH"
+    path, events = tmp_path / "plan.html", []
+    write(awkward, path)
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        for kind in ("request", "console", "pageerror"):
+            page.on(kind, lambda event: events.append(getattr(event, "url", event)))
+        page.goto(path.as_uri())
+        names = [awkward.instance.names[job] for job in awkward.order]
+        assert page.locator("tbody td:first-child").all_inner_texts() == names
+        assert set(page.locator("svg text").all_text_contents()) >= set(names)
+        assert page.locator("tr.late td:first-child").all_inner_texts() == ["Träger"]
+        assert page.locator("b, script").count() == 0
+        assert page.locator("svg").bounding_box()["height"] > 200
+        assert "optimal" in page.locator("dl").inner_text()
+        page.set_viewport_size({"width": 380, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    assert events == [path.as_uri()]
