@@ -38,7 +38,9 @@ class Clock:
 
     def time_of(self, moment: datetime) -> float:
         assert self.start
-        elapsed = moment.astimezone(UTC) - self.start.astimezone(UTC) if moment.tzinfo else moment - self.start
+        elapsed = moment - self.start
+        if moment.tzinfo is self.start.tzinfo is not None:  # within one zone, Python subtracts the clocks' readings
+            elapsed += (self.start.utcoffset() or timedelta()) - (moment.utcoffset() or timedelta())
         return self.length_of(elapsed)
 
     def length_of(self, span: timedelta) -> float:

@@ -28,7 +28,7 @@ def assign_columns(table: Table, reading: Reading, fields: tuple[str, ...]) -> d
         offers = [column for column in offers if column.heading.kind != "vague"] or offers
         if field in ("job", "start", "end"):
             offers.sort(key=lambda column: column.heading.rank)
-        if field == "job":
+        if field == "job" and offers[1:]:
             offers = ([column for column in offers if _tells_jobs_apart(column)] or offers)[:1]
         elif offers and offers[0].header.startswith("scheduled "):  # ours, written beside the user's own
             offers = offers[:1]

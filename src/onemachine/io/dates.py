@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import lru_cache
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MONTH_NAMES = (
@@ -27,7 +28,8 @@ _MONTHS = {
     if name[:length] != "jui"  # juin or juillet
 }
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?")
-_TIME = re.compile(r"[ t]((\d\d?)(?:[:h時](\d\d?)分?(?::(\d\d)(\.\d+)?)?|時|(?= ?[ap]\.?m))) ?(?:([ap])\.?m\.?|uhr)?$")
+_TIME = re.compile(r"(\d\d?)(?:[:h時](\d\d?)分?(?::(\d\d)(\.\d+)?)?|時|(?= ?[ap]\.?m)) ?(?:([ap])\.?m\.?|uhr)?")
+_TIME_AT_END = re.compile(f"[ t]({_TIME.pattern})$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |^(?:mo|di|mi|do|fr|sa|so)\.?,? |\([月火水木金土日]\)")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/.年]) ?(\d\d?) ?[-/.月] ?(\d{1,4})日?")
 _DAY_MONTH = re.compile(r"(\d\d?)(?:st|nd|rd|th|er|\.)?[- /]?(?:de )?([^\W\d]+)\.?,?[- /]?(?:de )?(\d{4}|\d\d)")
@@ -36,21 +38,38 @@ _MONTH_DAY = re.compile(r"([^\W\d]+)\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{4})")
 
 def date_readings(text: str) -> dict[str, datetime]:
     """Return the date under each order of day and month that fits. The key is "" where the order is plain."""
-    if _ISO.fullmatch(text):
-        with suppress(ValueError):
+    try:
+        if _ISO.fullmatch(text):
             return {"": datetime.fromisoformat(text)}
-    text, time = _WEEKDAY.sub("", text.casefold()).replace("日", "日 ").strip(), timedelta()
-    if found := _TIME.search(text):
-        hour, minute, second = (int(part or 0) for part in found.group(2, 3, 4))
-        if minute > 59 or second > 59 or (hour, minute, second) > ((12, 59, 59) if found[6] else (24, 0, 0)):
-            return {}
-        hour = hour % 12 + 12 * (found[6] == "p") if found[6] else hour
-        text, time = text[: found.start()], timedelta(0, hour * 3600 + minute * 60 + second + float(found[5] or 0))
+    except ValueError:
+        pass
+    day, _, rest = text.partition(" ")  # the usual shape, whose two parts recur all down a column
+    if not (days := _midnights(day)) or (time := _time_of_day(rest)) is None:
+        text = _WEEKDAY.sub("", text.casefold()).replace("日", "日 ").strip()
+        found = _TIME_AT_END.search(text)
+        days, time = _midnights(text[: found.start()] if found else text), _time_of_day(found[1] if found else "")
+    return {} if time is None else {order: midnight + time for order, midnight in days.items()}
+
+
+@lru_cache(maxsize=4096)
+def _time_of_day(text: str) -> timedelta | None:
+    if not (found := _TIME.fullmatch(text.casefold())):
+        return None if text else timedelta()
+    hour, minute, second = (int(part or 0) for part in found.group(1, 2, 3))
+    fraction, half = found.group(4, 5)
+    if minute > 59 or second > 59 or (hour, minute, second) > ((12, 59, 59) if half else (24, 0, 0)):
+        return None
+    hour = hour % 12 + 12 * (half == "p") if half else hour
+    return timedelta(hours=hour, minutes=minute, seconds=second + float(fraction or 0))
+
+
+@lru_cache(maxsize=4096)
+def _midnights(text: str) -> dict[str, datetime]:
     readings = {}
-    for order, (year, month, day) in _days(text.rstrip(", ")).items():
+    for order, (year, month, day) in _days(text.casefold().rstrip(", ")).items():
         if len(year) in (2, 4):
-            with suppress(ValueError, OverflowError):
-                readings[order] = datetime(int(year) + 2000 * (len(year) == 2), int(month), int(day)) + time
+            with suppress(ValueError):
+                readings[order] = datetime(int(year) + 2000 * (len(year) == 2), int(month), int(day))
     return readings
 
 

@@ -56,7 +56,7 @@ def is_blank(row: list[Cell]) -> bool:
 def text_of(cell: Cell) -> str:
     """Return a cell as its owner sees it: a workbook stores the order number 1001 as 1001.0."""
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell).replace("\xa0", " ")
+        return cell if cell.isascii() else unicodedata.normalize("NFC", cell).replace("\xa0", " ")
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
         return str(int(cell))
     return str(cell).removesuffix(" 00:00:00") if isinstance(cell, date) else str(cell)

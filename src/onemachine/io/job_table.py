@@ -7,8 +7,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from onemachine.io.clock import Clock
 from onemachine.io.grid import Cell
+from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 
 
@@ -48,6 +51,17 @@ class JobTable(Instance):
 
     def __repr__(self) -> str:
         return ". ".join([super().__repr__()[:-1], *self.notes]) + ">"
+
+
+def check_calendar(jobs: Instance, clock: Clock) -> None:
+    """Refuse now the jobs whose schedule could not be given as dates."""
+    horizon = jobs.release.max() + jobs.duration.sum(dtype=float)
+    times = np.concatenate([[jobs.release.min(), horizon], jobs.due.compressed(), jobs.deadline.compressed()])
+    try:
+        for time in (times.min(), times.max()) if clock.start else ():
+            clock.date_of(float(time))
+    except OverflowError:
+        raise InputError(f"in {clock.unit}, the times run off the calendar; is --unit right?") from None
 
 
 def with_origin(table: JobTable, origin: Origin) -> JobTable:

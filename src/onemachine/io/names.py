@@ -20,6 +20,8 @@ def job_names(table: Table, column: Column | None, reading: Reading) -> list[str
     if column is None:
         return [str(job + 1) for job in range(len(table.lines))]
     names = list(map(text_of, column.cells))
+    if all(names) and len(set(names)) == len(names):
+        return names
     first: dict[str, int] = {}
     for job, name in enumerate(names):
         if not name:

@@ -8,17 +8,19 @@ from dataclasses import replace
 from datetime import date, datetime
 from typing import Any
 
+import numpy as np
+
 from onemachine.io.clock import Clock
 from onemachine.io.columns import JOB_FIELDS, assign_columns, describe_columns
 from onemachine.io.grid import NAN, text_of
-from onemachine.io.job_table import JobTable, KeptColumn, Origin, with_origin
+from onemachine.io.job_table import JobTable, KeptColumn, Origin, check_calendar, with_origin
 from onemachine.io.names import job_names, precedences
 from onemachine.io.quantities import Span
 from onemachine.io.reading import Reading
 from onemachine.io.sources import label_of, load, path_of
 from onemachine.io.stored import instance_from
 from onemachine.io.table import Column, Table, find_table
-from onemachine.io.times import MOMENTS, choose_clock, on_clock
+from onemachine.io.times import MOMENTS, Values, choose_clock, on_clock
 from onemachine.io.totals import warn_of_totals, without_totals
 from onemachine.io.values import Bad, Value, parse_columns
 from onemachine.problem.errors import InputError
@@ -96,27 +98,37 @@ def _from_table(table: Table, reading: Reading) -> tuple[JobTable, Origin]:
         numbers[field] = _checked(table, field, chosen[field], parsed, names, reading)
     arcs = precedences(table, chosen["predecessors"], names, reading) if "predecessors" in chosen else []
     reading.raise_faults()
-    if clock.start:
-        _fit_to_calendar(numbers, clock, reading)
+    if clock.start and (early := np.less(numbers.get("release", 0), 0).sum()):
+        reading.notes.append(f"Releases before the start ({early:,} of them) count as ready at the start")
+        numbers["release"] = np.maximum(numbers["release"], 0)
     jobs = JobTable.from_arrays(**numbers, precedences=arcs, names=names)
+    check_calendar(jobs, clock)
 
+    return jobs, _origin(table, chosen, values, jobs, clock, reading)
+
+
+def _origin(
+    table: Table, chosen: Mapping[str, Column], values: Values, jobs: JobTable, clock: Clock, reading: Reading
+) -> Origin:
+    """Keep what the outputs need to give the table back as it came."""
+    names = list(jobs.names)
     understood = {chosen[field]: parsed for field, parsed in values.items()}
     kept = [] if "job" in chosen else [KeptColumn("job", names, names)]
-    for column in table.columns[: -2 if _ends_with_a_schedule(table, numbers["duration"], clock, reading) else None]:
+    for column in table.columns[: -2 if _ends_with_a_schedule(table, jobs.duration.tolist(), clock, reading) else None]:
         typed = names if column is chosen.get("job") else _typed_cells(column, understood.get(column))
         kept.append(KeptColumn(column.header, column.cells, typed))
     fields = {field: column.header for field, column in chosen.items()}
     separator = table.grid.separator if table.grid.separator in (";", "\t") else ","
     decimal = reading.decimal or ("," if separator == ";" else ".")
-    return jobs, Origin(clock, kept=tuple(kept), fields=fields, separator=separator, decimal=decimal)
+    return Origin(clock, kept=tuple(kept), fields=fields, separator=separator, decimal=decimal)
 
 
-def _checked(
-    table: Table, field: str, column: Column, values: list[Value], names: list[str], reading: Reading
-) -> list[Any]:
+def _checked(table: Table, field: str, column: Column, values: list[Value], names: list[str], reading: Reading) -> Any:
     """Note each value that its field cannot take, and fill the empty cells that have a default."""
     default = {"release": 0, "weight": 1}.get(field)
     least = {"duration": math.ulp(0), "weight": 0}.get(field, -LARGEST_NUMBER)
+    if set(map(type, values)) <= {int, float} and least <= min(values) and max(values) <= LARGEST_NUMBER:
+        return np.array(values)
     empty = []
     for job, value in enumerate(values):
         if type(value) in (int, float):
@@ -143,24 +155,14 @@ def _checked(
     return [default if value is None else value for value in values]
 
 
-def _fit_to_calendar(numbers: dict[str, list[Any]], clock: Clock, reading: Reading) -> None:
-    releases = numbers.get("release", [0])
-    if early := sum(release < 0 for release in releases):
-        reading.notes.append(f"Releases before the start ({early:,} of them) count as ready at the start")
-        numbers["release"] = [max(release, 0) for release in releases]
-    limits = [time for field in ("due", "deadline") for time in numbers.get(field, ()) if time is not None]
-    try:
-        for time in (max(0, *releases) + sum(numbers["duration"]), min(limits, default=0), max(limits, default=0)):
-            clock.date_of(time)
-    except OverflowError:
-        raise InputError(f"in {clock.unit}, the times run off the calendar; is --unit right?") from None
-
-
 def _typed_cells(column: Column, values: list[Value] | None) -> list[Any]:
-    if values is None:
-        return column.cells
+    if values is None or set(map(type, values)).isdisjoint({Span, type(None)}):
+        return values or column.cells
     # "90 min" stays as it is, or the table would come back in another unit.
-    return [cell if isinstance(value, Span | None) else value for cell, value in zip(column.cells, values, strict=True)]
+    return [
+        cell if value is None or type(value) is Span else value
+        for cell, value in zip(column.cells, values, strict=True)
+    ]
 
 
 def _ends_with_a_schedule(table: Table, durations: list[float], clock: Clock, reading: Reading) -> bool:

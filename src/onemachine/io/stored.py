@@ -10,7 +10,7 @@ from datetime import datetime
 from typing import Any
 
 from onemachine.io.clock import UNITS, Clock
-from onemachine.io.job_table import JobTable, Origin, origin_of, with_origin
+from onemachine.io.job_table import JobTable, Origin, check_calendar, origin_of, with_origin
 from onemachine.io.reading import Reading
 from onemachine.io.sources import label_of, load, path_of
 from onemachine.problem.errors import InputError
@@ -78,8 +78,7 @@ def instance_from(document: dict[str, Any]) -> tuple[JobTable, Origin]:
             raise ValueError(f"its unit must be one of {', '.join(UNITS)}")
         clock = Clock(unit, datetime.fromisoformat(start) if start else None)
         jobs = JobTable(Job(**record) for record in document["jobs"])
-        if start:
-            clock.date_of(float(jobs.release.max()) + jobs.duration.sum(dtype=float))  # it must fit the calendar
+        check_calendar(jobs, clock)
         return jobs, Origin(clock)
 
 

@@ -1,6 +1,7 @@
 """Putting durations, releases, due dates and deadlines on one clock."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime, time
 
 from onemachine.io.clock import UNITS, Clock
@@ -9,7 +10,6 @@ from onemachine.io.reading import Reading
 from onemachine.io.table import Column, Table
 from onemachine.io.values import TOO_LARGE, Bad, Value, parse_date
 from onemachine.problem.errors import InputError
-from onemachine.problem.instance import LARGEST_NUMBER
 
 MOMENTS = ("release", "due", "deadline")
 _DATE_LIKE = {"a spreadsheet's day numbers": (40_000, 60_000), "dates without separators": (20_000_101, 21_000_101)}
@@ -23,13 +23,15 @@ def choose_clock(table: Table, columns: Mapping[str, Column], values: Values, re
     dated = [field for field in moments if datetime in set(map(type, values[field]))]
     if start is None and "release" in dated:
         releases = [value for value in values["release"] if isinstance(value, datetime)]
-        start = min(value for value in releases if bool(value.tzinfo) == bool(releases[0].tzinfo))
+        naive = releases[0].tzinfo is None
+        start = min(value for value in releases if (value.tzinfo is None) is naive)
     elif start is None and dated:
         raise InputError(f"{table.name(columns[dated[0]])} holds dates, but no release does; give the date of --start")
 
     unit = reading.unit or columns["duration"].heading.unit or _unit_of_cells(table, columns, values, start)
     for field in moments:
-        _question_numbers(table, columns[field], values[field], columns["duration"], unit, reading)
+        if field not in dated:
+            _question_numbers(table, columns[field], values[field], columns["duration"], unit, reading)
     if start:
         reading.notes.append(
             f"Time counts in {unit} from {start.isoformat(' ', 'auto' if start.second else 'minutes')}"
@@ -63,7 +65,7 @@ def _question_numbers(
     table: Table, column: Column, values: list[Value], duration: Column, unit: str | None, reading: Reading
 ) -> None:
     """Speak up where bare numbers may not be in the durations' unit."""
-    numbers = [value for value in values if isinstance(value, int | float)]
+    numbers = [value for value in values if type(value) in (int, float)]
     if not numbers or column.heading.unit:
         return
     for what, (low, high) in _DATE_LIKE.items():
@@ -82,6 +84,13 @@ def _question_numbers(
 def on_clock(clock: Clock, column: Column, values: list[Value], *, lengths: bool, dated: bool) -> list[Value]:
     """Return each value as a number of the clock's unit, None or `Bad`. `dated` says that others are dates."""
     unit, remark = column.heading.unit, column.heading.remark
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds <= {int, float} and (lengths or not dated) and unit in (None, clock.unit):
+        return values
+    if kinds == {datetime} and not lengths and clock.unit and clock.start and not clock.start.tzinfo:
+        with suppress(TypeError):  # a date with a zone among them is reported below
+            start, tick = clock.start, UNITS[clock.unit]
+            return [value and (value - start) / tick for value in values]
 
     def convert(value: Value) -> Value:
         if value is None or isinstance(value, Bad):
@@ -102,14 +111,10 @@ def on_clock(clock: Clock, column: Column, values: list[Value], *, lengths: bool
             if value.colons and not lengths and clock.start and clock.start.time() != time():
                 return Bad("may be a time of day or a time after the start; give a --start at 00:00, or write the date")
             return clock.length_of(value.length)
-        if unit and clock.unit and unit != clock.unit:
-            return clock.length_of(UNITS[unit] * value)
-        return value if abs(value) <= LARGEST_NUMBER else TOO_LARGE
-
-    def guarded(value: Value) -> Value:
         try:
-            return convert(value)
+            return clock.length_of(UNITS[unit] * value) if unit and clock.unit and unit != clock.unit else value
         except OverflowError:
             return TOO_LARGE
 
-    return list(map(guarded, values))
+    converted = {value: convert(value) for value in set(values)} if kinds == {Span} else {}
+    return [converted.get(value) for value in values] if converted else list(map(convert, values))

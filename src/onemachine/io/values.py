@@ -1,6 +1,8 @@
 """From cells to numbers, lengths of time and dates, in the one notation that fits the whole table."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
@@ -15,6 +17,8 @@ from onemachine.problem.instance import LARGEST_NUMBER
 _NOTHING = ("", "-", "--", "\u2013", "—", "none")
 # Not NFKC, which would turn 10² into 102.
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans("\u2212\xa0\u202f\u3000", "-   ")
+_DIGITS_AND_MARKS = re.compile(r"[0-9.,\n]+")
+_PLAIN_DECIMAL = re.compile(r"^\d{1,15}([.,])(?:\d\d?|\d{4,20})$", re.MULTILINE)  # three decimals might be thousands
 _STYLES = {".": "a decimal point", ",": "a decimal comma"} | {order: f"the {what}" for order, what in ORDERS.items()}
 
 
@@ -35,10 +39,15 @@ def is_nothing(text: str) -> bool:
 
 def parse_columns(table: Table, columns: Mapping[str, Column], reading: Reading) -> dict[str, list[Value]]:
     """Parse each distinct text once. The notation that the table turns out to use is left in `reading`."""
+    values: dict[str, list[Value]] = {}
+    texts: list[str] = []
+    for field, column in columns.items():
+        values[field], undecided = _in_one_go(column.cells, reading.decimal)
+        texts += undecided
     known: dict[str, Value] = {}
     numbers: dict[str, Mapping[str, Value]] = {}
     dates: dict[str, Mapping[str, Value]] = {}
-    for text in dict.fromkeys(cell for column in columns.values() for cell in column.cells if isinstance(cell, str)):
+    for text in dict.fromkeys(texts):
         readings = _readings(text)
         if "" in readings:
             known[text] = readings[""]
@@ -55,13 +64,29 @@ def parse_columns(table: Table, columns: Mapping[str, Column], reading: Reading)
     if dates and reading.dates is None:
         reading.dates = _settle(dates, "--dates", quote)
         reading.notes.append(f"Dates are read with {_STYLES[reading.dates or 'dmy']}")
-    for texts, style in ((numbers, reading.decimal or ""), (dates, reading.dates or "")):
+    for styled, style in ((numbers, reading.decimal or ""), (dates, reading.dates or "")):
         misfit = Bad(f"cannot be read with {_STYLES.get(style)}")
-        known |= {text: readings.get(style, misfit) for text, readings in texts.items()}
+        known |= {text: readings.get(style, misfit) for text, readings in styled.items()}
     return {
-        field: [known[cell] if isinstance(cell, str) else _typed(cell) for cell in column.cells]
+        field: values[field] or [known[cell] if isinstance(cell, str) else _typed(cell) for cell in column.cells]
         for field, column in columns.items()
     }
+
+
+def _in_one_go(cells: list[Cell], decimal: str | None) -> tuple[list[Value], list[str]]:
+    """Convert a column of plain numbers at once, for speed; else give []. Also return the texts that show its style."""
+    kinds = set(map(type, cells))
+    if kinds <= {int, float} and all(abs(cell) <= LARGEST_NUMBER for cell in cells):
+        return cells, []
+    if kinds == {str} and max(map(len, cells)) < 25 and _DIGITS_AND_MARKS.fullmatch(joined := "\n".join(cells)):
+        marks = [mark for mark in ".," if mark in joined]
+        witness = _PLAIN_DECIMAL.search(joined) if len(marks) == 1 and decimal in (None, *marks) else None
+        with suppress(ValueError):
+            if witness or not marks:
+                numbers = [float(cell.replace(",", ".")) for cell in cells] if marks else list(map(int, cells))
+                if max(numbers) <= LARGEST_NUMBER:
+                    return numbers, [witness[0]] if witness else []
+    return [], [cell for cell in cells if isinstance(cell, str)]
 
 
 def parse_date(given: object, order: str | None) -> datetime:
@@ -76,25 +101,27 @@ def parse_date(given: object, order: str | None) -> datetime:
 def _readings(text: str) -> Mapping[str, Value]:
     if len(text) < 16 and text.isdecimal():
         return {"": int(text)}
+    if found := _PLAIN_DECIMAL.fullmatch(text):
+        return {found[1]: float(text.replace(",", "."))}
     if not text.isascii():
         text = text.translate(_NARROW).strip()
-    if is_nothing(text):
-        return {"": None}
-    if len(text) > 100:
-        return {"": UNREADABLE}
-    if text[4:5] == "-" and (moments := date_readings(text)):  # the commonest kind of date needs no other try
-        return moments
     try:
-        return quantity_readings(text) or date_readings(text) or {"": UNREADABLE}
+        if 6 <= len(text) <= 100 and (moments := date_readings(text)):
+            return moments
+        if is_nothing(text):
+            return {"": None}
+        return (len(text) <= 100 and quantity_readings(text)) or {"": UNREADABLE}
     except OverflowError:
         return {"": TOO_LARGE}
 
 
-def _settle(texts: Mapping[str, Mapping[str, Value]], flag: str, quote: Any) -> str | None:
+def _settle(texts: Mapping[str, Mapping[str, Value]], flag: str, quote: Callable[[str], str]) -> str | None:
     """Return the style that all the texts allow, provided that any other such style would read them alike."""
     styles: list[str] = []
     witness = ""
     for text, readings in texts.items():
+        if len(styles) == 1 and styles[0] in readings:
+            continue
         fitting = [style for style in styles or readings if style in readings]
         if not fitting:
             raise InputError(
@@ -111,7 +138,10 @@ def _settle(texts: Mapping[str, Mapping[str, Value]], flag: str, quote: Any) -> 
 
 
 def _typed(cell: Cell) -> Value:
-    if type(cell) in (int, float):
+    kind = type(cell)
+    if kind is datetime and cell.year != 1900:
+        return cell
+    if kind is float or kind is int:
         return cell if abs(cell) <= LARGEST_NUMBER else TOO_LARGE if cell == cell else UNREADABLE
     if isinstance(cell, timedelta):
         return Span(cell)
