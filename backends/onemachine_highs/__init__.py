@@ -26,6 +26,7 @@ class Highs(MipSolver):
     capabilities = Capabilities(forms=True, threads=True, seed=True, warm_start=True, progress=True, log=True)
     requires = "highspy"
     install = 'pip install "highspy>=1.16.1"'
+    trusted_ticks = 2**24
 
     def version(self) -> str:
         return str(_new_highs().version())
@@ -50,7 +51,7 @@ class Highs(MipSolver):
         _load(highs, matrix)
 
         def on_poll(event: Any) -> None:
-            run.prove(_finite_or_none(event.data_out.mip_dual_bound))
+            run.prove(_finite_bound(event.data_out.mip_dual_bound))
             event.interrupt(run.should_stop())
 
         highs.cbMipImprovingSolution += lambda event: run.offer(event.data_out.mip_solution)
@@ -67,13 +68,13 @@ class Highs(MipSolver):
         if status in ("kInfeasible", "kUnboundedOrInfeasible"):
             run.prove(math.inf)
         elif is_mip:
-            run.prove(_finite_or_none(info.mip_dual_bound))
+            run.prove(_finite_bound(info.mip_dual_bound))
         elif status == "kOptimal":
             run.prove(info.objective_function_value)
         return STOP_REASONS[status]
 
 
-def _finite_or_none(bound: float) -> float:
+def _finite_bound(bound: float) -> float:
     """Infeasibility counts only as the final status, so an infinite bound stands for no bound."""
     return bound if math.isfinite(bound) else -math.inf
 

@@ -15,6 +15,7 @@ class Scip(MipSolver):
     capabilities = Capabilities(forms=True, seed=True, warm_start=True, progress=True, log=True)
     requires = "pyscipopt"
     install = "pip install pyscipopt (the extra onemachine[scip])"
+    trusted_ticks = 2**24
 
     def version(self) -> str:
         from pyscipopt import Model
@@ -29,7 +30,8 @@ class Scip(MipSolver):
             _set_options(Model(), options)
 
     def solve_matrix(self, matrix: Matrix, run: MipRun) -> StopReason:
-        from pyscipopt import SCIP_EVENTTYPE, Model
+        from pyscipopt import Model
+        from pyscipopt.scip import PY_SCIP_EVENTTYPE as Event
 
         scip = Model()
         scip.hideOutput(not run.wants_log)
@@ -49,14 +51,14 @@ class Scip(MipSolver):
 
         def on_event(_: Any, event: Any) -> None:
             # While SCIP takes in a solution, its dual bound can read as high as the solution before.
-            if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
+            if event.getType() == Event.BESTSOLFOUND:
                 offer_best()
             elif -scip.infinity() < (bound := scip.getDualbound()) < scip.getPrimalbound():
                 run.prove(bound)
             if run.should_stop():
                 scip.interruptSolve()
 
-        events = [SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.LPEVENT, SCIP_EVENTTYPE.NODESOLVED]
+        events = [Event.BESTSOLFOUND, Event.LPEVENT, Event.NODESOLVED]
         scip.attachEventHandlerCallback(on_event, events)
         scip.setParam("limits/time", min(run.seconds_left(), scip.getParam("limits/time")))
         try:

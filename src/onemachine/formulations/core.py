@@ -12,6 +12,7 @@ import pyomo.core as pyo
 
 from onemachine.formulations.scope import Scope, Units
 from onemachine.problem.arrays import Ints
+from onemachine.problem.problem import earliest_starts
 
 Model = Any  # Pyomo's components are attached at run time
 Expression = Any
@@ -48,13 +49,16 @@ def hinted(rule: Callable[..., float]) -> Callable[..., float | None]:
 def data(scope: Scope, units: Units, warm_start: Ints | None) -> Data:
     problem = scope.problem
     deadlined = np.flatnonzero(problem.deadline < scope.latest_end)
-    hint = None if warm_start is None else problem.completions(warm_start) - problem.duration
+    hint = {}
+    if warm_start is not None:
+        starts = earliest_starts(problem.duration[warm_start], scope.release[warm_start])
+        hint = dict(zip(warm_start.tolist(), units.times(starts), strict=True))
     return {
         "jobs": range(len(problem)),
         "p": by_job(units.times(problem.duration)),
         "r": by_job(units.times(scope.release)),
         "latest_start": {} if scope.is_textbook else by_job(units.times(scope.latest_end - problem.duration)),
-        "hint": {} if hint is None else by_job(units.times(hint)),
+        "hint": hint,
         "deadlined": deadlined.tolist(),
         "deadline": dict(zip(deadlined.tolist(), units.times(problem.deadline[deadlined]), strict=True)),
         "arcs": tuples(scope.arcs),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -53,9 +53,23 @@ class Scope:
             release[job] = done.max(initial=release[job])
         return cls(problem, release, np.minimum(reduction.latest_end, problem.horizon), reduction)
 
+    def coarsened(self, step: int) -> Scope:
+        """Return the scope on a clock of `step` ticks, rounded so that no order ends later or costs more."""
+        problem = self.problem
+        rounded_down = {field: getattr(problem, field) // step for field in ("duration", "release", "deadline")}
+        coarse = replace(problem, due=-(-problem.due // step), **rounded_down)
+        if self.reduction is None:
+            return Scope.textbook(coarse)
+        release, latest_end = self.release // step, self.latest_end // step
+        return Scope(coarse, release, latest_end, Reduction(release, latest_end, self.before))
+
     @property
     def is_textbook(self) -> bool:
         return self.reduction is None
+
+    @property
+    def lists_ends(self) -> bool:
+        return self.reduction is not None and self.reduction.ends is not None
 
     @property
     def is_empty(self) -> bool:
@@ -111,8 +125,9 @@ class Scope:
     @cached_property
     def end_counts(self) -> Ints:
         """The length of each job's `ends`, without listing them."""
-        if self.reduction is None or self.reduction.ends is None:
-            return np.maximum(self.latest_end - self.release - self.problem.duration + 1, 0)
+        if not self.lists_ends:
+            counts: Ints = np.maximum(self.latest_end - self.release - self.problem.duration + 1, 0)
+            return counts
         return np.array([len(self.ends(job)) for job in range(len(self.problem))])
 
     def ends(self, job: int) -> Ints:
@@ -121,7 +136,7 @@ class Scope:
         if self.reduction is None or self.reduction.ends is None:
             return np.arange(first, last + 1)
         survivors = self.reduction.ends[job].astype(np.int64)
-        return survivors[(first <= survivors) & (survivors <= last)]
+        return survivors[np.searchsorted(survivors, first) : np.searchsorted(survivors, last, side="right")]
 
 
 def _multiples(whole: Ints, unit: Fraction) -> list[float]:

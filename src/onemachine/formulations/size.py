@@ -7,10 +7,10 @@ import numpy as np
 from onemachine.formulations.scope import Scope
 
 # Fitted to the peak memory of a worker that holds the Pyomo model, the matrix and a solver at its root node.
-BYTES_AT_REST = 150e6
+BYTES_AT_REST = 100e6
 BYTES_PER_ROW = 1_500
 BYTES_PER_COLUMN = 2_000
-BYTES_PER_NONZERO = 200
+BYTES_PER_NONZERO = 300
 
 
 class Size(NamedTuple):

@@ -63,15 +63,15 @@ def export(
 
     In the file, `t(j)` is the start of the job at index j, counted from the earliest release.
     """
-    from pyomo.repn.plugins.lp_writer import LPWriter  # noqa: F401
-    from pyomo.repn.plugins.mps import ProblemWriter_mps  # noqa: F401
+    import pyomo.environ  # noqa: F401  (registers the writers)
+    from pyomo.common.log import LoggingIntercept
 
     extension = Path(path).suffix.lower()
     if extension not in FILE_FORMATS:
         raise OutputError(f"cannot write {path}: a model file must end in {' or '.join(FILE_FORMATS)}")
     check_writable(path)
     model = build_model(instance, objective=objective, form=form, memory_limit=memory_limit)
-    with replacing(path) as draft:
+    with replacing(path) as draft, LoggingIntercept(module="pyomo.core"):  # it remarks on a constant objective
         model.write(str(draft), format=extension[1:], io_options={"symbolic_solver_labels": True})
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -33,13 +32,10 @@ class MipRun:
         self.threads, self.seed = run.options.threads, run.options.seed
         self.solver_options, self.wants_log = run.solver_options, run.wants_log
         self.seconds_left, self.record, self.warn = run.seconds_left, run.record, run.warn
-        self._run, self._decode = run, decode
-        self._error, self._unit = precision.error, float(precision.units.cost)
-        # Costs are whole numbers, so a bound less than one below the best is a proof.
-        self.absolute_gap = max(0.0, 0.9 - 2 * self._error) * self._unit
-        self.relative_gap = _gap_on_cost(
-            run.options.gap, problem.offset, max(run.bound, simple_bound(problem)), run.cost
-        )
+        self._run, self._precision, self._decode = run, precision, decode
+        self.absolute_gap = precision.absolute_gap
+        least = max(run.bound, simple_bound(problem))
+        self.relative_gap = _gap_on_cost(run.options.gap, problem.offset, least, run.cost)
 
     def offer(self, values: Any) -> None:
         """Hand over a solution: one value for each column."""
@@ -47,8 +43,7 @@ class MipRun:
 
     def prove(self, bound: float) -> None:
         """Hand over the solver's lower bound as it stands, offset included; infinity if it proved infeasibility."""
-        if self._error < math.inf:
-            self._run.prove(bound / self._unit - self._error)
+        self._run.prove(self._precision.cost_bound(bound))
 
     def should_stop(self) -> bool:
         """Whether the time is up, or what was handed over closes the gap."""

@@ -1,4 +1,8 @@
-"""How to scale a model for a floating-point solver, and how far to believe its answer."""
+"""Which numbers a floating-point solver is given, and how far its bound is believed.
+
+Once a tick is smaller than a solver's tolerance, a schedule that is off by one looks feasible to it. It may then drop
+a whole branch, and be wrong by any amount. No margin covers that, so such a bound is never used.
+"""
 
 from __future__ import annotations
 
@@ -9,26 +13,58 @@ from fractions import Fraction
 from onemachine.formulations.scope import Scope, Units
 from onemachine.problem.objectives import Cost
 
-TIME_BITS = 17
-COST_BITS = 27
-ABSOLUTE_ERROR = 1e-3
-RELATIVE_ERROR = 1e-9
+SAFE_TICKS = 2**20  # CBC was first seen to go wrong at five times this
+SAFE_COST = 2**27  # objectives are scaled to below this
+PROVABLE_COST = 8e8  # of the largest cost; the error reaches one unit soon after
 
 
 @dataclass(frozen=True)
 class Precision:
+    """A model to build, and the way from its bound to one on the problem's cost.
+
+    Attributes
+    ----------
+    error
+        What to take off the solver's bound, in units of the scope's cost; infinity if it is not to be believed.
+    step
+        The problem's cost for one unit of the scope's: more than 1 if the scope is a coarser relaxation.
+    """
+
+    scope: Scope
     units: Units
     error: float
+    step: int = 1
 
     @classmethod
-    def of(cls, scope: Scope) -> Precision:
-        problem, span = scope.problem, float(scope.latest_end.max())
-        weight = 1.0 if problem.cost is Cost.LATENESS else float(problem.weight.sum(dtype=float))
-        largest_cost = weight * (1.0 if problem.cost is Cost.LATE_JOBS else span)
-        units = Units(tick=_shrink(span, TIME_BITS), cost=_shrink(largest_cost, COST_BITS))
-        return cls(units, ABSOLUTE_ERROR + RELATIVE_ERROR * largest_cost)
+    def of(cls, scope: Scope, trusted_ticks: int) -> Precision:
+        """Take the numbers as they are if the solver can tell ticks apart, else on a coarser clock if that serves."""
+        span = int(scope.latest_end.max())
+        if span <= trusted_ticks:
+            return cls(scope, *_units_and_error(scope))
+        step = -(-span // SAFE_TICKS)
+        if step <= scope.problem.duration.min() and not scope.lists_ends:
+            coarse = scope.coarsened(step)
+            return cls(coarse, *_units_and_error(coarse), 1 if scope.problem.cost is Cost.LATE_JOBS else step)
+        return cls(scope, _units_and_error(scope)[0], math.inf)
+
+    @property
+    def absolute_gap(self) -> float:
+        """Costs are whole numbers, so a bound that is less than one below the best, error included, is a proof."""
+        return max(0.0, 0.9 - 2 * self.error) * float(self.units.cost)
+
+    def cost_bound(self, bound: float) -> float:
+        """Turn the solver's bound on the model into a safe one on the problem."""
+        return -math.inf if self.error == math.inf else (bound / float(self.units.cost) - self.error) * self.step
 
 
-def _shrink(largest: float, bits: int) -> Fraction:
-    """Return the power of two that brings `largest` below 2**bits. Multiplying by it rounds nothing."""
-    return Fraction(1, 2 ** max(0, math.frexp(largest)[1] - bits))
+def _units_and_error(scope: Scope) -> tuple[Units, float]:
+    problem, span = scope.problem, float(scope.latest_end.max())
+    weight = 1.0 if problem.cost is Cost.LATENESS else float(problem.weight.sum(dtype=float))
+    largest_cost = weight * (1.0 if problem.cost is Cost.LATE_JOBS else span)
+    error = 1e-3 + largest_cost * (1e-9 if largest_cost <= PROVABLE_COST else 1e-6)
+    return Units(tick=_shrinking(span, SAFE_TICKS), cost=_shrinking(largest_cost, SAFE_COST)), error
+
+
+def _shrinking(largest: float, limit: int) -> Fraction:
+    """Return the power of two that brings `largest` below `limit`. Multiplying by it rounds nothing."""
+    return Fraction(1, 2 ** max(0, math.frexp(largest / limit)[1]))

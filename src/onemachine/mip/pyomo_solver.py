@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import sys
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from onemachine.mip.mip_run import MipRun
@@ -10,6 +12,7 @@ from onemachine.mip.precision import Precision
 from onemachine.mip.solver import ModelSolver
 from onemachine.problem.errors import unknown_name
 from onemachine.problem.problem import Problem
+from onemachine.solver.discovery import find_backend
 from onemachine.solver.errors import BackendUnavailableError, OptionError
 from onemachine.solver.interface import Capabilities
 from onemachine.solver.result import StopReason
@@ -52,8 +55,10 @@ class PyomoSolver(ModelSolver):
         version = self._interface().version()
         return ".".join(map(str, version)) if isinstance(version, tuple) else str(version or "unknown")
 
-    def check_options(self, options: Any) -> None:
-        """Pyomo has no list of a solver's options, so they go to the solver as they are."""
+    def check_options(self, options: Mapping[str, Any]) -> None:
+        """Pyomo has no list of options, so the solver must object to a bad one. HiGHS alone would say nothing."""
+        if self.dialect == HIGHS:
+            find_backend("highs").check_options(options)
 
     def solve_model(self, model: Any, problem: Problem, run: Run, precision: Precision) -> StopReason:
         from onemachine.formulations.model import order_in
@@ -66,31 +71,35 @@ class PyomoSolver(ModelSolver):
             answer = self._call(model, mip_run)
             ending = str(answer.solver.termination_condition)
             run.record(raw_status=ending)
-            if ending in FAILURES:
+            if ending in FAILURES or (ending == "unknown" and not len(answer.solution)):
                 raise RuntimeError(f"the solver ended with {ending!r}")
-            timed_out = ending == "maxTimeLimit" or run.seconds_left() < 1 < run.options.time_limit / 2
             if ending in ("infeasible", "infeasibleOrUnbounded") and run.seconds_left():
                 mip_run.prove(math.inf)
             elif len(answer.solution) and ending != "intermediateNonInteger":
                 model.solutions.load_from(answer)
                 mip_run.offer(model)
                 mip_run.prove(self._bound(answer, model.objective(), mip_run))
-        return StopReason.TIME_LIMIT if timed_out and ending != "optimal" else StopReason.FINISHED
+        # GLPK, whose limit is rounded down to whole seconds, says only "feasible" when it runs out of time.
+        timed_out = ending == "maxTimeLimit" or (ending != "optimal" and run.seconds_left() < 1)
+        return StopReason.TIME_LIMIT if timed_out else StopReason.FINISHED
 
     def _call(self, model: Any, run: MipRun) -> Any:
         interface, seconds = self._interface(), run.seconds_left()
-        if self.dialect is GLPK and seconds < math.inf:
+        if self.dialect == GLPK and seconds < math.inf:
             seconds = max(1, int(seconds))  # it takes whole seconds
         values = (seconds if seconds < 1e9 else None, run.relative_gap, run.absolute_gap, run.threads, run.seed)
         options = {name: value for name, value in zip(self.dialect, values, strict=True) if name and value is not None}
         keywords = {"options": options | dict(run.solver_options), "tee": run.wants_log, "load_solutions": False}
         if not self.dialect.time_limit and seconds < 1e9:
             keywords["timelimit"] = math.ceil(seconds)
-        if self.dialect is HIGHS:
-            interface.reset_threads = None
+        if self.dialect == HIGHS and "highspy" in sys.modules:
+            sys.modules["highspy"].Highs.resetGlobalScheduler(True)  # it refuses a second thread count otherwise
         if self.solver_name.endswith("_persistent"):
             interface.set_instance(model)
-        return interface.solve(model, **keywords)
+        try:
+            return interface.solve(model, **keywords)
+        except Exception as error:  # a solver that rejects an option seldom says which
+            raise RuntimeError(f"{error} (its options were {keywords['options']})") from error
 
     def _bound(self, answer: Any, objective: float, run: MipRun) -> float:
         """Some interfaces report the objective as the bound once the solver says "optimal", whatever the gap."""

@@ -10,7 +10,7 @@ from onemachine.formulations.scope import Scope
 from onemachine.formulations.size import estimate
 from onemachine.mip.matrix import Matrix, extract
 from onemachine.mip.mip_run import MipRun
-from onemachine.mip.precision import Precision
+from onemachine.mip.precision import SAFE_TICKS, Precision
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.problem import Problem
 from onemachine.solver.errors import ModelTooLargeError
@@ -26,6 +26,7 @@ class ModelSolver(Solver):
     """A backend that solves our Pyomo model."""
 
     capabilities = Capabilities(forms=True)
+    trusted_ticks = SAFE_TICKS  # the longest horizon at which the solver is known to tell one tick from the next
 
     @abstractmethod
     def solve_model(self, model: Any, problem: Problem, run: Run, precision: Precision) -> StopReason:
@@ -55,13 +56,23 @@ class ModelSolver(Solver):
         return StopReason.MEMORY_LIMIT
 
     def solve_scope(self, scope: Scope, run: Run, warm_start: Ints | None) -> StopReason:
-        precision = Precision.of(scope)
+        precision = Precision.of(scope, self.trusted_ticks)
         with run.phase("build"):
             from onemachine.formulations.model import instantiate
 
-            model = instantiate(run.options.form or FORMS[0], scope, precision.units, warm_start)
+            model = instantiate(run.options.form or FORMS[0], precision.scope, precision.units, warm_start)
         reason = self.solve_model(model, scope.problem, run, precision)
-        return run.stop_reason() or reason
+        reason = run.stop_reason() or reason
+        if (
+            reason is StopReason.FINISHED
+            and run.bound < run.cost
+            and (precision.scope is not scope or precision.error > 1)
+        ):
+            run.warn(
+                f"{self.name} cannot prove optimality: the numbers span too many digits for a MIP solver. "
+                'Round them, or use backend="dp"'
+            )
+        return reason
 
 
 class MipSolver(ModelSolver):

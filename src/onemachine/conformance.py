@@ -1,0 +1,209 @@
+"""Checks that any backend should pass. Each takes a `Solver` and raises `AssertionError` if it falls short.
+
+No check is ever skipped: where a backend lacks a capability, the check is that `solve` reports the lack. MIP backends
+run with presolve off, so that the solver itself does the work, and must prove every small instance.
+"""
+
+from __future__ import annotations
+
+import logging
+import math
+import warnings
+from collections.abc import Callable
+from itertools import permutations, product
+from logging.handlers import BufferingHandler
+from typing import Any
+
+import numpy as np
+
+from onemachine.problem.errors import OneMachineWarning
+from onemachine.problem.generators import generate
+from onemachine.problem.instance import Instance
+from onemachine.problem.normalise import normalise
+from onemachine.problem.objectives import Objective
+from onemachine.solver.errors import OptionError
+from onemachine.solver.interface import Solver
+from onemachine.solver.options import FORMS
+from onemachine.solver.result import Progress, Result, Status, StopReason
+
+__all__ = ["CHECKS", "check_backend"]
+
+# Dispatch misses the optimum of every objective but makespan, and both the precedence and the deadline bind.
+_SMALL = Instance.from_arrays(
+    duration=[3, 1, 3, 2],
+    release=[1, 1, 1, 3],
+    weight=[3, 4, 4, 4],
+    due=[None, 7, 3, 8],
+    deadline=[None, None, None, 6],
+    precedences=[(2, 1)],
+)
+_HARD = generate("hariri-potts", 16, seed=1)  # out of FormM's reach, though its model is built at once
+
+
+def solves_every_objective(solver: Solver) -> None:
+    for objective, form in product(Objective, FORMS if solver.capabilities.forms else [None]):
+        _demand_right(solver, _SMALL, objective, form=form)
+
+
+def solves_edge_cases(solver: Solver) -> None:
+    """One job leaves a MIP without an integer column, and zero weights leave it without an objective."""
+    _demand_right(solver, Instance.from_arrays([2], [-3]))
+    _demand_right(solver, Instance.from_arrays([2, 2, 2], weight=[0, 0, 0]))
+    _demand_right(solver, Instance.from_arrays([0.3, 0.1, 0.2], [1.7e9, 1.7e9 + 0.1, 1.7e9]), time_limit=math.inf)
+
+
+def closes_the_gap_fully(solver: Solver) -> None:
+    """Many orders are within 0.01% of the best, which is where solvers stop by default."""
+    _demand_right(solver, Instance.from_arrays([1003, 1001, 1004, 1000, 1002], [0, 1, 0, 2, 1], [100] * 4 + [101]))
+
+
+def reports_infeasibility(solver: Solver) -> None:
+    _demand_right(solver, Instance.from_arrays([2, 2, 2], deadline=[5, 5, 5]))
+
+
+def keeps_the_time_limit(solver: Solver) -> None:
+    _solve(solver, _SMALL)  # so that starting a worker is not what uses up the time
+    result = _solve(solver, _HARD, time_limit=1, **_slow_form(solver))
+    _demand(result.stop_reason in (StopReason.TIME_LIMIT, StopReason.FINISHED), "it ends in time", result)
+    if solver.capabilities.forms:
+        _demand(result.stats.raw_status is not None, "it stops by itself and records its status", result)
+
+
+def stops_at_a_gap(solver: Solver) -> None:
+    result, optimum = _solve(solver, _SMALL, gap=0.2), _optimum(_SMALL, Objective.WEIGHTED_COMPLETION)
+    _demand(result.bound is not None and result.bound <= optimum, "a gap leaves the bound valid", result)
+    if solver.capabilities.forms:
+        _demand(result.gap is not None and result.gap <= 0.2, "it reaches the gap", result)
+
+
+def takes_an_initial_order(solver: Solver) -> None:
+    _demand_right(solver, _SMALL, initial_order=[3, 0, 2, 1])
+
+
+def honours_or_reports_threads_and_seed(solver: Solver) -> None:
+    for name in ("threads", "seed"):
+        settings: dict[str, Any] = {name: 2}
+        if getattr(solver.capabilities, name):
+            _demand_right(solver, _SMALL, **settings)
+        else:
+            said = _solve_noting_warnings(solver, _SMALL, **settings)[1]
+            _demand(any(name in message for message in said), f"it reports that it cannot honour {name}", said)
+
+
+def is_repeatable(solver: Solver) -> None:
+    ties = Instance.from_arrays([2, 2, 2, 2, 5], [1, 1, 1, 1, 0])
+    orders = {_solve(solver, ties).order for _ in range(2)}
+    _demand(len(orders) == 1, "two runs give the same order", orders)
+
+
+def reports_progress_as_declared(solver: Solver) -> None:
+    seen: list[Progress] = []
+
+    def stop_at_news(progress: Progress) -> bool:
+        seen.append(progress)
+        return (progress.objective, progress.bound) != (seen[0].objective, seen[0].bound)
+
+    if solver.capabilities.progress:
+        _solve(solver, _HARD, on_progress=stop_at_news, time_limit=60, **_slow_form(solver))
+        _demand(stop_at_news(seen[-1]) and seen[-1].elapsed < 50, "it reports while it runs", seen[-1])
+    else:
+        result = _solve(solver, _SMALL, on_progress=seen.append)
+        _demand(seen[-1].objective == result.objective, "the last report is the result", seen[-1])
+
+
+def logs_as_declared(solver: Solver) -> None:
+    log, lines = logging.getLogger("onemachine.solver"), BufferingHandler(10**6)
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(lines)
+    try:
+        _solve(solver, _SMALL if solver.capabilities.forms else _HARD, time_limit=10)
+    finally:
+        log.removeHandler(lines)
+        log.setLevel(level)
+    printed = [record.getMessage() for record in lines.buffer]
+    _demand(bool(printed) == solver.capabilities.log, "it prints a log if and only if it declares one", printed[:3])
+
+
+def names_an_unknown_option(solver: Solver) -> None:
+    try:
+        said = _solve_noting_warnings(solver, _SMALL, backend_options={solver.name: {"no_such_option": 1}})[1]
+    except OptionError as error:
+        said = [str(error)]
+    _demand(any("no_such_option" in message for message in said), "an unknown option is named", said)
+
+
+def fills_in_the_stats(solver: Solver) -> None:
+    stats = _solve(solver, _SMALL).stats
+    _demand(stats.backend == solver.name and bool(stats.version), "it gives its name and version", stats)
+    if solver.capabilities.forms:
+        _demand(stats.solved_by == solver.name and bool(stats.rows and stats.columns), "it solves a model", stats)
+
+
+CHECKS: tuple[Callable[[Solver], None], ...] = (
+    solves_every_objective,
+    solves_edge_cases,
+    closes_the_gap_fully,
+    reports_infeasibility,
+    keeps_the_time_limit,
+    stops_at_a_gap,
+    takes_an_initial_order,
+    honours_or_reports_threads_and_seed,
+    is_repeatable,
+    logs_as_declared,
+    names_an_unknown_option,
+    fills_in_the_stats,
+    reports_progress_as_declared,
+)
+
+
+def check_backend(solver: Solver) -> None:
+    """Run all of `CHECKS`, and raise one `AssertionError` that lists those that failed."""
+    failures = []
+    for check in CHECKS:
+        try:
+            check(solver)
+        except AssertionError as error:
+            failures.append(f"{check.__name__}: {error}")
+    if failures:
+        raise AssertionError("\n".join([f"{solver.name} fails {len(failures)} of {len(CHECKS)} checks", *failures]))
+
+
+def _demand(holds: bool, what: str, found: object) -> None:
+    if not holds:
+        raise AssertionError(f"expected that {what}; found {found}")
+
+
+def _demand_right(
+    solver: Solver, instance: Instance, objective: Objective = Objective.WEIGHTED_COMPLETION, **options: Any
+) -> None:
+    result, optimum = _solve(solver, instance, objective=objective, **options), _optimum(instance, objective)
+    case = f"{objective} with {options}"
+    bound = math.inf if result.status is Status.INFEASIBLE else result.bound
+    _demand(bound is not None and bound <= optimum, f"its bound on {case} is at most {optimum}", result)
+    if solver.capabilities.forms:
+        _demand(result.status in (Status.OPTIMAL, Status.INFEASIBLE), f"it proves {case}", result)
+
+
+def _optimum(instance: Instance, objective: Objective) -> float:
+    normalised = normalise(instance, objective)
+    orders = map(np.array, permutations(range(len(instance))))
+    feasible = (order for order in orders if normalised.problem.evaluate(order) is not None)
+    return min(map(normalised.objective_of, feasible), default=math.inf)
+
+
+def _slow_form(solver: Solver) -> dict[str, Any]:
+    return {"form": "m"} if solver.capabilities.forms else {}
+
+
+def _solve(solver: Solver, instance: Instance, **options: Any) -> Result:
+    result, said = _solve_noting_warnings(solver, instance, **options)
+    _demand(not said, "it runs without a warning", said)
+    return result
+
+
+def _solve_noting_warnings(solver: Solver, instance: Instance, **options: Any) -> tuple[Result, list[str]]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = solver.solve(instance, presolve=not solver.capabilities.forms, **options)
+    return result, [str(warning.message) for warning in caught if warning.category is OneMachineWarning]
