@@ -3,34 +3,40 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from onemachine.files import OutputError
-from onemachine.problem.errors import InputError, OneMachineError, OneMachineWarning
-from onemachine.problem.generators import generate
-from onemachine.problem.instance import Instance, Job
-from onemachine.solver.driver import solve
-from onemachine.solver.errors import BackendUnavailableError, Interrupted, ModelTooLargeError, OptionError
-from onemachine.solver.interface import Solver
-from onemachine.solver.result import Progress, Result, Stats, Status, StopReason
-
 if TYPE_CHECKING:
+    from onemachine.files import OutputError
     from onemachine.io.job_table import JobTable
     from onemachine.io.reader import read
     from onemachine.io.stored import read_result
     from onemachine.mip.export import build_model, export
+    from onemachine.problem.errors import InputError, OneMachineError, OneMachineWarning
+    from onemachine.problem.generators import generate
+    from onemachine.problem.instance import Instance, Job
     from onemachine.report.gantt import plot
     from onemachine.report.writer import write
+    from onemachine.solver.driver import solve
+    from onemachine.solver.errors import BackendUnavailableError, Interrupted, ModelTooLargeError, OptionError
+    from onemachine.solver.interface import Solver
+    from onemachine.solver.result import Progress, Result, Stats, Status, StopReason
 
 __version__ = "0.1.0"
 
-# Imported on first use, to keep `import onemachine` quick.
-_LAZY = {
-    "JobTable": "onemachine.io.job_table",
-    "build_model": "onemachine.mip.export",
-    "export": "onemachine.mip.export",
-    "plot": "onemachine.report.gantt",
-    "read": "onemachine.io.reader",
-    "read_result": "onemachine.io.stored",
-    "write": "onemachine.report.writer",
+# Each name is imported on first use, to keep `import onemachine` quick.
+_NAMES_BY_MODULE = {
+    "files": "OutputError",
+    "io.job_table": "JobTable",
+    "io.reader": "read",
+    "io.stored": "read_result",
+    "mip.export": "build_model export",
+    "problem.errors": "InputError OneMachineError OneMachineWarning",
+    "problem.generators": "generate",
+    "problem.instance": "Instance Job",
+    "report.gantt": "plot",
+    "report.writer": "write",
+    "solver.driver": "solve",
+    "solver.errors": "BackendUnavailableError Interrupted ModelTooLargeError OptionError",
+    "solver.interface": "Solver",
+    "solver.result": "Progress Result Stats Status StopReason",
 }
 
 __all__ = [
@@ -63,9 +69,11 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'onemachine' has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
+    for module, names in _NAMES_BY_MODULE.items():
+        if name in names.split():
+            globals()[name] = getattr(import_module(f"onemachine.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'onemachine' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

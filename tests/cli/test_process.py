@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+import onemachine
 from onemachine import generate, read, write
 
 COMMAND = [sys.executable, "-m", "onemachine", "solve"]
@@ -58,3 +59,7 @@ def test_importing_the_package_loads_nothing_heavy():
     heavy = "{'matplotlib', 'pandas', 'polars', 'xlsxwriter', 'python_calamine', 'charset_normalizer', 'pyomo'}"
     script = f"import sys, onemachine.cli; print(sorted({heavy} & sys.modules.keys()))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+def test_every_public_name_resolves():
+    assert [getattr(onemachine, name).__name__ for name in onemachine.__all__] == onemachine.__all__

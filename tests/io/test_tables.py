@@ -95,6 +95,10 @@ def test_notes_say_what_was_read_and_ignored():
     assert jobs.notes == ("Columns read: 'Name' as job, 'Runtime' as duration; ignored: 'duration', 'Colour'",)
 
 
+def test_a_note_says_that_rows_above_the_header_are_skipped():
+    assert "header is in row 3" in parse("Week 11\n\njob,p\nA,1").notes[1]
+
+
 def test_columns_by_number_or_left_unread():
     jobs = parse("job,p,p,w\nA,1,2,3", columns={"duration": "#3", "weight": None})
     assert jobs.jobs == (Job("A", 2),)

@@ -74,8 +74,14 @@ def test_the_size_limit_counts_unzipped_bytes(workbook, monkeypatch):
 
 
 def test_one_far_off_cell_is_refused(workbook):
-    with pytest.raises(InputError, match="limit"):
-        read(workbook(lambda book: book["Jobs"].cell(1_048_576, 16_384, "x"), Jobs=TABLE))
+    with pytest.raises(InputError, match="too large"):
+        read(workbook(lambda book: book["Jobs"].cell(1_048_576, 80, "x"), Jobs=TABLE))
+
+
+def test_the_placeholder_of_a_formula_is_not_a_zero(tmp_path):
+    pd.DataFrame({"p": [1], "due": ["=A2+5"]}).to_excel(tmp_path / "jobs.xlsx", engine="xlsxwriter")
+    with pytest.raises(InputError, match="UNCALCULATED"):
+        read(tmp_path / "jobs.xlsx")
 
 
 @pytest.mark.parametrize("library", [pd, pl])

@@ -1,3 +1,4 @@
+import io
 import shutil
 from itertools import pairwise
 from xml.etree import ElementTree
@@ -5,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib.figure import Figure
 
-from onemachine import Instance, Job, OneMachineWarning, generate, plot, solve, write
+from onemachine import Instance, Job, OneMachineWarning, OutputError, generate, plot, read, solve, write
 
 
 def test_the_chart_shows_running_waiting_and_late_jobs():
@@ -43,6 +44,11 @@ def test_names_stay_text_in_pictures(awkward, tmp_path):
 def test_a_letter_without_a_font_is_reported(tmp_path):
     with pytest.warns(OneMachineWarning, match="no font"):
         write(solve(Instance([Job("\U00013000", 1)])), tmp_path / "plan.png")
+
+
+def test_dates_at_the_end_of_the_calendar_are_an_output_error(tmp_path):
+    with pytest.raises(OutputError, match="cannot be drawn"):
+        write(solve(read(io.StringIO("p,r\n1:00,0001-01-01"))), tmp_path / "plan.png")
 
 
 def test_the_notebook_display(awkward):

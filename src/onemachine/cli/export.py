@@ -24,7 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> Exit:
     check_output(arguments.output, EXTENSIONS, flags.input_files(arguments.jobs))
-    given = {name: value for name in ("objective", "form") if (value := getattr(arguments, name)) is not None}
+    given = {name: getattr(arguments, name) for name in ("objective", "form", "memory_limit")}
     onemachine.export(flags.read_jobs(arguments), arguments.output, **given)
     say(f"Wrote {arguments.output}")
     return Exit.OK

@@ -53,6 +53,7 @@ def add_model_flags(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("solving")
     group.add_argument("--objective", metavar="NAME", help=f"{', '.join(Objective)} (default: the first)")
     group.add_argument("--form", metavar="NAME", help=f"the MIP formulation: {', '.join(FORMS)} (default: the first)")
+    group.add_argument("--memory-limit", type=float, metavar="GB", help="default: 4")
     return group
 
 
@@ -65,7 +66,6 @@ def add_solving_flags(parser: ArgumentParser) -> None:
     add("--presolve", action=BooleanOptionalAction, help="without it, a MIP backend gets the textbook model")
     add("--threads", type=int, metavar="N", help="default: 1")
     add("--seed", type=int, metavar="N", help="default: 0")
-    add("--memory-limit", type=float, metavar="GB", help="default: 4")
     add("-v", "--verbose", action="store_true", help="show the solver's log on standard error")
 
 

@@ -89,12 +89,17 @@ def _holds_labels(column: Column) -> bool:
 def _warn_of_near_misses(table: Table, reading: Reading, chosen: dict[str, Column], missing: list[str]) -> None:
     for column in (column for column in table.columns if column not in chosen.values()):
         field = column.heading.field or resembles(column.header)
+        if not field:
+            continue
+        as_weight = _flag("weight", column, table)
         if field == "priority" and "weight" in missing:
-            why = "a priority may count up or down. If a larger number matters more, use"
-            field = "weight"
+            why = f"a priority may count up or down. If a larger number matters more, use {as_weight}"
+        elif field == "successors" and "predecessors" in missing:
+            why = "list each job's predecessors in its place"
+        elif field in missing and _is_mass(column):
+            why = f"it seems to be a mass. If it says how much a job matters, use {as_weight}"
         elif field in missing:
-            why = "it seems to be a mass. If it says how much a job matters, use" if _is_mass(column) else ""
-            why = why or f"we do not know this header. If it holds the {field}, use"
+            why = f"its header is not one that we know. To read it, use {_flag(field, column, table)}"
         else:
             continue
-        reading.warnings.append(f"the column {column.header!r} is ignored: {why} {_flag(field, column, table)}")
+        reading.warnings.append(f"the column {column.header!r} is ignored: {why}")

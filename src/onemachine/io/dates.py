@@ -39,7 +39,7 @@ _MONTH_DAY = re.compile(r"([^\W\d]+)\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{4})")
 def date_readings(text: str) -> dict[str, datetime]:
     """Return the date under each order of day and month that fits. The key is "" where the order is plain."""
     try:
-        if _ISO.fullmatch(text):
+        if text[4:5] == "-" and _ISO.fullmatch(text):
             return {"": datetime.fromisoformat(text)}
     except ValueError:
         pass

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from onemachine.io.clock import unit_named
 
-# Of two columns that could name the jobs, the earlier word wins. "priority" is known only so that we can warn of it.
+# Of two columns that could name the jobs, the earlier word wins. Priority and successors are known only for warnings.
 _WORDS = {
     "job": """job, job id, job no, job number, job name, task, task id, task no, task name, id, order no, order number,
         order id, work order, name, order, operation, activity, lot, batch, item, part, product,
@@ -46,6 +46,7 @@ _WORDS = {
         predecessori, precedenze, 先行, 先行作業, 先行ジョブ, 先行タスク, 前工程""",
     "priority": """priority, priorities, prio, importance, priorität, priorité, prioridad, priorità,
         優先度, 優先順位, 重要度""",
+    "successors": "successor, succ, nachfolger, successeur, sucesor, sucesora, successori, 後続, 後続作業, 後工程",
     "start": """scheduled start, start, start time, start date, begin, beginn, startzeit, anfang, début, inicio, inizio,
         開始, 開始時刻, 開始時間, 開始日時""",
     "end": """scheduled end, end, end time, end date, finish, finish time, completion, completion time, ende, endzeit,

@@ -103,7 +103,6 @@ def _from_table(table: Table, reading: Reading) -> tuple[JobTable, Origin]:
         numbers["release"] = np.maximum(numbers["release"], 0)
     jobs = JobTable.from_arrays(**numbers, precedences=arcs, names=names)
     check_calendar(jobs, clock)
-
     return jobs, _origin(table, chosen, values, jobs, clock, reading)
 
 
@@ -114,7 +113,8 @@ def _origin(
     names = list(jobs.names)
     understood = {chosen[field]: parsed for field, parsed in values.items()}
     kept = [] if "job" in chosen else [KeptColumn("job", names, names)]
-    for column in table.columns[: -2 if _ends_with_a_schedule(table, jobs.duration.tolist(), clock, reading) else None]:
+    outdated = _ends_with_a_schedule(table, jobs.duration.tolist(), clock, reading)
+    for column in table.columns[:-2] if outdated else table.columns:
         typed = names if column is chosen.get("job") else _typed_cells(column, understood.get(column))
         kept.append(KeptColumn(column.header, column.cells, typed))
     fields = {field: column.header for field, column in chosen.items()}
@@ -144,9 +144,9 @@ def _checked(table: Table, field: str, column: Column, values: list[Value], name
         else:
             empty.append(job)
             continue
-        shown = "NaN" if column.cells[job] is NAN else f"{text_of(column.cells[job])!r:.60}"
-        what = " ".join([f"the {field} of job {names[job]!r:.60}", *[f"({shown})"] * (shown != "''"), why])
-        reading.faults.append((job, f"{table.place(column, job)}: {what}"))
+        cell = column.cells[job]
+        typed = " (NaN)" if cell is NAN else "" if cell == "" else f" ({text_of(cell)!r:.60})"
+        reading.faults.append((job, f"{table.place(column, job)}: the {field} of job {names[job]!r:.60}{typed} {why}"))
     if not empty:
         return values
     places = ", ".join(map(table.job_place, empty[:5])) + f" and {len(empty) - 5:,} more" * (len(empty) > 5)

@@ -61,7 +61,7 @@ def find_table(grids: list[Grid], reading: Reading, needed: str) -> Table:
         reading.notes.append(f"The table is on the sheet {grid.sheet!r}")
     if header.transposed:
         reading.notes.append("The table is read sideways, with one job in each column")
-    return _cut_out(grid, header)
+    return _cut_out(grid, header, reading)
 
 
 def _is_table(grid: Grid, header: Header) -> bool:
@@ -77,17 +77,21 @@ def _no_header(grids: list[Grid], reading: Reading, needed: str) -> str:
     likeliest = max(top, key=lambda row: sum(not looks_numeric(text) for text in row), default=[])[:30]
     if not likeliest:
         return "there are no jobs: the table is empty"
-    if given := reading.columns.get(needed):
+    if needed != "job" and (given := reading.columns.get(needed)):
         return unknown_name("column", given, likeliest)
     found = ", ".join(f"{text!r:.40}" for text in likeliest)
-    return f"there is no {needed} column among {found}; name it with --column {needed}=HEADER"
+    remedy = 'head it "job"' if needed == "job" else f"name it with --column {needed}=HEADER"
+    return f"there is no {needed} column among {found}; {remedy}"
 
 
-def _cut_out(grid: Grid, header: Header) -> Table:
+def _cut_out(grid: Grid, header: Header, reading: Reading) -> Table:
     rows = grid.rows
     check_size(cells=len(rows) * max(map(len, rows)))
     if header.transposed:
         rows = list(map(list, zip_longest(*rows, fillvalue="")))
+    if not all(map(is_blank, rows[: header.line])):
+        place = (grid.column_name if header.transposed else grid.row_name)(header.line)
+        reading.notes.append(f"The header is in {place}, and what comes before it is skipped")
     lines = [line for line in range(header.line + 1, len(rows)) if not is_blank(rows[line])]
     check_size(rows=len(lines))
     titles = [" ".join(text_of(cell).split()) for cell in rows[header.line]]

@@ -47,12 +47,12 @@ def choose_clock(table: Table, columns: Mapping[str, Column], values: Values, re
 def _unit_of_cells(table: Table, columns: Mapping[str, Column], values: Values, start: datetime | None) -> str | None:
     """Find the unit when neither the user nor the header names it. A bare number must leave no doubt."""
     timed = [field for field in ("duration", *MOMENTS) if field in values]
-    units = {field: {value.unit for value in values[field] if isinstance(value, Span)} for field in timed}
+    units = {field: {value.unit for value in values[field] if type(value) is Span} for field in timed}
     if not start and not any(units[field] or columns[field].heading.unit for field in timed):
         return None
     own = units["duration"]
     for field in timed if len(own) > 1 else ["duration"]:
-        bare = next((job for job, value in enumerate(values[field]) if isinstance(value, int | float) and value), None)
+        bare = next((job for job, value in enumerate(values[field]) if type(value) in (int, float) and value), None)
         if bare is not None and not columns[field].heading.unit:
             raise InputError(
                 f"{table.place(columns[field], bare)}: {values[field][bare]:g} has no unit, beside "

@@ -36,7 +36,6 @@ def without_totals(table: Table, reading: Reading) -> Table:
 
 
 def warn_of_totals(table: Table, names: list[str], reading: Reading) -> None:
-    if (job := next((job for job, name in enumerate(names) if _TOTAL.fullmatch(name)), None)) is not None:
-        reading.warnings.append(
-            f"{table.job_place(job)} is read as a job named {names[job]!r}; remove it if it is none"
-        )
+    if name := next(filter(_TOTAL.fullmatch, names), None):
+        place = table.job_place(names.index(name))
+        reading.warnings.append(f"{place} is read as a job named {name!r}; remove it if it holds totals")

@@ -101,7 +101,7 @@ def parse_date(given: object, order: str | None) -> datetime:
 def _readings(text: str) -> Mapping[str, Value]:
     if len(text) < 16 and text.isdecimal():
         return {"": int(text)}
-    if found := _PLAIN_DECIMAL.fullmatch(text):
+    if " " not in text and (found := _PLAIN_DECIMAL.fullmatch(text)):
         return {found[1]: float(text.replace(",", "."))}
     if not text.isascii():
         text = text.translate(_NARROW).strip()

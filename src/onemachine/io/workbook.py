@@ -1,6 +1,7 @@
 """XLSX workbooks."""
 
 import io
+import math
 import re
 import zipfile
 import zlib
@@ -29,7 +30,13 @@ def workbook_grids(raw: bytes, reading: Reading) -> list[Grid]:
             if damaged := archive.testzip():  # which also holds each part to the size that it declares
                 raise zipfile.BadZipFile(f"{damaged} is damaged")
             book, parts = CalamineWorkbook.from_filelike(io.BytesIO(raw)), _sheet_parts(archive)
-            return [_grid(book.get_sheet_by_name(name), archive.read(parts[name])) for name in _wanted(book, reading)]
+            # Programs that cannot calculate store 0 for each formula, and ask for a calculation on opening.
+            stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+            grids = []
+            for name in _wanted(book, reading):
+                _check_extent(xml := archive.read(parts[name]))
+                grids.append(_grid(book.get_sheet_by_name(name), _valueless_cells(xml, stale=stale)))
+            return grids
     except (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError, KeyError, RuntimeError) as error:
         raise InputError(f"the workbook cannot be opened: {error}") from None
 
@@ -51,13 +58,28 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     return {sheet.attrib["name"]: targets[link] for sheet in sheets for key, link in sheet.items() if "}id" in key}
 
 
-def _grid(sheet: CalamineSheet, xml: bytes) -> Grid:
+def _check_extent(xml: bytes) -> None:
+    """Refuse before calamine lays out the whole rectangle, which one far-off cell can make vast."""
+    rows = xml.count(b"</row>")
+    check_size(rows=rows - 1, cells=xml.count(b"</c>"))
+    last = _CELL.match(xml, max(0, xml.rfind(b"<c ")))
+    if last and int(last[2]) > 10 * rows:
+        filled = [_position(cell) for cell in _CELL.finditer(xml) if not cell[0].endswith(b"/>")]
+        check_size(cells=math.prod(max(axis) - min(axis) + 1 for axis in zip(*filled, strict=True)))
+
+
+def _position(cell: re.Match[bytes]) -> tuple[int, int]:
+    column = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(cell[1])))
+    return int(cell[2]) - 1, column - 1
+
+
+def _grid(sheet: CalamineSheet, valueless: Iterator[tuple[int, int, str]]) -> Grid:
     check_size(cells=sheet.height * sheet.width)
     top, left = sheet.start or (0, 0)
     rows: list[list[Cell]] = [
         [cell.strip() if type(cell) is str else cell for cell in row] for row in sheet.to_python()
     ]
-    for row, column, text in _valueless_cells(xml):
+    for row, column, text in valueless:
         if 0 <= row - top < len(rows) and 0 <= column - left < sheet.width:
             rows[row - top][column - left] = text
     for (first_row, first_column), (last_row, last_column) in sheet.merged_cell_ranges or ():
@@ -77,15 +99,14 @@ def _spread(block: list[list[Cell]], columns: range) -> None:
             row[column] = value
 
 
-def _valueless_cells(xml: bytes) -> Iterator[tuple[int, int, str]]:
+def _valueless_cells(xml: bytes, *, stale: bool) -> Iterator[tuple[int, int, str]]:
     """Find errors such as #N/A, and formulas that were never calculated. Calamine reports both as empty."""
     errors = _ERROR.finditer(xml) if b'"e"' in xml or b"'e'" in xml else ()
     formulas = _UNCALCULATED.finditer(xml) if b"<f" in xml or b":f>" in xml else ()
-    for found in (*errors, *formulas):
+    for found in (*errors, *formulas, *(re.finditer(b"</f><v>0</v>", xml) if stale else ())):
         start = max(xml.rfind(tag, max(0, found.start() - 10_000), found.start()) for tag in (b"<c ", b":c "))
         cell = _CELL.match(xml, xml.rfind(b"<", 0, start + 1))
         if cell is None or re.search(rb"""t=["']str["']""", cell[0]):  # a formula may well give empty text
             continue
         code = re.search(rb">(#[^<]+)<", xml[cell.end() - 1 : xml.find(b"c>", found.start())])
-        column = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(cell[1])))
-        yield int(cell[2]) - 1, column - 1, code[1].decode(errors="replace") if code else "#UNCALCULATED FORMULA"
+        yield *_position(cell), code[1].decode(errors="replace") if code else "#UNCALCULATED FORMULA"

@@ -15,6 +15,7 @@ from matplotlib import dates, font_manager
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
+from onemachine.files import OutputError
 from onemachine.problem.errors import OneMachineWarning
 from onemachine.report.schedule import Schedule
 from onemachine.report.summary import objective_words, percent
@@ -65,7 +66,10 @@ def picture(result: Result, kind: str) -> bytes:
         warnings.catch_warnings(record=True) as caught,
     ):
         warnings.simplefilter("always")
-        figure.savefig(file, format=kind, dpi=140, metadata={"Date": None} if kind == "svg" else None)
+        try:
+            figure.savefig(file, format=kind, dpi=140, metadata={"Date": None} if kind == "svg" else None)
+        except (ValueError, OverflowError) as error:  # the axis may reach past the years 1 to 9999
+            raise OutputError(f"the chart cannot be drawn: {error}") from None
     if kind == "png" and any("Glyph" in str(warning.message) for warning in caught):
         message = "no font was found for some letters in the job names; an SVG or HTML output will show them"
         warnings.warn(message, OneMachineWarning, stacklevel=2)

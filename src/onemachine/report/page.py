@@ -18,7 +18,7 @@ _STYLE = """
 .onemachine dl { display: grid; grid-template-columns: max-content 1fr; gap: .25em 1.5em; }
 .onemachine dt { font-weight: 600; float: none; width: auto; }
 .onemachine dd { margin: 0; float: none; width: auto; overflow-wrap: anywhere; }
-.onemachine table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+.onemachine table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }
 .onemachine th, .onemachine td { padding: .25em .7em; border-bottom: 1px solid #d5dde6; white-space: nowrap;
   text-align: right; }
 .onemachine tr > :first-child { text-align: left; }
