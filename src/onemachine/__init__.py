@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from onemachine.experiments.batch import solve_many
+    from onemachine.experiments.comparison import compare
     from onemachine.files import OutputError
     from onemachine.io.job_table import JobTable
     from onemachine.io.reader import read
@@ -23,6 +25,8 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, to keep `import onemachine` quick.
 _NAMES_BY_MODULE = {
+    "experiments.batch": "solve_many",
+    "experiments.comparison": "compare",
     "files": "OutputError",
     "io.job_table": "JobTable",
     "io.reader": "read",
@@ -58,12 +62,14 @@ __all__ = [
     "Status",
     "StopReason",
     "build_model",
+    "compare",
     "export",
     "generate",
     "plot",
     "read",
     "read_result",
     "solve",
+    "solve_many",
     "write",
 ]
 

@@ -12,11 +12,11 @@ from difflib import get_close_matches
 from typing import NoReturn
 
 from onemachine import __version__
-from onemachine.cli import backends, check, export, generate, solve
+from onemachine.cli import backends, check, compare, export, generate, solve
 from onemachine.cli.terminal import Exit, LogHandler, prepare_streams, say, show
 from onemachine.problem.errors import OneMachineError, OneMachineWarning
 
-COMMANDS = (solve, check, generate, export, backends)
+COMMANDS = (solve, check, generate, export, compare, backends)
 
 EPILOG = """examples:
   onemachine solve jobs.csv

@@ -1,0 +1,94 @@
+"""compare formulations and solvers on your files or on generated instances
+
+With --results, the same command resumes where it stopped. With --results alone, it makes the tables and runs nothing.
+Runs that contradict each other give exit code 1.
+
+examples:
+  onemachine compare a.csv b.csv --form m,star --backend highs,scip,cbc --results runs.jsonl
+  onemachine compare --config experiment.toml --time-limit 10 --results runs.jsonl
+  onemachine compare --results runs.jsonl -o table.md -o runs.csv -o profile.png
+"""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from pathlib import Path
+
+from onemachine.cli import flags
+from onemachine.cli.terminal import Exit, say, show
+from onemachine.files import OutputError
+from onemachine.io.reader import read
+from onemachine.problem.errors import InputError
+from onemachine.problem.instance import Instance
+from onemachine.report.wording import counted
+from onemachine.report.writer import check_output
+from onemachine.solver.options import FORMS
+
+CONTRADICTION = 1
+_LIMITS = ("objective", "time_limit", "gap", "threads", "seed", "memory_limit")
+_KEYWORDS = ("config", "results", "jobs", "client", "backends", "forms", "presolve", *_LIMITS)
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="*", metavar="FILE", help=flags.JOBS_HELP)
+    add("--config", metavar="FILE", help="a TOML or YAML experiment; flags win over it")
+    add("--results", metavar="FILE", help="add each run to this file as it ends, and skip those that it holds")
+    add("-o", "--output", action="append", default=[], metavar="FILE", help="also write .md, .csv, .png or .svg")
+    add("--jobs", type=int, metavar="N", help="runs at once (default: the physical cores divided by --threads)")
+    add("--scheduler", dest="client", metavar="ADDRESS", help="run on this Dask cluster instead")
+
+    add = parser.add_argument_group("what to compare (comma-separated; every combination is run)").add_argument
+    add("--backend", dest="backends", action="extend", type=_names, metavar="NAMES", help="default: each MIP solver")
+    add("--form", dest="forms", action="extend", type=_names, metavar="NAMES", help=f"of {', '.join(FORMS)}")
+    add("--presolve", nargs="?", const=[True], type=_switches, metavar="on,off", help="either or both (default: on)")
+    add("--no-presolve", dest="presolve", action="store_const", const=[False], help="the same as --presolve off")
+
+    add = parser.add_argument_group("for every run, as in 'onemachine solve'").add_argument
+    add("--objective", metavar="NAME")
+    add("--time-limit", type=float, metavar="SECONDS")
+    add("--gap", type=float, metavar="FRACTION")
+    add("--threads", type=int, metavar="N")
+    add("--seed", type=int, metavar="N")
+    add("--memory-limit", type=float, metavar="GB")
+    flags.add_reading_flags(parser)
+
+
+def run(arguments: Namespace) -> int:
+    from onemachine.experiments.batch import BatchInterrupted
+    from onemachine.experiments.comparison import EXTENSIONS, compare
+    from onemachine.experiments.plan import files_in
+
+    listed = files_in(arguments.config) if arguments.config else []
+    inputs = flags.input_files(*arguments.files, arguments.config, *map(str, listed))
+    for path in arguments.output:
+        check_output(path, EXTENSIONS, inputs)
+        if arguments.results and Path(path).resolve() == Path(arguments.results).resolve():
+            raise OutputError(f"cannot write {path}: it is the results file; choose another name")
+    instances = [_read(name, arguments) for name in arguments.files]
+    try:
+        comparison = compare(instances or None, **{name: getattr(arguments, name) for name in _KEYWORDS})
+    except BatchInterrupted as interruption:
+        show([str(interruption.result)])
+        raise
+    show([str(comparison)])
+    for path in arguments.output:
+        comparison.write(path)
+        say(f"Wrote {path}")
+    return CONTRADICTION if comparison.contradictions else Exit.OK
+
+
+def _read(name: str, arguments: Namespace) -> Instance:
+    if Path(name).suffix.lower() in (".toml", ".yaml", ".yml"):
+        raise InputError(f"{name} is not a table of jobs; give an experiment with --config {name}")
+    jobs = read(flags.source_of(name), columns=dict(arguments.column), **flags.reading_keywords(arguments))
+    say(" ".join([f"Read {counted(len(jobs), 'job')} from {name}.", *(f"{note}." for note in jobs.notes)]))
+    return jobs
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _switches(text: str) -> list[bool]:
+    if not set(_names(text)) <= {"on", "off"}:
+        raise ArgumentTypeError(f"write on, off or on,off, not {text!r}")
+    return [name == "on" for name in _names(text)]

@@ -1,0 +1,122 @@
+"""From an experiment, given as keywords or in a config file, to its trials."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from itertools import product
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from onemachine.experiments.trial import OPTION_NAMES, Case, Trial, cases_of, settled, solver_of
+from onemachine.files import FilePath
+from onemachine.problem.errors import unknown_name
+from onemachine.problem.generators import generate
+from onemachine.solver.config import read_settings
+from onemachine.solver.discovery import MIP_PREFERENCE, find_backend
+from onemachine.solver.errors import BackendUnavailableError, OptionError
+from onemachine.solver.options import Options, checked_options
+
+AXES = {"backends": "backend", "forms": "form", "presolve": "presolve"}
+SHAPE = ("spread", "longest")
+GENERATED = ("families", "sizes", "seeds", *SHAPE)
+KEYS = (*GENERATED, *AXES, *(name for name in OPTION_NAMES if name not in AXES.values()))
+
+
+def plan(instances: Any, keywords: Mapping[str, Any], config: FilePath | None) -> list[Trial]:
+    """Return each trial once. Keywords win over a group's keys, and those over the file's top level."""
+    explicit = _checked(keywords, KEYS)
+    given = None if instances is None else cases_of(instances)
+    trials = {}
+    for stored in [{}] if config is None else _groups(config):
+        if given is not None:
+            stored = {key: value for key, value in stored.items() if key not in ("files", *GENERATED)}
+        group = _overlaid(stored, explicit)
+        cases = [*(given or cases_of(group.get("files", []))), *_generated(group)]
+        if not cases:
+            raise OptionError("there are no instances: give files, or families and sizes")
+        for case, options in product(cases, _settings(group)):
+            trial = Trial(case, options)
+            trials[case.group, case.name, trial.key] = trial
+    return list(trials.values())
+
+
+def files_in(config: FilePath) -> list[Path]:
+    return [path for group in _groups(config) for path in group["files"]]
+
+
+def _groups(config: FilePath) -> list[dict[str, Any]]:
+    top = read_settings(config)
+    try:
+        tables = top.pop("groups", [{}])
+        if not tables or not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            raise OptionError("groups must be a list of tables; in TOML, begin each with [[groups]]")
+        shared = _checked(top, (*KEYS, "files", "groups"))
+        groups = [_overlaid(shared, _checked(table, (*KEYS, "files"))) for table in tables]
+    except OptionError as error:
+        raise OptionError(f"{config}: {error}") from None
+    return [group | {"files": [Path(config).parent / name for name in group.get("files", [])]} for group in groups]
+
+
+def _overlaid(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    tables = dict(under.get("backend_options", {}))
+    for backend, table in over.get("backend_options", {}).items():
+        tables[backend] = tables.get(backend, {}) | table
+    return under | over | {"backend_options": tables}
+
+
+def _checked(table: Mapping[str, Any], valid: tuple[str, ...]) -> dict[str, Any]:
+    for key in table:
+        if key not in valid:
+            raise OptionError(unknown_name("experiment key", key, valid))
+    return {key: _checked_value(key, value) for key, value in table.items() if value is not None}
+
+
+def _checked_value(key: str, value: Any) -> Any:
+    if key in SHAPE:
+        return _of_kind(key, value)
+    if key not in (*AXES, *GENERATED, "files"):
+        return checked_options({key: value})[key]
+    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not values or None in values:
+        raise OptionError(f"{key} must hold one value or more, not {value!r}")
+    return [checked_options({AXES[key]: item})[AXES[key]] if key in AXES else _of_kind(key, item) for item in values]
+
+
+def _of_kind(key: str, value: Any) -> Any:
+    if key in ("files", "families"):
+        if isinstance(value, str):
+            return value
+        raise OptionError(f"{key} takes names, not {value!r}")
+    if isinstance(value, bool) or not isinstance(value, Real if key == "spread" else Integral):
+        raise OptionError(f"{key} takes {'a number' if key == 'spread' else 'whole numbers'}, not {value!r}")
+    return float(value) if key == "spread" else int(value)  # type: ignore[call-overload]
+
+
+def _generated(group: Mapping[str, Any]) -> Iterator[Case]:
+    if not group.keys() & set(GENERATED):
+        return
+    if not {"families", "sizes"} <= group.keys():
+        raise OptionError("generated instances need both families and sizes")
+    for family, size, seed in product(group["families"], group["sizes"], group.get("seeds", [0])):
+        shape = {key: group[key] for key in SHAPE if key in group and family != "uniform"}
+        label = ", ".join([f"{family} {size}", *(f"{key} {value:g}" for key, value in shape.items())])
+        yield Case(generate(family, size, seed=seed, **shape), f"seed {seed}", label)
+
+
+def _settings(group: Mapping[str, Any]) -> Iterator[Options]:
+    shared = {key: value for key, value in group.items() if key in OPTION_NAMES and key not in AXES}
+    for backend in group.get("backends") or _installed_mip_backends():
+        solver = solver_of(backend)
+        axes = group if solver is None or solver.capabilities.forms else {}
+        for form, presolve in product(axes.get("forms", [None]), axes.get("presolve", [True])):
+            yield settled(Options(backend=backend, form=form, presolve=presolve, **shared))
+
+
+def _installed_mip_backends() -> list[str]:
+    names = []
+    for name in MIP_PREFERENCE:
+        with suppress(BackendUnavailableError):
+            names.append(find_backend(name).name)
+    return names or [MIP_PREFERENCE[0]]  # whose error says how to install it
