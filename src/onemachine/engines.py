@@ -1,8 +1,12 @@
 """Our own two backends, `dp` and `search`."""
 
 import math
+from contextlib import suppress
 
 from onemachine.algorithms import subsets
+from onemachine.algorithms.conflict import explain
+from onemachine.algorithms.record import Stop
+from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 from onemachine.solver.interface import Capabilities, Solver
 from onemachine.solver.result import StopReason
@@ -10,33 +14,50 @@ from onemachine.solver.run import Run
 
 
 class Dp(Solver):
-    """Exact: Lagrangian bound, elimination and label search, block by block."""
+    """Exact: Lagrangian bound, elimination and label search, block by block. It goes on until it has a proof."""
 
     name = "dp"
+    # Nothing in the engines is random, so every seed gives the same, repeatable run.
     capabilities = Capabilities(threads=True, seed=True, warm_start=True, progress=True, log=True)
+    _widest = _most_nodes = math.inf
 
     def version(self) -> str:
-        from importlib.metadata import version
+        from onemachine import __version__
 
-        return version("onemachine")
+        return __version__
 
     def is_instant(self, problem: Problem) -> bool:
         return len(problem) <= subsets.MOST_JOBS
 
     def run(self, problem: Problem, run: Run) -> StopReason:
-        with run.phase("solve"):
-            if not self.is_instant(problem):
-                return StopReason.FINISHED
-            if (order := subsets.best_order(problem)) is None:
-                run.prove(math.inf)
-                run.blame(subsets.conflicting_jobs(problem))
-            else:
-                run.offer(order)
-                run.prove(run.cost)
-            return StopReason.FINISHED
+        with run.phase("solve"), suppress(Stop):
+            run.log(f"{self.name}: {len(problem)} jobs, first cost {run.cost}")
+            if self.is_instant(problem):
+                subsets.solve(problem, run)
+                explain(problem, run)
+            elif not self._search(problem, run) and self._widest == math.inf and not run.stop_reason():
+                raise MemoryError(f"a proof needs more than the limit of {run.options.memory_limit:g} GB")
+        return run.stop_reason() or StopReason.FINISHED
+
+    def _search(self, problem: Problem, run: Run) -> bool:
+        """Return False if the effort or the memory ran out with the gap still open."""
+        from onemachine.algorithms.blocks import Blocks
+        from onemachine.algorithms.exact import Budget
+        from onemachine.algorithms.lateness import find_feasible_order, minimise_lateness
+        from onemachine.algorithms.team import Team
+        from onemachine.algorithms.warm_up import warm_up
+
+        warm_up()
+        find_feasible_order(problem, run)
+        if problem.cost is Cost.LATENESS:
+            minimise_lateness(problem, run, self._most_nodes)
+            return True
+        with Team(run.options.threads) as team:
+            return Blocks(problem, run, Budget.within(run.options.memory_bytes, team, self._widest)).solve()
 
 
 class Search(Dp):
-    """Local search for any size, with a proved bound."""
+    """For any size: the same steps with a limit on their effort, so it ends with a good order and a proved bound."""
 
     name = "search"
+    _widest, _most_nodes = 3_000, 100_000

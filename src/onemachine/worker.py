@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 import pickle
 import signal
@@ -14,6 +13,7 @@ from queue import SimpleQueue
 from typing import IO, Any
 
 from onemachine.algorithms.compilation import announcing_to
+from onemachine.algorithms.conflict import explain
 from onemachine.problem.errors import OneMachineError
 from onemachine.solver.errors import BackendUnavailableError
 from onemachine.solver.interface import Solver
@@ -86,8 +86,5 @@ def _run(solver: Solver, task: Task, run: Run) -> StopReason:
         return StopReason.TIME_LIMIT
     with announcing_to(run):
         reason = StopReason(solver.run(task.problem, run))
-        if run.bound == math.inf and run.order is None:
-            from onemachine.algorithms.conflict import explain
-
-            explain(task.problem, run)
+        explain(task.problem, run)
     return reason

@@ -20,15 +20,18 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _runs: list[Run] = []
 
 
+# Kernels allocate nothing, so they can do without reference counting, which is slow to compile and to run.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, cache the machine code, and release the GIL while it runs."""
-    return cast(Function, _numba().njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
+    return cast(Function, _numba().njit(cache=True, nogil=True, **_OPTIONS)(function))
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, _numba().njit(forceinline=True, **options)(function))
+    return cast(Function, _numba().njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 @contextmanager
@@ -46,7 +49,7 @@ def _numba() -> Any:
     import numba
     from numba.core import event
 
-    class Announcer(event.Listener):  # type: ignore[misc]
+    class Announcer(event.Listener):
         def __init__(self) -> None:
             self.depth, self.pause, self.lock = 0, ExitStack(), threading.Lock()
 
@@ -62,8 +65,8 @@ def _numba() -> Any:
                 if not self.depth:
                     self.pause.close()
 
-    event.register("numba:compile", Announcer())
-    numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = str(_cache_directory())
+    event.register("numba:compile", Announcer())  # type: ignore[no-untyped-call]
+    numba.config.CACHE_DIR = str(_cache_directory())  # type: ignore[attr-defined]
     return numba
 
 

@@ -1,11 +1,29 @@
 """Presolve for the MIP backends: a warm start, a bound, and windows and fixed pairs."""
 
+from __future__ import annotations
+
+from contextlib import suppress
+
 import numpy as np
 
-from onemachine.problem.problem import Problem
+from onemachine.algorithms import subsets
+from onemachine.algorithms.blocks import Blocks
+from onemachine.algorithms.exact import MOMENTS_A_JOB, Budget, ExactSearch
+from onemachine.algorithms.lateness import find_feasible_order, minimise_lateness
+from onemachine.algorithms.network import Network, outlook
+from onemachine.algorithms.record import Record, Stop
+from onemachine.algorithms.rules import canonical_numbering
+from onemachine.algorithms.team import Team
+from onemachine.algorithms.warm_up import warm_up
+from onemachine.problem.arrays import Flags, Ints
+from onemachine.problem.objectives import Cost
+from onemachine.problem.problem import EXACT_BELOW, Problem
 from onemachine.problem.reduction import Reduction
 from onemachine.solver.run import Run
 
+WIDEST = 300
+MOST_NODES = 2_000
+MOST_JOBS_IN_ONE_NETWORK = 300
 MOST_JOBS = 3_000  # the table of pairs takes cubic time to close
 
 
@@ -14,8 +32,73 @@ def presolve(problem: Problem, run: Run) -> Reduction | None:
 
     Return None if `run.stop_reason()` leaves nothing to do, or if there are too many jobs for any model.
     """
-    size = len(problem)
+    if len(problem) <= subsets.MOST_JOBS:
+        subsets.solve(problem, run)
+        return None
+    warm_up()
+    size, budget = len(problem), Budget.within(run.options.memory_bytes, Team(), WIDEST)
+    with suppress(Stop):
+        find_feasible_order(problem, run, MOST_NODES)
+        if problem.cost is Cost.LATENESS:
+            minimise_lateness(problem, run, MOST_NODES)
+        elif size > MOST_JOBS_IN_ONE_NETWORK or problem.horizon > MOMENTS_A_JOB * size:
+            Blocks(problem, run, budget).solve()
+        else:
+            return _eliminate(problem, run, budget)
     if run.stop_reason() or size > MOST_JOBS:
         return None
     latest_end = np.minimum(problem.deadline, problem.horizon)
+    if problem.cost is Cost.LATENESS and run.order is not None:
+        latest_end = np.minimum(latest_end, problem.due + int(run.cost))
     return Reduction.closed(problem, problem.release, latest_end, np.zeros((size, size), dtype=bool))
+
+
+def _eliminate(problem: Problem, run: Run, budget: Budget) -> Reduction | None:
+    assert run.order is not None
+    jobs = canonical_numbering(problem)
+    part, number = problem.restricted_to(jobs), np.argsort(jobs)
+    offered = None
+
+    def checkpoint(record: Record) -> None:
+        nonlocal offered
+        if record.order is not offered:
+            run.offer(jobs[offered := record.order])
+        run.prove(record.bound)
+        if run.stop_reason():
+            raise Stop
+
+    search = ExactSearch(Record(part, number[run.order], checkpoint), budget)
+    search.run()
+    search.record.check()
+    assert run.order is not None
+    return reduction_of(search, problem, number, run.order)
+
+
+def reduction_of(search: ExactSearch, problem: Problem, number: Ints, order: Ints) -> Reduction:
+    """Join what holds for the canonical optimum with what holds for `order`, which is as good as the search's best.
+
+    The network holds the canonical optimum only if that is cheaper than `order`. If it is not, `order` is optimal.
+    Job j of `problem` is job `number[j]` of the search.
+    """
+    rules, own_ends = search.rules, problem.completions(order)
+    network = search.complete_network() if search.record.cost < EXACT_BELOW else None
+    if network is None:
+        before, ends = rules.before, None
+        earliest_start = np.minimum(rules.earliest_start[number], own_ends - problem.duration)
+        latest_end = np.maximum(rules.latest_end[number], own_ends)
+    else:
+        before = rules.before | ~_may_precede(network, search).T
+        ends = [np.union1d(network.end[network.job == job], own_ends[[j]]) for j, job in enumerate(number.tolist())]
+        earliest_start = np.array([times[0] for times in ends]) - problem.duration
+        latest_end = np.array([times[-1] for times in ends])
+    before = before[np.ix_(number, number)] & (own_ends[:, None] < own_ends[None, :])
+    return Reduction.closed(problem, earliest_start, latest_end, before, ends)
+
+
+def _may_precede(network: Network, search: ExactSearch) -> Flags:
+    """Probe all pairs at once: [i, j] if some path runs j after i."""
+    singles = search.facts.singles
+    later = np.zeros_like(singles)
+    np.bitwise_or.at(later, network.job, outlook(network, singles).possible)
+    size = len(search.problem)
+    return np.unpackbits(later[:size].view(np.uint8), axis=1, count=size, bitorder="little").view(bool)

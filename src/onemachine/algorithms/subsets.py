@@ -5,10 +5,18 @@ import numpy as np
 from onemachine.problem.arrays import Ints
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
+from onemachine.solver.run import Run
 
 MOST_JOBS = 11
 
 Label = tuple[int, int, tuple[int, ...]]  # time, cost, order
+
+
+def solve(problem: Problem, run: Run) -> None:
+    order = best_order(problem)
+    if order is not None:
+        run.offer(order)
+    run.prove(run.cost)
 
 
 def best_order(problem: Problem) -> Ints | None:
@@ -36,16 +44,6 @@ def best_order(problem: Problem) -> Ints | None:
                         extended.setdefault(done | 1 << job, []).append(label)
         layer = {done: _undominated(labels) for done, labels in extended.items()}
     return next((np.array(labels[-1][2], dtype=np.int64) for labels in layer.values()), None)
-
-
-def conflicting_jobs(problem: Problem) -> Ints:
-    """Return jobs of an infeasible problem that conflict, and no longer do once any one is left out."""
-    kept = np.arange(len(problem))
-    for job in range(len(problem)):
-        others = kept[kept != job]
-        if len(others) and best_order(problem.restricted_to(others)) is None:
-            kept = others
-    return kept
 
 
 def _charged(shape: Cost, cost: int, weight: int, lateness: int) -> int:

@@ -1,6 +1,5 @@
 """The two random families of 1|r_j|sum w_jC_j that the benchmarks use."""
 
-import math
 from random import Random
 
 from onemachine.problem.errors import InputError, unknown_name
@@ -21,10 +20,10 @@ def generate(family: str, size: int, *, seed: int = 0, spread: float = 0.6, long
     """
     if family not in FAMILIES:
         raise InputError(unknown_name("family", family, FAMILIES))
-    if size < 1 or longest < 1:
-        raise InputError(f"the number of jobs and the longest duration must be at least 1, not {min(size, longest)}")
-    if not 0 <= spread < math.inf:
-        raise InputError(f"spread must be zero or more, not {spread}")
+    if not (1 <= size <= 10**7 and 1 <= longest <= 10**12):
+        raise InputError(f"size must be from 1 to 10^7 and longest from 1 to 10^12, not {size} and {longest}")
+    if not 0 <= spread <= 1e6:
+        raise InputError(f"spread must be from 0 to a million, not {spread}")
     random = Random(seed)
 
     def draw(low: int, high: int) -> list[int]:

@@ -31,7 +31,7 @@ class Scale:
         if not self.exact:
             shifted = values - (int(self.origin) if self.origin.denominator == 1 else float(self.origin))
             rounded = (np.ceil if round_up else np.floor)(shifted / float(self.unit))
-            return np.clip(rounded, -most, most).astype(np.int64)  # type: ignore[no-any-return]
+            return np.clip(rounded, -most, most).astype(np.int64)
         denominator = math.lcm(self.origin.denominator, self.unit.denominator)
         whole = _whole_multiples(values, denominator) - int(self.origin * denominator)
         return np.clip(whole // int(self.unit * denominator), -most, most).astype(np.int64)  # type: ignore[no-any-return]
@@ -219,11 +219,11 @@ def _whole_multiples(values: Numbers, denominator: int) -> Numbers:
     if values.dtype.kind == "f":
         return np.rint(values * denominator).astype(np.int64)  # type: ignore[no-any-return]
     overflows = float(np.abs(values).max(initial=0)) * denominator > 2.0**62
-    return (values.astype(object) if overflows else values) * denominator
+    return np.asarray((values.astype(object) if overflows else values) * denominator)
 
 
 def _exact_value(value: np.generic, clock: Scale) -> Fraction:
-    number = Fraction(value.item())  # type: ignore[arg-type]
+    number = Fraction(value.item())
     return clock.origin + round((number - clock.origin) / clock.unit) * clock.unit if clock.exact else number
 
 

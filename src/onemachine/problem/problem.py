@@ -7,8 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from onemachine.problem.arrays import Ints, Numbers
+from onemachine.problem.arrays import Floats, Ints, Numbers
 from onemachine.problem.objectives import Cost
+
+EXACT_BELOW = 2.0**52  # whole costs under this are exact in a float64
 
 
 def earliest_starts(duration: Numbers, release: Numbers) -> Numbers:
@@ -70,6 +72,11 @@ class Problem:
             return exact_dot(self.weight, (lateness > 0).astype(np.int64))
         return exact_dot(self.weight, np.maximum(lateness, 0))
 
+    def charges(self, ends: Ints) -> Floats:
+        """Return each job's share of a cost that is a sum."""
+        lateness = np.clip(ends - self.due, 0, 1 if self.cost is Cost.LATE_JOBS else None)
+        return self.weight * lateness.astype(float)  # type: ignore[no-any-return]
+
     def evaluate(self, order: Ints) -> int | None:
         """Return the cost of `order`, or None if it breaks a precedence or a deadline."""
         ends = self.completions(order)
@@ -84,6 +91,11 @@ class Problem:
         if order.shape != (size,) or order.dtype.kind not in "iu" or order.min() < 0 or order.max() >= size:
             return False
         return bool(np.bincount(order.astype(np.int64), minlength=size).all())
+
+    def from_first_release(self) -> Problem:
+        """Return the same problem on a clock that starts at its first release."""
+        first = self.release.min()
+        return replace(self, release=self.release - first, due=self.due - first, deadline=self.deadline - first)
 
     def restricted_to(self, jobs: Ints) -> Problem:
         """Return the problem on `jobs` alone, numbered in the order given."""

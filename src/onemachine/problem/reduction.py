@@ -38,6 +38,11 @@ class Reduction:
         before = before | ((earliest_start + duration)[None, :] > (latest_end - duration)[:, None])
         before[problem.precedences[:, 0], problem.precedences[:, 1]] = True
         np.fill_diagonal(before, False)
-        for middle in range(len(problem)):
-            before[before[:, middle]] |= before[middle]
-        return cls(earliest_start, latest_end, before, ends)
+        return cls(earliest_start, latest_end, close_transitively(before), ends)
+
+
+def close_transitively(before: Flags) -> Flags:
+    packed = np.packbits(before, axis=1)
+    for middle in range(len(before)):
+        packed[packed[:, middle >> 3] & (128 >> (middle & 7)) > 0] |= packed[middle]
+    return np.unpackbits(packed, axis=1, count=len(before)).astype(bool)

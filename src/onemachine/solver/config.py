@@ -62,7 +62,7 @@ def _parse_yaml(text: str) -> Any:
 
     # YAML 1.1 would read 1e-4 and inf as text.
     number = re.compile(r"[-+]?(\d+\.?\d*[eE][-+]?\d+|inf)$")
-    Loader.add_implicit_resolver("tag:yaml.org,2002:float", number, list("-+0123456789i"))  # type: ignore[no-untyped-call]
+    Loader.add_implicit_resolver("tag:yaml.org,2002:float", number, list("-+0123456789i"))
     try:
         table = yaml.load(text, Loader)
     except yaml.YAMLError as error:

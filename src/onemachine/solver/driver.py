@@ -25,7 +25,7 @@ from onemachine.solver.interface import Solver
 from onemachine.solver.ledger import Ledger
 from onemachine.solver.options import FORMS, Options, checked_options
 from onemachine.solver.result import Progress, Result, StopReason
-from onemachine.solver.run import Task
+from onemachine.solver.run import Task, solver_log
 from onemachine.solver.supervise import supervise
 
 
@@ -139,7 +139,7 @@ def _prepare(instance: Instance, options: Options, began: float) -> tuple[Solver
         ledger.receive("order", options.initial_order, "initial_order")
     for order in fallback_orders(problem):
         ledger.receive("order", order, "dispatch")
-    wants_log = logging.getLogger("onemachine.solver").isEnabledFor(logging.INFO)
+    wants_log = solver_log.isEnabledFor(logging.INFO)
     portable = replace(options, backend=solver.name, on_progress=None)
     return solver, Task(solver.name, problem, portable, ledger.deadline, ledger.order, wants_log), ledger
 

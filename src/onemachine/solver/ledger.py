@@ -11,6 +11,7 @@ from onemachine.problem.dispatch import simple_bound
 from onemachine.problem.normalise import Normalised
 from onemachine.solver.options import Options
 from onemachine.solver.result import Progress, Result, Stats, Status, StopReason, relative_gap
+from onemachine.solver.run import solver_log
 
 PHASES = ("compile", "presolve", "build", "solve")
 
@@ -50,6 +51,8 @@ class Ledger:
                 self._stats.update(stats)
             case "warning", (message,):
                 self.warnings.append(message)
+            case "log", (line,):
+                solver_log.info("%s", line)
             case "conflict", (jobs,):
                 self._conflict = tuple(jobs)
             case "phase", (name, now):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import atexit
 import json
-import logging
 import os
 import pickle
 import signal
@@ -19,14 +18,14 @@ from typing import IO, Any
 
 import psutil
 
+from onemachine.solver.run import solver_log
+
 END_OF_LOG = "\0end of log"
 MOST_IDLE_WORKERS = 4
 MOST_IDLE_BYTES = 600e6  # an allocator rarely gives memory back, so a worker that has grown is let go
 
 # Not multiprocessing: that would import the caller's main module again, and refuses to start inside a daemon.
 _BOOT = "import json, sys; sys.path[:] = json.loads(sys.argv[1]); from onemachine.worker import main; main()"
-
-solver_log = logging.getLogger("onemachine.solver")
 
 
 class Worker:

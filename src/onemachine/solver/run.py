@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -18,6 +19,8 @@ from onemachine.solver.options import Options
 from onemachine.solver.result import StopReason
 
 Send = Callable[..., None]
+
+solver_log = logging.getLogger("onemachine.solver")
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class Run:
         self.cost: float = math.inf if cost is None else cost
         self.bound: float = -math.inf
         self._task, self._send, self._deadline = task, send, task.deadline
-        self._source = task.name
+        self._source, self._nodes = task.name, 0
 
     @property
     def solver_options(self) -> Mapping[str, Any]:
@@ -102,9 +105,20 @@ class Run:
         """Set any of `nodes`, `rows`, `columns`, `nonzeros` and `raw_status` in the result's stats."""
         self._send("stats", stats)
 
+    def count_nodes(self, more: int) -> None:
+        """Add to the count of nodes, unless they are presolve's."""
+        if self._source != "presolve":
+            self._nodes += more
+            self.record(nodes=self._nodes)
+
     def blame(self, jobs: ArrayLike) -> None:
         """Name jobs that cannot all meet their deadlines."""
         self._send("conflict", sorted(np.asarray(jobs).tolist()))
+
+    def log(self, line: str) -> None:
+        """Add a line to the solver's log."""
+        if self.wants_log:
+            self._send("log", line)
 
     def warn(self, message: str) -> None:
         """Give the caller a `OneMachineWarning`."""

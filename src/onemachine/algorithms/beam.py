@@ -1,0 +1,82 @@
+"""The label search, layer by layer. With a limit on a layer's width it is a beam; if that never binds, a proof."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from onemachine.algorithms.cuts import Cuts
+from onemachine.algorithms.jobs import INF, Jobs
+from onemachine.algorithms.labels import LABEL, Facts, Guide, Layer, extend
+from onemachine.algorithms.team import Team
+from onemachine.problem.arrays import Ints
+
+LEAST_LABELS_TO_SHARE = 400
+
+
+@dataclass
+class Beam:
+    jobs: Jobs
+    facts: Facts
+    guide: Guide
+    cuts: Cuts | None
+    limit: float
+    team: Team
+
+    def search(self, width: int, observe: Callable[[float, int], None]) -> tuple[Ints | None, float]:
+        """Return the best order found within the limit, and the least bound of a label that the width cut off.
+
+        After each layer, `observe` gets a bound on every schedule within the limit, and the layer's count of labels.
+        """
+        layer = Layer(np.zeros(1, LABEL), np.zeros((1, len(self.facts.everyone)), np.uint64))
+        layer.labels["unpaid"] = self.guide.price.sum()
+        steps, cut_off = [], INF
+        for _ in self.guide.price:
+            layer = self._children(layer)
+            if self.cuts is not None and len(layer.labels):
+                self.cuts.add(layer, self.limit, width)
+            bounds = layer.labels["bound"]
+            keep = np.flatnonzero(bounds <= self.limit)
+            if not len(keep):
+                return None, cut_off
+            observe(min(cut_off, bounds.min()), min(width, len(keep)))
+            if len(keep) > width:
+                ranks = np.argpartition(bounds[keep], width)
+                cut_off = min(cut_off, bounds[keep[ranks[width]]])
+                keep = keep[ranks[:width]]
+            if len(keep) < len(bounds):
+                layer = _taken(layer, keep)
+            steps.append((layer.labels["parent"].copy(), self.guide.job[layer.labels["node"]]))
+        order, index = [], layer.labels["cost"].argmin()
+        for parents, last_jobs in reversed(steps):
+            order.append(last_jobs[index])
+            index = parents[index]
+        return np.array(order[::-1], dtype=np.int64), cut_off
+
+    def _children(self, layer: Layer) -> Layer:
+        shares = self.team.size if len(layer.labels) >= LEAST_LABELS_TO_SHARE else 1
+        if shares == 1:
+            return self._share_of_children(layer, 0, 1)
+        parts = self.team.map(lambda share: self._share_of_children(layer, share, shares), range(shares))
+        return Layer(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _share_of_children(self, old: Layer, share: int, shares: int) -> Layer:
+        room = 8 * len(old.labels) // shares + 256
+        while True:
+            new = Layer(np.empty(room, LABEL), np.empty((room, old.done.shape[1]), np.uint64))
+            table = np.zeros(1 << (room + room // 4).bit_length(), np.uint32)
+            count = extend(self.jobs, self.facts, self.guide, old, self.limit, share, shares, new, table)
+            if count >= 0:
+                break
+            room *= 3
+        new = Layer(new.labels[:count], new.done[:count])
+        if self.cuts is None:
+            return new
+        self.cuts.tighten(new)
+        return _taken(new, np.flatnonzero(new.labels["bound"] <= self.limit))
+
+
+def _taken(layer: Layer, indices: Ints) -> Layer:
+    return Layer(layer.labels.take(indices), layer.done.take(indices, axis=0))

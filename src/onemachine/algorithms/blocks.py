@@ -1,0 +1,200 @@
+"""A sum of charges over any number of jobs: improve the order, split it into blocks, and solve each alone.
+
+The optima of any groups of jobs, each solved alone, add up to a lower bound. If their schedules do not overlap in
+time, together they are optimal. So blocks start as the stretches between which the best order leaves no job waiting,
+and a block whose best schedule runs into the next is merged with it.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from onemachine.algorithms import preemptive
+from onemachine.algorithms.exact import Budget, ExactSearch
+from onemachine.algorithms.local_search import LocalSearch
+from onemachine.algorithms.long_search import ROUNDS, LongSearch
+from onemachine.algorithms.record import Record, Stop
+from onemachine.algorithms.rules import canonical_numbering
+from onemachine.problem.arrays import Floats, Ints
+from onemachine.problem.objectives import Cost
+from onemachine.problem.problem import EXACT_BELOW, Problem, earliest_starts
+from onemachine.solver.run import Run
+
+FIRST_WIDTH = 300
+SHORT_BLOCK = 150  # jobs
+LONGEST_EXACT_BLOCK = 1_000
+
+
+@dataclass(slots=True)
+class Block:
+    """The jobs at positions `first` up to `stop` of the order."""
+
+    first: int
+    stop: int
+    bound: int
+    long_search: LongSearch | None = None
+
+
+class Blocks:
+    def __init__(self, problem: Problem, run: Run, budget: Budget) -> None:
+        assert run.order is not None
+        self.problem, self.run, self.budget = problem, run, budget
+        self.order, self.bound = run.order.copy(), 0
+        self._labels = 0
+        self._publish_after = 0.0
+
+    def solve(self) -> bool:
+        """Return whether every block was closed. May raise `Stop`."""
+        try:
+            self._improve_order()
+            return self._solve_blocks()
+        finally:
+            self._publish()
+
+    def _improve_order(self) -> None:
+        problem, run = self.problem, self.run
+        if problem.cost is not Cost.LATE_JOBS and len(problem) > LONGEST_EXACT_BLOCK:
+            ranking = preemptive.by_ratio(problem)
+            run.offer(preemptive.play(problem.duration, problem.release, ranking, preempt=False).order)
+            assert run.order is not None
+            self.order = run.order
+            self.bound = sum(block.bound for block in self._split()[0])
+            self._checkpoint()
+        for self.order in LocalSearch(problem).steps(self.order, 8):  # noqa: B020
+            self._checkpoint()
+
+    def _split(self) -> tuple[list[Block], list[Block]]:
+        """Return all blocks, and those whose first bound leaves a gap."""
+        problem, order = self.problem, self.order
+        ends = problem.completions(order)
+        self._next_release = np.append(np.minimum.accumulate(problem.release[order][::-1])[::-1], problem.horizon)
+        firsts = np.append(0, np.flatnonzero(ends[order] <= self._next_release[1:]) + 1)
+        stops, firsts = firsts[1:], firsts[:-1]
+
+        def by_block(values: Floats) -> Floats:
+            return np.add.reduceat(values[order], firsts)
+
+        costs = problem.charges(ends)
+        bounds = by_block(problem.charges(problem.release + problem.duration))
+        errors = by_block(costs) * 2.0**-50 * (stops - firsts) * (by_block(costs) >= EXACT_BELOW)
+        bounds -= errors
+        if problem.cost is not Cost.LATE_JOBS:
+            # Tardiness is at least the lateness of the jobs that are late now. No block's work spills into the next.
+            late = replace(problem, weight=problem.weight * (ends > problem.due))
+            played = preemptive.play(late.duration, late.release, preemptive.by_ratio(late), preempt=True)
+            shares = preemptive.mean_busy_time_costs(late, played)
+            sizes = by_block(np.abs(shares) + late.weight * np.abs(late.release - late.due, dtype=float))
+            bounds = np.maximum(bounds, by_block(shares) - sizes * 2.0**-50 * (stops - firsts + 4))
+        blocks = list(map(Block, firsts.tolist(), stops.tolist(), map(math.ceil, bounds.tolist())))
+        return blocks, [blocks[index] for index in np.flatnonzero(np.ceil(bounds) < by_block(costs)).tolist()]
+
+    def _solve_blocks(self) -> bool:
+        blocks, unsolved = self._split()
+        self.bound = sum(block.bound for block in blocks)
+        starting_at = {block.first: block for block in blocks}
+        queue = [(0, block.stop - block.first, block.first) for block in unsolved]
+        heapq.heapify(queue)
+        all_closed = True
+        while queue:
+            effort, size, first = heapq.heappop(queue)
+            block = starting_at.get(first)
+            if block is None or block.stop - first != size:
+                continue
+            if not queue and size <= SHORT_BLOCK * 2:  # no other block waits for its turn
+                effort = ROUNDS
+            record, jobs = self._solve_block(block, effort)
+            if not self._fits(block, record, jobs):
+                self._merge(block, jobs[record.order], starting_at)
+            elif record.is_closed:
+                continue
+            effort += not record.is_closed
+            if effort <= ROUNDS:
+                heapq.heappush(queue, (effort, block.stop - first, first))
+            else:
+                all_closed = False
+        return all_closed
+
+    def _solve_block(self, block: Block, effort: int) -> tuple[Record, Ints]:
+        jobs = self.order[block.first : block.stop]
+        numbering = canonical_numbering(self.problem.restricted_to(jobs))
+        jobs = jobs[numbering]
+        part = self.problem.restricted_to(jobs).from_first_release()
+        adopted = None
+
+        def adopt(record: Record) -> None:
+            nonlocal adopted
+            self.bound += record.bound - block.bound
+            block.bound = record.bound
+            self._labels, record.labels = self._labels + record.labels, 0
+            if record.order is not adopted:
+                adopted = record.order
+                if self._fits(block, record, jobs):
+                    self.order[block.first : block.stop] = jobs[record.order]
+
+        def checkpoint(record: Record) -> None:
+            adopt(record)
+            self._checkpoint()
+
+        record = Record(part, np.argsort(numbering), checkpoint, block.bound)
+        try:
+            record.check()
+            if not record.is_closed:
+                self._work_on(block, record, effort)
+        finally:
+            adopt(record)
+        self.run.log(
+            f"{len(jobs)} jobs from position {block.first}, round {effort}: {record.cost}, bound {record.bound}"
+        )
+        return record, jobs
+
+    def _work_on(self, block: Block, record: Record, effort: int) -> None:
+        """Every block gets a round of little effort before any gets more. Only the last round has no limit."""
+        size, budget = len(record.problem), self.budget
+        if effort == ROUNDS:
+            if size <= (LONGEST_EXACT_BLOCK if budget.widest == math.inf else SHORT_BLOCK * 2):
+                ExactSearch(record, budget).run()
+        elif size > SHORT_BLOCK:
+            block.long_search = block.long_search or LongSearch()
+            block.long_search.run(record, effort, budget.memory)
+        elif effort == 0:
+            ExactSearch(record, replace(budget, widest=min(FIRST_WIDTH, budget.widest))).run()
+
+    def _fits(self, block: Block, record: Record, jobs: Ints) -> bool:
+        end = record.problem.completions(record.order).max() + self.problem.release[jobs].min()
+        return bool(end <= self._next_release[block.stop])
+
+    def _merge(self, block: Block, better: Ints, starting_at: dict[int, Block]) -> None:
+        """Take in the blocks that the order `better` would delay, and adopt it if it still pays."""
+        problem, order = self.problem, self.order
+        end = earliest_starts(problem.duration[better], problem.release[better])[-1] + problem.duration[better[-1]]
+        while end > self._next_release[block.stop]:
+            following = starting_at.pop(block.stop)
+            jobs = order[following.first : following.stop]
+            duration = problem.duration[jobs]
+            end = earliest_starts(duration, np.maximum(problem.release[jobs], end))[-1] + duration[-1]
+            block.stop, block.bound, block.long_search = following.stop, block.bound + following.bound, None
+        jobs = order[block.first : block.stop]
+        trial, as_given = np.concatenate([better, jobs[len(better) :]]), np.arange(len(jobs))
+        cost, old_cost = (problem.restricted_to(each).evaluate(as_given) for each in (trial, jobs))
+        if cost is not None and old_cost is not None and cost < old_cost:
+            jobs[:] = trial
+
+    def _checkpoint(self) -> None:
+        if time.monotonic() >= self._publish_after:
+            self._publish()
+        if self.run.stop_reason():
+            raise Stop
+
+    def _publish(self) -> None:
+        began = time.monotonic()
+        self.run.offer(self.order)
+        self.run.prove(self.bound)
+        self.run.count_nodes(self._labels)
+        self._labels = 0
+        # Timing and sending a long order is slow, so keep it to a small share of the run.
+        self._publish_after = began + max(0.02, 30 * (time.monotonic() - began))

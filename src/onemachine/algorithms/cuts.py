@@ -1,0 +1,141 @@
+"""Further price vectors, made during a label search, that bound its labels far better than the root's prices.
+
+Any prices give a valid bound on any label: its cost, plus the prices of the jobs that it has left, plus the grid's
+cheapest path from its end time. The root's prices suit only the average label. When a label leaves more urgent work
+behind than that, machine time is dearer for long afterwards, and the preemptive schedule of its remaining jobs shows by
+how much. So a cut's prices are the root's, moved by the change in the preemptive prices. One pass over the grid then
+bounds that label nearly as well as tuning prices for it would, and bounds many similar labels with it.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from onemachine.algorithms import preemptive
+from onemachine.algorithms.compilation import kernel
+from onemachine.algorithms.grid import Grid
+from onemachine.algorithms.jobs import INF, rounding_error
+from onemachine.algorithms.labels import Layer
+from onemachine.algorithms.network import Sets
+from onemachine.algorithms.team import Team
+from onemachine.problem.arrays import Flags, Floats, Ints
+
+LANES = 16
+GOLDEN_RATIO = 0.6180339887  # spreads the labels that cuts are made for evenly, with no random numbers
+
+# Cuts are rationed by the grid cells that they cross, not by the clock, so that runs repeat.
+CELLS_A_LAYER, CELLS_A_LABEL, CELLS_A_CUT = 20_000, 400, 100_000
+
+
+class Pool(NamedTuple):
+    """One cut in each lane. Lanes come last, so that a label meets all cuts in a few vector steps."""
+
+    price: Floats  # [job, lane]
+    rest: Floats  # [moment, lane]
+    unpaid: Floats  # [lane]: the prices of the jobs that some label has left
+    settled: Sets  # the jobs that every label has run
+    grain: int
+
+
+class Cuts:
+    """The cuts of one search. They leave out the jobs that all its labels have run, so they serve no other."""
+
+    def __init__(self, grid: Grid, root_price: Floats, words: int, team: Team) -> None:
+        self._grid, self._root_price, self._team = grid, root_price, team
+        problem = grid.problem
+        self._ranking = preemptive.by_ratio(problem)
+        self._root_duals = self._duals(np.ones(len(problem), bool), 0)
+        self._tables = [grid.new_tables() for _ in range(min(team.size, LANES // 4))]
+        rest = np.full((grid.horizon + 1, LANES), -INF)
+        self._pool = Pool(
+            np.zeros((len(problem), LANES)), rest, np.zeros(LANES), np.zeros(words, np.uint64), grid.grain
+        )
+        self._use = np.zeros(LANES)
+        self._credit, self._made = 0.0, 0
+
+    def tighten(self, layer: Layer, first: int = 0, stop: int = LANES) -> None:
+        """Raise the bounds of a layer that descends from the last one passed to `add`."""
+        if self._made:
+            _tighten(self._pool, first, stop, layer, np.empty(LANES), self._use)
+
+    def add(self, layer: Layer, limit: float, width: int) -> None:
+        """Make cuts in proportion to the layer's size, in place of the least used, and raise its bounds with them."""
+        self._credit += CELLS_A_LAYER + CELLS_A_LABEL * len(layer.labels)
+        self._use *= 0.7
+        if self._credit <= 0:
+            return
+        bounds, pool, grid = layer.labels["bound"], self._pool, self._grid
+        pool.settled[:] = np.bitwise_and.reduce(layer.done)
+        is_open, since = ~self._members(pool.settled), int(layer.labels["time"].min())
+        pool.unpaid[:] = is_open @ pool.price
+        cells = CELLS_A_CUT + is_open.sum() * max(1, grid.slots.least_end - since // grid.grain)
+        for _ in range(LANES // 2):
+            alive = np.flatnonzero(bounds <= limit)
+            if self._credit <= 0 or len(alive) < 2:
+                break
+            if len(alive) > width:
+                alive = alive[np.argpartition(bounds[alive], width)[:width]]
+            lanes = np.argsort(self._use, kind="stable")[: len(self._tables)].tolist()
+            make = partial(self._make, layer, alive, is_open, since)
+            self._team.map(make, list(enumerate(lanes)))
+            self._made, self._credit = self._made + len(lanes), self._credit - cells * len(lanes)
+            self._use[lanes] = 1
+            self._team.map(partial(self._tighten_with, lanes), _pieces(layer, self._team.size))
+        self._credit = min(self._credit, 0)
+
+    def _tighten_with(self, lanes: list[int], layer: Layer) -> None:
+        for lane in lanes:
+            self.tighten(layer, lane, lane + 1)
+
+    def _make(self, layer: Layer, alive: Ints, is_open: Flags, since: int, thread_and_lane: tuple[int, int]) -> None:
+        (thread, lane), grid, pool = thread_and_lane, self._grid, self._pool
+        turn, tables, first = self._made + thread, self._tables[thread], since // grid.grain
+        model = alive[int(turn * GOLDEN_RATIO % 1 * len(alive))]
+        shift = self._duals(~self._members(layer.done[model]), int(layer.labels["time"][model])) - self._root_duals
+        # A full step can overshoot for the model's neighbours, so every other cut takes half.
+        price = self._root_price + np.where(grid.is_kept, shift, 0) * (0.5 if turn % 2 else 1)
+        grid.fill(np.where(is_open, price, -INF), tables, since)
+        pool.price[:, lane], pool.unpaid[lane] = price, is_open @ price
+        pool.rest[first:, lane] = tables.any_job[first : grid.horizon + 1] - rounding_error(price, 0)
+
+    def _duals(self, left: Flags, now: int) -> Floats:
+        """Return the preemptive prices from `now` on. A job that has run is priced as if a sliver of it were left."""
+        problem = self._grid.problem
+        played = preemptive.play(problem.duration * left, np.maximum(problem.release, now), self._ranking, preempt=True)
+        return preemptive.dual_prices(problem, played)
+
+    def _members(self, jobs: Sets) -> Flags:
+        return np.unpackbits(jobs.view(np.uint8), count=len(self._root_price), bitorder="little").view(bool)
+
+
+def _pieces(layer: Layer, count: int) -> list[Layer]:
+    step = -(-len(layer.labels) // count)
+    return [Layer(layer.labels[at : at + step], layer.done[at : at + step]) for at in range(0, len(layer.labels), step)]
+
+
+@kernel
+def _tighten(pool: Pool, first: int, stop: int, layer: Layer, rest: Floats, use: Floats) -> None:
+    lanes = range(np.uint64(first), np.uint64(stop))
+    for index in range(len(layer.labels)):
+        label = layer.labels[index]
+        moment = label.time // pool.grain
+        for lane in lanes:
+            rest[lane] = pool.unpaid[lane] + pool.rest[moment, lane]
+        for word in range(len(pool.settled)):
+            jobs = layer.done[index, word] & ~pool.settled[word]
+            while jobs:
+                job = np.uint64(64 * word) + trailing_zeros(jobs)
+                for lane in lanes:
+                    rest[lane] -= pool.price[job, lane]
+                jobs &= jobs - np.uint64(1)
+        best = np.uint64(first)
+        for lane in lanes:
+            if rest[lane] > rest[best]:
+                best = lane
+        if label.cost + rest[best] > label.bound:
+            label.bound = label.cost + rest[best]
+            use[best] += 1 / len(layer.labels)

@@ -1,0 +1,245 @@
+"""The Lagrangian bound on a time grid.
+
+A schedule is a path through time. Drop "each job exactly once", pay `price[j]` for each run of job j instead, and the
+cheapest path plus the sum of the prices is a lower bound. The recursions run backwards, so they also bound the rest
+of a schedule from any moment on.
+
+With `grain` > 1, durations and releases are rounded down to whole grains. Any schedule still fits that grid with no
+job starting later, so the bounds stay valid while the work stops depending on the time unit.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from onemachine.algorithms.ascent import Path
+from onemachine.algorithms.compilation import helper, kernel
+from onemachine.algorithms.jobs import INF, Jobs, charge, least
+from onemachine.algorithms.rules import Rules, canonical_numbering, is_core, least_makespan
+from onemachine.problem.arrays import Floats, Ints
+from onemachine.problem.problem import Problem
+
+STRIPE = 512  # moments handled together, so that neighbouring rows stay in the first cache
+
+
+class Slots(NamedTuple):
+    """The jobs in grains."""
+
+    length: Ints
+    release: Ints
+    first: Ints  # the window of starts
+    last: Ints
+    arrivals: Ints  # the jobs by release
+    grain: int
+    least_end: int  # no schedule of all the jobs ends sooner
+
+
+class Tables(NamedTuple):
+    """The cheapest ways to finish from each moment."""
+
+    ranked: Floats  # [j, t]: starting job j or a higher one at t. Core problem only.
+    young: Floats  # [j, d]: starting job j at d after its release. Core problem only.
+    fresh: Floats  # [t]: stopping, waiting for a release, or starting a job that any job may precede
+    any_job: Floats  # [t]: with no restriction
+
+
+class Grid:
+    """The relaxation of one problem. Jobs shorter than a grain are left off it, and count at their least charge."""
+
+    def __init__(self, problem: Problem, rules: Rules, grain: int) -> None:
+        self.problem, self.grain, self.is_core = problem, grain, is_core(problem)
+        self.is_kept = problem.duration >= grain
+        self._kept = np.flatnonzero(self.is_kept)
+        if grain > 1 and self.is_core:
+            coarse = problem.restricted_to(self._kept)
+            coarse.duration[:] //= grain
+            self._kept = self._kept[canonical_numbering(coarse)]
+        kept = problem.restricted_to(self._kept)
+        self._jobs = Jobs.of(kept)
+        length, release = kept.duration // grain, kept.release // grain
+        first = rules.earliest_start[self._kept] if grain == 1 else release
+        last = (rules.latest_end - problem.duration)[self._kept] // grain
+        arrivals = np.argsort(release, kind="stable")
+        self.slots = Slots(length, release, first, last, arrivals, grain, least_makespan(release, length))
+        self.horizon = problem.horizon // grain
+        self.tables = self.new_tables()
+        self._stopping = np.where(np.arange(len(self.tables.fresh)) < self.slots.least_end, INF, 0.0)
+
+    def new_tables(self) -> Tables:
+        longest = int(self.slots.length.max())
+        rows, width = len(self._kept) + 1 if self.is_core else 0, self.horizon + longest + 1
+        any_job = np.zeros(width)
+        fresh = np.zeros(width) if self.is_core else any_job
+        return Tables(np.zeros((rows, width)), np.empty((rows, longest)), fresh, any_job)
+
+    def fill(self, price: Floats, tables: Tables, since: int = 0) -> int:
+        """Fill `tables` from the time `since` on. A job priced at minus infinity is left out.
+
+        Return the moment from which stopping is best, because each job would cost more than its price.
+        """
+        price, since = price[self._kept], since // self.grain
+        quiet = _quiet_from(self._jobs, self.slots, price, self.horizon)
+        tables.fresh[since:], tables.any_job[quiet:] = self._stopping[since:], 0.0
+        (fill_ranked if self.is_core else _fill_plain)(self._jobs, self.slots, price, since, quiet, tables)
+        return quiet
+
+    def cheapest_path(self, price: Floats) -> Path:
+        quiet = self.fill(price, self.tables)
+        runs, ends = np.zeros(len(self._kept)), np.zeros(len(self._kept))
+        if self.is_core:
+            trace_ranked(self.slots, 0, quiet, self.tables, self._stopping, runs, ends)
+        else:
+            _trace_plain(self._jobs, self.slots, price[self._kept], quiet, self.tables.any_job, runs, ends)
+        if self.grain > 1:
+            all_runs, all_ends = np.ones(len(price)), (self.problem.release + self.problem.duration).astype(float)
+            all_runs[self._kept], all_ends[self._kept] = runs, ends * self.grain
+            runs, ends = all_runs, all_ends
+        return Path(self.tables.any_job[0] + price.sum(), runs, ends)
+
+
+@kernel
+def fill_ranked(jobs: Jobs, slots: Slots, price: Floats, since: int, quiet: int, tables: Tables) -> None:
+    """Fill the tables for the core problem, with jobs numbered by falling weight over duration.
+
+    Job k may directly follow job j only if k > j or k was released after j started, as otherwise swapping the two is
+    no worse; and the machine idles only up to the release of the job that it runs next. With
+    e = t + length[j] and k the next higher released job,
+
+        ranked[j, t] = min(ranked[k, t], charge(j, e) - price[j] + min(ranked[k, e], fresh[e]))
+
+    where `fresh` holds the jobs released after t. It changes only at a release, so between two releases each row
+    follows from the one before it in a loop that vectorises. On entry it holds the cost of stopping at each moment;
+    no job starts from `quiet` on.
+    """
+    ranked, young, fresh, any_job = tables
+    size, longest, arrivals = len(price), young.shape[1], slots.arrivals
+    for job in range(size + 1):
+        _fill(ranked[job], since if job == size else quiet, quiet + longest, INF)
+    stop, unseen, waiting = quiet, size - 1, INF
+    while stop > since:
+        start = max(slots.release[arrivals[unseen]] if unseen >= 0 else 0, stop - STRIPE, since)
+        for moment in range(start, stop):
+            fresh[moment] = least(fresh[moment], waiting)
+        above = size
+        for job in range(size - 1, -1, -1):
+            age = start - slots.release[job]
+            if age < 0 or price[job] == -INF:
+                continue
+            base = jobs.weight[job] * (start * slots.grain + jobs.duration[job] - jobs.due[job]) - price[job]
+            slope = jobs.weight[job] * slots.grain
+            here, end = np.uint64(start), np.uint64(start + slots.length[job])
+            row, higher = np.uint64(job), np.uint64(above)
+            for step in range(np.uint64(stop - start)):  # unsigned, or Numba checks each index for a minus sign
+                own = base + slope * np.int32(step) + least(ranked[higher, end + step], fresh[end + step])
+                ranked[row, here + step] = least(own, ranked[higher, here + step])
+            for step in range(np.uint64(max(0, min(stop - start, longest - age)))):
+                own = base + slope * np.int32(step) + least(ranked[higher, end + step], fresh[end + step])
+                young[row, np.uint64(age) + step] = own
+            above = job
+        for moment in range(start, stop):
+            any_job[moment] = least(ranked[above, moment], fresh[moment])
+        while unseen >= 0 and slots.release[arrivals[unseen]] == start:
+            job = arrivals[unseen]
+            if price[job] > -INF:
+                for age in range(min(longest, quiet - start)):
+                    fresh[start + age] = least(fresh[start + age], young[job, age])
+                waiting = least(waiting, young[job, 0])
+            unseen -= 1
+        stop = start
+
+
+@kernel
+def trace_ranked(
+    slots: Slots, now: int, quiet: int, tables: Tables, stopping: Floats, runs: Floats, ends: Floats
+) -> None:
+    """Follow the cheapest path, counting each job's runs and summing their completion times."""
+    ranked, young = tables.ranked, tables.young
+    size = len(runs)
+    job, start = -1, now
+    while now < quiet:
+        best, follower = stopping[now], -1
+        above = size
+        for other in range(size - 1, -1, -1):
+            release = slots.release[other]
+            if release <= start:
+                above = other if other > job else above
+            elif young[other, max(0, now - release)] < best:
+                best, follower = young[other, max(0, now - release)], other
+        if ranked[above, now] < best:
+            follower = above
+            for other in range(above + 1, size):
+                if slots.release[other] <= now:
+                    if ranked[other, now] > ranked[above, now]:
+                        break
+                    follower = other
+        if follower < 0:
+            break
+        job, start = follower, max(now, slots.release[follower])
+        now = start + slots.length[job]
+        runs[job] += 1
+        ends[job] += now
+
+
+@kernel
+def _fill_plain(jobs: Jobs, slots: Slots, price: Floats, since: int, quiet: int, tables: Tables) -> None:
+    """Fill `any_job` for any charges and windows.
+
+    any_job[t] is the least of 0, once a schedule can have ended, and over the jobs j with s = max(t, release[j]) in
+    their window, charge(j, s + length[j]) - price[j] + any_job[s + length[j]].
+    """
+    any_job, waiting = tables.any_job, INF
+    for now in range(quiet - 1, since - 1, -1):
+        best = least(waiting, 0.0) if now >= slots.least_end else waiting
+        for job in range(len(price)):
+            if slots.first[job] <= now <= slots.last[job]:
+                value = _starting(jobs, slots, price, any_job, job, now)
+                best = least(best, value)
+                if now == slots.release[job]:
+                    waiting = least(waiting, value)
+        any_job[now] = best
+
+
+@kernel
+def _trace_plain(
+    jobs: Jobs, slots: Slots, price: Floats, quiet: int, any_job: Floats, runs: Floats, ends: Floats
+) -> None:
+    now = 0
+    while now < slots.least_end or any_job[now] < 0:
+        best, follower = INF, -1
+        for job in range(len(price)):
+            start = max(now, slots.release[job])
+            if slots.first[job] <= start <= min(slots.last[job], quiet - 1):
+                value = _starting(jobs, slots, price, any_job, job, start)
+                if value < best:
+                    best, follower = value, job
+        if follower < 0:
+            break
+        now = max(now, slots.release[follower]) + slots.length[follower]
+        runs[follower] += 1
+        ends[follower] += now
+
+
+@kernel
+def _quiet_from(jobs: Jobs, slots: Slots, price: Floats, horizon: int) -> int:
+    """Return a moment from which a path may end and no job's price exceeds its charge, or else the horizon."""
+    quiet = float(slots.least_end)
+    for job in range(len(price)):
+        if price[job] > jobs.weight[job] * jobs.most_charged:
+            return horizon
+        paid_off = jobs.due[job] + (price[job] / jobs.weight[job] if price[job] > 0 else 0.0)
+        quiet = max(quiet, paid_off / slots.grain + 1)
+    return int(min(quiet, horizon))
+
+
+@helper
+def _starting(jobs: Jobs, slots: Slots, price: Floats, any_job: Floats, job: int, start: int) -> float:
+    cost = charge(jobs, job, start * slots.grain + jobs.duration[job])
+    return cost - price[job] + any_job[np.uint64(start + slots.length[job])]  # type: ignore[no-any-return]
+
+
+@helper
+def _fill(values: Floats, start: int, stop: int, value: float) -> None:
+    for index in range(np.uint64(start), np.uint64(stop)):
+        values[index] = value

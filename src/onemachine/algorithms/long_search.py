@@ -1,0 +1,43 @@
+"""Narrowing the gap on a block that is too long to close: wider beams, and a better bound, round by round."""
+
+from __future__ import annotations
+
+from onemachine.algorithms.ascent import Ascent
+from onemachine.algorithms.local_search import LocalSearch
+from onemachine.algorithms.loss_beam import LossBeam
+from onemachine.algorithms.record import Record
+from onemachine.algorithms.rules import is_core
+from onemachine.algorithms.segments import Segments
+
+ROUNDS = 3
+WIDTHS, REACHES, PRICE_STEPS = (5, 50, 250), (20, 60, 200), (15, 40, 150)
+MOST_JOBS_IN_BEAM = 200_000  # each label holds a bit for each job
+MOST_JOBS_IN_SEGMENTS = 50_000
+MOST_MOMENTS = 10_000_000
+LONGEST_JOB_IN_SEGMENTS = 2_000
+
+
+class LongSearch:
+    """Keeps the prices from one round to the next. The problem must be in canonical numbering."""
+
+    def __init__(self) -> None:
+        self._ascent: Ascent | None = None
+
+    def run(self, record: Record, effort: int, memory: float) -> None:
+        problem, size = record.problem, len(record.problem)
+        order = record.order
+        if is_core(problem) and size <= MOST_JOBS_IN_BEAM:
+            order = LossBeam(problem).search(int(max(1, min(WIDTHS[effort], memory / 32 / size))), record.check)
+            record.offer(order)
+        for improved in LocalSearch(problem).steps(order, REACHES[0 if is_core(problem) else effort]):
+            record.offer(improved.copy())
+            record.check()
+        fits_grid = problem.horizon <= MOST_MOMENTS and problem.duration.max() <= LONGEST_JOB_IN_SEGMENTS
+        if is_core(problem) and size <= MOST_JOBS_IN_SEGMENTS and fits_grid and not record.is_closed:
+            self._raise_bound(record, PRICE_STEPS[effort])
+
+    def _raise_bound(self, record: Record, steps: int) -> None:
+        segments = Segments(record.problem, record.check)
+        self._ascent = self._ascent or Ascent(segments.first_price, 0.4 * segments.unit, segments.highest_price)
+        self._ascent.climb(segments.estimate, steps, record.target)
+        record.prove(segments.bound(self._ascent.price))

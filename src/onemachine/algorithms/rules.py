@@ -1,0 +1,88 @@
+"""What is known of the canonical optimum before any bound: pairs in a fixed order, and a window for each job."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from onemachine.problem.arrays import Flags, Ints
+from onemachine.problem.objectives import Cost
+from onemachine.problem.problem import Problem
+from onemachine.problem.reduction import close_transitively
+
+
+class Rules(NamedTuple):
+    earliest_start: Ints
+    latest_end: Ints
+    required: Flags  # [i, j]: the user's precedences put i before j
+    before: Flags  # [i, j]: i is before j in the canonical optimum
+    ahead: Flags  # [i, j]: the same, provided that i is released when j starts
+    in_order_from: int  # jobs that start from this time on run by number
+
+
+def canonical_numbering(problem: Problem) -> Ints:
+    """Order the jobs so that ties break the way they tend to run: by exact ratio, or else by due date."""
+    duration, weight = problem.duration, problem.weight
+    if problem.cost is not Cost.LINEAR:
+        return np.lexsort((problem.deadline, problem.release, -weight, duration, problem.due))
+    order = np.lexsort((problem.deadline, problem.release, duration, -weight / duration))
+    if float(weight.max()) * float(duration.max()) < 2.0**50:  # then unequal ratios differ as floats too
+        return order
+    return np.array(sorted(order.tolist(), key=lambda job: -Fraction(int(weight[job]), int(duration[job]))))
+
+
+def derive_rules(problem: Problem) -> Rules:
+    size, duration = len(problem), problem.duration
+    required = np.zeros((size, size), dtype=bool)
+    earliest, latest = problem.release.copy(), np.minimum(problem.deadline, problem.horizon)
+    if len(problem.precedences):
+        required[problem.precedences[:, 0], problem.precedences[:, 1]] = True
+        before = ahead = required = close_transitively(required)
+    else:
+        before, ahead = _dominant_pairs(problem)
+    if not is_core(problem):
+        # A job waits for all that precedes it, and leaves room for all that follows it.
+        chain = np.argsort(before.sum(axis=0), kind="stable").tolist()
+        for job in chain:
+            earliest[job] = max(earliest[job], least_makespan(earliest[before[:, job]], duration[before[:, job]]))
+        for job in reversed(chain):
+            latest[job] = min(latest[job], -least_makespan(-latest[before[job]], duration[before[job]]))
+    # Once all jobs are released, Smith's rule is optimal for the core problem.
+    in_order_from = int(problem.release.max()) if is_core(problem) else problem.horizon
+    return Rules(earliest, latest, required, before, ahead, in_order_from)
+
+
+def is_core(problem: Problem) -> bool:
+    """Whether this is 1|r_j|sum w_jC_j, with no side condition."""
+    return problem.cost is Cost.LINEAR and not len(problem.precedences) and not problem.has_deadlines
+
+
+def _dominant_pairs(problem: Problem) -> tuple[Flags, Flags]:
+    """Return `before` and `ahead`: pairs i < j in which i is no longer, no lighter and no later due or bounded than j.
+
+    Were j first, and i released when j starts, exchange the two. Job j now ends when i did, and i no later than j did,
+    which costs no more because i's charge grows at least as fast. But the jobs between them must move up by the
+    difference in duration, and a release could stop them. So there must be no difference, or every job must be
+    released by the time that i ends. A late job's charge is a step, so for that objective the due dates must be equal.
+    """
+
+    def at_most(values: Ints) -> Flags:
+        return values[:, None] <= values[None, :]
+
+    duration, release = problem.duration, problem.release
+    can_move_up = at_most(-duration) | (duration[:, None] + release[None, :] >= release.max())
+    ahead = np.triu(at_most(duration) & at_most(-problem.weight) & can_move_up, 1)
+    if problem.has_deadlines:
+        ahead &= at_most(problem.deadline)
+    if problem.cost is not Cost.LINEAR:
+        ahead &= at_most(problem.due)
+    if problem.cost is Cost.LATE_JOBS:
+        ahead &= at_most(-problem.due)
+    return ahead & at_most(release), ahead
+
+
+def least_makespan(release: Ints, duration: Ints) -> int:
+    latest_first = np.argsort(-release)
+    return int((release[latest_first] + np.cumsum(duration[latest_first])).max(initial=-(1 << 62)))

@@ -1,0 +1,38 @@
+import subprocess
+import sys
+
+from onemachine.algorithms import compilation
+
+
+def test_the_cache_moves_on_from_a_place_that_cannot_be_written(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    assert compilation._cache_directory().parent == tmp_path / "cache" / "onemachine"
+
+
+def test_warming_up_loads_every_kernel_once_and_for_all():
+    script = """
+import sys, numba
+from onemachine import generate
+from onemachine.algorithms.warm_up import warm_up
+from onemachine.engines import Search
+from onemachine.problem.normalise import normalise
+from onemachine.problem.objectives import Objective
+from onemachine.solver.options import Options
+from onemachine.solver.run import Run, Task
+
+warm_up()
+problem = normalise(generate("hariri-potts", 320, longest=10), Objective.WEIGHTED_COMPLETION).problem
+before = sum(len(k.signatures) for k in kernels())
+Search().run(problem, Run(Task("search", problem, Options())))
+print(before > 20, {len(k.signatures) for k in kernels()}, sum(len(k.signatures) for k in kernels()) - before)
+"""
+    finder = """
+def kernels():
+    modules = [module for name, module in sys.modules.items() if name.startswith("onemachine.algorithms.")]
+    values = {id(value): value for module in modules for value in vars(module).values()}.values()
+    return [v for v in values if isinstance(v, numba.core.dispatcher.Dispatcher) and v.targetoptions.get("nogil")]
+"""
+    output = subprocess.run([sys.executable, "-c", finder + script], capture_output=True, text=True)
+    assert output.stdout == "True {1} 0\n", output.stderr

@@ -1,0 +1,117 @@
+"""The whole exact method, on more jobs than brute force can take."""
+
+import math
+from functools import cache
+from itertools import product
+
+import numpy as np
+import pytest
+
+from onemachine import Instance, generate, solve
+from onemachine.algorithms import exact, presolve
+from onemachine.algorithms.exact import Budget, ExactSearch
+from onemachine.algorithms.record import Record
+from onemachine.algorithms.rules import canonical_numbering
+from onemachine.algorithms.team import Team
+from onemachine.problem.dispatch import first_come_first_served
+from onemachine.problem.normalise import normalise
+from onemachine.problem.objectives import Objective
+from onemachine.solver.options import Options
+from onemachine.solver.run import Run, Task
+from reference import OBJECTIVES, assert_verified, random_instance, subset_optimum
+
+
+@cache
+def known(seed, objective, deadlines, arcs):
+    instance = random_instance(seed, 12 + seed % 2, deadlines=deadlines, arcs=arcs)
+    return instance, subset_optimum(instance, objective)
+
+
+@pytest.mark.parametrize(("objective", "deadlines", "arcs"), list(product(OBJECTIVES, [False, True], [0, 4])))
+@pytest.mark.parametrize("engine", ["dp", "search"])
+def test_engines_agree_with_the_subset_recursion(engine, objective, deadlines, arcs):
+    for seed in range(4):
+        instance, optimum = known(seed, objective, deadlines, arcs)
+        result = solve(instance, objective=objective, backend=engine)
+        assert (result.status, result.objective) == ("infeasible" if optimum is None else "optimal", optimum)
+        if optimum is not None:
+            assert_verified(instance, result, objective)
+
+
+def unaided_search(instance, objective, monkeypatch, memory=1e9, widest=math.inf):
+    """With no heuristic to hand it the optimum, a wrong pruning rule shows."""
+    monkeypatch.setattr(ExactSearch, "_polish", lambda *_: None)
+    normalised = normalise(instance, Objective(objective))
+    jobs = canonical_numbering(normalised.problem)
+    problem = normalised.problem.restricted_to(jobs)
+    search = ExactSearch(Record(problem, first_come_first_served(problem)), Budget(memory, Team(), widest))
+    search.run()
+    return search, normalised, jobs
+
+
+@pytest.mark.parametrize("objective", ["weighted_completion", "weighted_tardiness", "weighted_late_jobs"])
+@pytest.mark.parametrize("route", ["network", "small networks", "coarse grid"])
+def test_each_route_reaches_the_optimum_unaided(objective, route, monkeypatch):
+    monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
+    if route == "small networks":
+        monkeypatch.setattr(exact, "BYTES_AN_ARC", 1e9 / 400)
+    if route == "coarse grid":
+        monkeypatch.setattr(exact, "MOMENTS_A_JOB", 0)
+        monkeypatch.setattr(exact, "COARSE_MOMENTS_A_JOB", 3)
+    for seed, arcs in product(range(4), [0, 4]):
+        instance, optimum = known(seed, objective, False, arcs)
+        search, normalised, _ = unaided_search(instance, objective, monkeypatch)
+        assert search.record.is_closed
+        assert normalised.bound_of(search.record.cost) == optimum
+
+
+# Proved by Tanaka's SiPSi 1.08.
+@pytest.mark.parametrize(
+    ("size", "spread", "optimum"),
+    [(50, 0.4, 275773), (50, 0.8, 385862), (70, 0.6, 521345), (80, 1.0, 972576), (80, 1.5, 1434891)],
+)
+@pytest.mark.parametrize("threads", [1, 2])
+def test_optima_of_larger_instances(size, spread, optimum, threads):
+    result = solve(generate("hariri-potts", size, spread=spread), backend="dp", threads=threads)
+    assert (result.status, result.objective) == ("optimal", optimum)
+
+
+def test_the_time_unit_does_not_matter():
+    instance = generate("hariri-potts", 30, seed=3)
+    # One tick more for one job, so that there is no common factor to divide out.
+    duration = instance.duration * 10**6 + (np.arange(30) == 0)
+    fine = solve(Instance.from_arrays(duration, instance.release * 10**6, instance.weight), backend="dp")
+    assert fine.status == "optimal"
+    assert fine.objective // 10**6 == solve(instance, backend="dp").objective
+
+
+def test_a_finished_run_repeats():
+    first, second = (solve(generate("hariri-potts", 60, seed=5), backend="dp") for _ in range(2))
+    assert (first.order, first.stats.nodes) == (second.order, second.stats.nodes)
+
+
+@pytest.mark.parametrize("objective", ["weighted_completion", "weighted_tardiness"])
+def test_a_reduction_keeps_an_optimum_and_the_best_known_order(objective, monkeypatch):
+    monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
+    monkeypatch.setattr(ExactSearch, "_search", lambda *_: None)
+    for seed, arcs in product(range(4), [0, 4]):
+        instance, optimum = known(seed, objective, False, arcs)
+        search, normalised, jobs = unaided_search(instance, objective, monkeypatch, widest=1)
+        problem, order = normalised.problem, jobs[search.record.order]
+        reduction = presolve.reduction_of(search, problem, np.argsort(jobs), order)
+        ends = problem.completions(order)
+        assert not (reduction.before & (ends[:, None] > ends[None, :])).any()
+        assert (ends - problem.duration >= reduction.earliest_start).all()
+        assert (ends <= reduction.latest_end).all()
+        window = reduction.earliest_start, problem.weight, problem.due, reduction.latest_end
+        reduced = Instance.from_arrays(problem.duration, *window, np.argwhere(reduction.before))
+        assert normalised.bound_of(subset_optimum(reduced, "weighted_tardiness")) == optimum
+
+
+def test_presolve_leaves_a_solver_little_to_do(monkeypatch):
+    monkeypatch.setattr(presolve, "WIDEST", 1)
+    problem = normalise(generate("hariri-potts", 50), Objective.WEIGHTED_COMPLETION).problem
+    run = Run(Task("test", problem, Options(), order=first_come_first_served(problem)))
+    reduction = presolve.presolve(problem, run)
+    assert run.bound < run.cost
+    assert reduction.before.sum() > 0.7 * 50 * 49 / 2
