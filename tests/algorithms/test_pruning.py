@@ -99,7 +99,10 @@ def test_network_keeps_the_canonical_optimum_and_the_search_along_it_finds_it(ki
         )
         assert holds_path(network, problem, order)
         assert Pricer(network)(price).bound <= cost + 1e-6
-        assert searched(problem, lambda facts, n=network, p=price: Guide.along(n, facts, p), cost) == order.tolist()
+        assert (
+            searched(problem, lambda facts, n=network, p=price: Guide.along(n, facts, p, Team()), cost)
+            == order.tolist()
+        )
 
 
 @every_kind

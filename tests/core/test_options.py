@@ -117,6 +117,6 @@ def test_a_result_survives_json():
 def test_a_tiny_solve_imports_nothing_heavy_and_starts_no_process():
     script = (
         "import sys, onemachine as om; om.solve(om.generate('uniform', 8));"
-        "print([name for name in ('numba', 'pyomo', 'scipy', 'highspy', 'psutil', 'matplotlib') if name in sys.modules])"
+        "print([*{'numba', 'pyomo', 'scipy', 'highspy', 'psutil', 'matplotlib'} & sys.modules.keys()])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"

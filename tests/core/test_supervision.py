@@ -140,7 +140,9 @@ def started(script):
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
 def test_a_signal_to_the_caller_ends_the_worker_too(backend, blow):
     instance, options = hard_for(backend)
-    family, size = ("hariri-potts", len(instance)) if "presolve" not in options else ("uniform", 35)
+    family, size = "hariri-potts", len(instance)
+    if "presolve" in options:  # quick to build, so that the signal finds the solver itself at work
+        family, size, options = "uniform", 35, options | {"form": "m"}
     with started(f"""
         import signal, onemachine as om
         signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -148,7 +150,7 @@ def test_a_signal_to_the_caller_ends_the_worker_too(backend, blow):
             if progress.elapsed > 2:
                 print("busy", flush=True)
         try:
-            om.solve(om.generate({family!r}, {size}), on_progress=report, **{options | {"form": "m" if size == 35 else None}})
+            om.solve(om.generate({family!r}, {size}), on_progress=report, **{options})
         except KeyboardInterrupt as interrupt:
             print(interrupt.result.stop_reason, len(interrupt.result.order))
     """) as caller:

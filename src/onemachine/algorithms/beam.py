@@ -74,7 +74,7 @@ class Beam:
         new = Layer(new.labels[:count], new.done[:count])
         if self.cuts is None:
             return new
-        self.cuts.tighten(new)
+        self.cuts.tighten(new, self.limit)
         return _taken(new, np.flatnonzero(new.labels["bound"] <= self.limit))
 
 

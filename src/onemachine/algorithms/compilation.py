@@ -13,9 +13,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from onemachine.solver.run import Run
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Conversions inside kernels. Numba checks each signed index for a minus sign, and mixes the two kinds into floats.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+unsigned: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
 
 _runs: list[Run] = []
 

@@ -13,18 +13,18 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from onemachine.algorithms import preemptive
-from onemachine.algorithms.compilation import kernel
+from onemachine.algorithms.compilation import kernel, unsigned
 from onemachine.algorithms.grid import Grid
-from onemachine.algorithms.jobs import INF, rounding_error
+from onemachine.algorithms.jobs import INF, lowest_bit, rounding_error
 from onemachine.algorithms.labels import Layer
 from onemachine.algorithms.network import Sets
 from onemachine.algorithms.team import Team
 from onemachine.problem.arrays import Flags, Floats, Ints
 
 LANES = 16
+MOST_CHAINED = 16  # labels whose sums build on each other, and so share their rounding errors
 GOLDEN_RATIO = 0.6180339887  # spreads the labels that cuts are made for evenly, with no random numbers
 
 # Cuts are rationed by the grid cells that they cross, not by the clock, so that runs repeat.
@@ -57,10 +57,10 @@ class Cuts:
         self._use = np.zeros(LANES)
         self._credit, self._made = 0.0, 0
 
-    def tighten(self, layer: Layer, first: int = 0, stop: int = LANES) -> None:
+    def tighten(self, layer: Layer, limit: float, first: int = 0, stop: int = LANES) -> None:
         """Raise the bounds of a layer that descends from the last one passed to `add`."""
         if self._made:
-            _tighten(self._pool, first, stop, layer, np.empty(LANES), self._use)
+            _tighten(self._pool, first, stop, layer, limit, np.empty(LANES), self._use)
 
     def add(self, layer: Layer, limit: float, width: int) -> None:
         """Make cuts in proportion to the layer's size, in place of the least used, and raise its bounds with them."""
@@ -84,12 +84,12 @@ class Cuts:
             self._team.map(make, list(enumerate(lanes)))
             self._made, self._credit = self._made + len(lanes), self._credit - cells * len(lanes)
             self._use[lanes] = 1
-            self._team.map(partial(self._tighten_with, lanes), _pieces(layer, self._team.size))
+            self._team.map(partial(self._tighten_with, layer, lanes, limit), self._team.slices(len(bounds)))
         self._credit = min(self._credit, 0)
 
-    def _tighten_with(self, lanes: list[int], layer: Layer) -> None:
+    def _tighten_with(self, layer: Layer, lanes: list[int], limit: float, part: slice) -> None:
         for lane in lanes:
-            self.tighten(layer, lane, lane + 1)
+            self.tighten(Layer(layer.labels[part], layer.done[part]), limit, lane, lane + 1)
 
     def _make(self, layer: Layer, alive: Ints, is_open: Flags, since: int, thread_and_lane: tuple[int, int]) -> None:
         (thread, lane), grid, pool = thread_and_lane, self._grid, self._pool
@@ -100,7 +100,7 @@ class Cuts:
         price = self._root_price + np.where(grid.is_kept, shift, 0) * (0.5 if turn % 2 else 1)
         grid.fill(np.where(is_open, price, -INF), tables, since)
         pool.price[:, lane], pool.unpaid[lane] = price, is_open @ price
-        pool.rest[first:, lane] = tables.any_job[first : grid.horizon + 1] - rounding_error(price, 0)
+        pool.rest[first:, lane] = tables.any_job[first : grid.horizon + 1] - MOST_CHAINED * rounding_error(price, 0)
 
     def _duals(self, left: Flags, now: int) -> Floats:
         """Return the preemptive prices from `now` on. A job that has run is priced as if a sliver of it were left."""
@@ -112,30 +112,32 @@ class Cuts:
         return np.unpackbits(jobs.view(np.uint8), count=len(self._root_price), bitorder="little").view(bool)
 
 
-def _pieces(layer: Layer, count: int) -> list[Layer]:
-    step = -(-len(layer.labels) // count)
-    return [Layer(layer.labels[at : at + step], layer.done[at : at + step]) for at in range(0, len(layer.labels), step)]
-
-
 @kernel
-def _tighten(pool: Pool, first: int, stop: int, layer: Layer, rest: Floats, use: Floats) -> None:
-    lanes = range(np.uint64(first), np.uint64(stop))
+def _tighten(pool: Pool, first: int, stop: int, layer: Layer, limit: float, unpaid: Floats, use: Floats) -> None:
+    """Neighbouring labels differ in few jobs, so each one's unpaid prices are worked out from the last one's."""
+    lanes, last, chained = range(unsigned(first), unsigned(stop)), 0, MOST_CHAINED
     for index in range(len(layer.labels)):
         label = layer.labels[index]
-        moment = label.time // pool.grain
-        for lane in lanes:
-            rest[lane] = pool.unpaid[lane] + pool.rest[moment, lane]
+        if label.bound > limit:
+            continue
+        chained = chained + 1 if chained < MOST_CHAINED else 1
+        if chained == 1:
+            for lane in lanes:
+                unpaid[lane] = pool.unpaid[lane]
         for word in range(len(pool.settled)):
-            jobs = layer.done[index, word] & ~pool.settled[word]
-            while jobs:
-                job = np.uint64(64 * word) + trailing_zeros(jobs)
+            done = layer.done[index, word]
+            differences = done ^ (pool.settled[word] if chained == 1 else layer.done[last, word])
+            while differences:
+                bit = unsigned(lowest_bit(differences))
+                sign, job = 1.0 - 2.0 * (done >> bit & unsigned(1)), unsigned(64 * word) + bit
                 for lane in lanes:
-                    rest[lane] -= pool.price[job, lane]
-                jobs &= jobs - np.uint64(1)
-        best = np.uint64(first)
+                    unpaid[lane] += sign * pool.price[job, lane]
+                differences &= differences - unsigned(1)
+        last, moment = index, unsigned(label.time if pool.grain == 1 else label.time // pool.grain)
+        rest, best = -INF, unsigned(0)
         for lane in lanes:
-            if rest[lane] > rest[best]:
-                best = lane
-        if label.cost + rest[best] > label.bound:
-            label.bound = label.cost + rest[best]
+            value = unpaid[lane] + pool.rest[moment, lane]
+            rest, best = (value, lane) if value > rest else (rest, best)
+        if label.cost + rest > label.bound:
+            label.bound = label.cost + rest
             use[best] += 1 / len(layer.labels)

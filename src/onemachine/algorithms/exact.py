@@ -53,6 +53,7 @@ class ExactSearch:
         self.facts = Facts.of(self._jobs, self.rules)
         self._local_search = LocalSearch(self.problem)
         self._network: Network | None = None
+        self._network_price = np.zeros(len(self.problem))
         self._network_target = -1  # the network holds the canonical optimum if that costs no more
 
     def run(self) -> None:
@@ -76,11 +77,12 @@ class ExactSearch:
         if not record.is_closed and not is_core(problem):
             self._search_grid(min(width, 30))
         while not record.is_closed:
+            cost = record.cost
             if self._prove_target(width):
                 continue
             if width == widest:
                 return
-            width = min(widest, 8 * width)
+            width = min(widest, width * (25 if is_core(problem) and record.cost == cost else 8))
             self._retune()
 
     def complete_network(self) -> Network | None:
@@ -106,12 +108,11 @@ class ExactSearch:
         self._climb(self._grid_ascent, self._grid.cheapest_path, 20 + size // 2, math.inf)
 
     def _retune(self) -> None:
-        """Improve the prices. Only the core problem's grid is as tight as its network, and cheaper to cross."""
+        """Improve the prices. The core problem's network is hardly tighter than its grid, so there it does not pay."""
         record, size = self.record, len(self.problem)
-        if self._network is None or self._grid.is_core:
+        if self._network is None:
             self._climb(self._grid_ascent, self._grid.cheapest_path, size // 2, math.inf)
-            self._network_price = self._grid_ascent.price
-        else:
+        elif not self._grid.is_core:
             ascent = Ascent(self._network_price, 3 * (record.cost - record.bound) / size)
             self._climb(ascent, Pricer(self._shrunk(self._network)), 100, self._network_target)
             self._network_price = ascent.price
@@ -137,7 +138,7 @@ class ExactSearch:
         if self._network is None:
             self._search_grid(width)
             return self.record.is_closed
-        guide = Guide.along(self._shrunk(self._network), self.facts, self._network_price)
+        guide = Guide.along(self._shrunk(self._network), self.facts, self._network_price, self._budget.team)
         self._search(guide, self._cuts(), width, self._network_target)
         return self.record.is_closed or self.record.bound > self._network_target
 

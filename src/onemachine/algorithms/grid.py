@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.algorithms.ascent import Path
-from onemachine.algorithms.compilation import helper, kernel
+from onemachine.algorithms.compilation import helper, kernel, unsigned
 from onemachine.algorithms.jobs import INF, Jobs, charge, least
 from onemachine.algorithms.rules import Rules, canonical_numbering, is_core, least_makespan
 from onemachine.problem.arrays import Floats, Ints
@@ -129,14 +129,14 @@ def fill_ranked(jobs: Jobs, slots: Slots, price: Floats, since: int, quiet: int,
                 continue
             base = jobs.weight[job] * (start * slots.grain + jobs.duration[job] - jobs.due[job]) - price[job]
             slope = jobs.weight[job] * slots.grain
-            here, end = np.uint64(start), np.uint64(start + slots.length[job])
-            row, higher = np.uint64(job), np.uint64(above)
-            for step in range(np.uint64(stop - start)):  # unsigned, or Numba checks each index for a minus sign
+            here, end = unsigned(start), unsigned(start + slots.length[job])
+            row, higher = unsigned(job), unsigned(above)
+            for step in range(unsigned(stop - start)):
                 own = base + slope * np.int32(step) + least(ranked[higher, end + step], fresh[end + step])
                 ranked[row, here + step] = least(own, ranked[higher, here + step])
-            for step in range(np.uint64(max(0, min(stop - start, longest - age)))):
+            for step in range(unsigned(max(0, min(stop - start, longest - age)))):
                 own = base + slope * np.int32(step) + least(ranked[higher, end + step], fresh[end + step])
-                young[row, np.uint64(age) + step] = own
+                young[row, unsigned(age) + step] = own
             above = job
         for moment in range(start, stop):
             any_job[moment] = least(ranked[above, moment], fresh[moment])
@@ -236,10 +236,10 @@ def _quiet_from(jobs: Jobs, slots: Slots, price: Floats, horizon: int) -> int:
 @helper
 def _starting(jobs: Jobs, slots: Slots, price: Floats, any_job: Floats, job: int, start: int) -> float:
     cost = charge(jobs, job, start * slots.grain + jobs.duration[job])
-    return cost - price[job] + any_job[np.uint64(start + slots.length[job])]  # type: ignore[no-any-return]
+    return cost - price[job] + any_job[unsigned(start + slots.length[job])]  # type: ignore[no-any-return]
 
 
 @helper
 def _fill(values: Floats, start: int, stop: int, value: float) -> None:
-    for index in range(np.uint64(start), np.uint64(stop)):
+    for index in range(unsigned(start), unsigned(stop)):
         values[index] = value

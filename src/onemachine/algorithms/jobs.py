@@ -12,9 +12,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from onemachine.algorithms.compilation import helper
+from onemachine.algorithms.compilation import helper, signed
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import EXACT_BELOW, Problem
@@ -38,6 +39,11 @@ class Jobs(NamedTuple):
         )
         most_charged = 1 if problem.cost is Cost.LATE_JOBS else 1 << 62
         return cls(duration, release, problem.weight.astype(float), due, deadline, most_charged)
+
+
+@helper
+def lowest_bit(word: int) -> int:
+    return signed(trailing_zeros(word))  # type: ignore[call-arg]
 
 
 @helper

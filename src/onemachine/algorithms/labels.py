@@ -6,16 +6,17 @@ canonical optimum (see `jobs`), as long as that costs no more than the limit.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from onemachine.algorithms.compilation import helper, kernel
-from onemachine.algorithms.jobs import INF, Jobs, beats, charge, set_hashes, swap_is_better
+from onemachine.algorithms.compilation import helper, kernel, signed, unsigned
+from onemachine.algorithms.jobs import INF, Jobs, beats, charge, lowest_bit, set_hashes, swap_is_better
 from onemachine.algorithms.network import Indices, Network, Sets, as_sets, cost_to_sink, grouped, outlook
 from onemachine.algorithms.rules import Rules
+from onemachine.algorithms.team import Team
 from onemachine.problem.arrays import Floats, Ints
 
 LABEL = np.dtype(
@@ -72,6 +73,8 @@ class Guide(NamedTuple):
     first_arc: Indices
     last_arc: Indices
     followers: Indices
+    follower_job: Indices  # by arc, like the next, so that most arcs are refused without a look at their node
+    through: Floats  # the least that the follower and the rest add to a label's cost and unpaid prices
     to_sink: Floats
     possible: Sets
     certain: Sets
@@ -80,12 +83,18 @@ class Guide(NamedTuple):
     price: Floats
 
     @classmethod
-    def along(cls, network: Network, facts: Facts, price: Floats) -> Guide:
+    def along(cls, network: Network, facts: Facts, price: Floats, team: Team) -> Guide:
         """Follow the arcs of a network."""
-        first, followers = grouped(network.tail, network.head, len(network.job))
-        beyond = cost_to_sink(network, price) - (network.cost - np.append(price, 0.0)[network.job])
-        view = outlook(network, facts.singles)
-        return cls(network.job, first, first[1:], followers, beyond, *view, np.zeros(1), 1 << 62, price)
+
+        def by_arc() -> tuple[Any, ...]:
+            first, followers = grouped(network.tail, network.head, len(network.job))
+            onward = cost_to_sink(network, price)
+            beyond = onward - (network.cost - np.append(price, 0.0)[network.job])
+            return first, first[1:], followers, network.job.take(followers), onward.take(followers), beyond
+
+        tasks: list[Callable[[], tuple[Any, ...]]] = [by_arc, lambda: outlook(network, facts.singles)]
+        arcs, view = team.map(lambda task: task(), tasks)
+        return cls._make([network.job, *arcs, *view, np.zeros(1), 1 << 62, price])
 
     @classmethod
     def freely(cls, facts: Facts, price: Floats, by_time: Floats, grain: int) -> Guide:
@@ -93,8 +102,8 @@ class Guide(NamedTuple):
         size = len(price)
         nodes, zeros = np.arange(size + 1, dtype=np.uint32), np.zeros(size + 1, np.uint32)
         nothing = np.zeros_like(facts.singles)
-        job = np.roll(nodes, 1)
-        return cls(job, zeros, zeros + size, nodes[1:], np.zeros(size + 1), ~nothing, nothing, by_time, grain, price)
+        arcs = zeros, zeros + size, nodes[1:], nodes[:-1], np.full(size, -INF)
+        return cls(np.roll(nodes, 1), *arcs, np.zeros(size + 1), ~nothing, nothing, by_time, grain, price)
 
 
 @kernel
@@ -117,28 +126,31 @@ def extend(
     size, words, count = len(guide.price), len(facts.everyone), 0
     for parent in range(len(old.labels)):
         label, done = old.labels[parent], old.done[parent]
-        previous = np.int64(guide.job[label.node])
-        idle_until = _first_fit(jobs, facts, done, label.time)
-        urgent = _first_undone(facts.by_latest_start, done)
+        previous = signed(guide.job[label.node])
+        allowance, idle_until, urgent = limit - label.cost - label.unpaid, -1, -1
         for arc in range(guide.first_arc[label.node], guide.last_arc[label.node]):
-            node = guide.followers[arc]
-            job = np.int64(guide.job[node])
-            if job == size or _holds(done, job) or jobs.release[job] >= idle_until:
+            job = signed(guide.follower_job[arc])
+            if guide.through[arc] > allowance or job == size or _holds(done, job):
                 continue
-            start = max(label.time, jobs.release[job])
-            end = start + jobs.duration[job]
             key = label.hash ^ facts.hashes[job]
-            if end > facts.latest_end[job] or (shares > 1 and np.int64(key >> np.uint64(44)) % shares != share):
+            if shares > 1 and signed(key >> unsigned(44)) * shares >> 20 != share:
                 continue
+            if jobs.release[job] > label.time:
+                idle_until = _first_fit(jobs, facts, done, label.time) if idle_until < 0 else idle_until
+                if jobs.release[job] >= idle_until:
+                    continue
+            node, start = guide.followers[arc], max(label.time, jobs.release[job])
+            end = start + jobs.duration[job]
             cost, unpaid = label.cost + charge(jobs, job, end), label.unpaid - guide.price[job]
             bound = cost + unpaid + guide.to_sink[node] + guide.by_time[end // guide.grain if end >= guide.grain else 0]
-            if bound > limit or (job != urgent and end + jobs.duration[urgent] > facts.latest_end[urgent]):
+            if bound > limit or end > facts.latest_end[job] or not _may_run(jobs, facts, guide, done, node, start):
                 continue
-            if not _may_run(jobs, facts, guide, done, node, start):
+            urgent = _first_undone(facts.by_latest_start, done) if urgent < 0 else urgent
+            if job != urgent and end + jobs.duration[urgent] > facts.latest_end[urgent]:
                 continue
-            if previous < size and not _holds(facts.required[job], previous):
-                if swap_is_better(jobs, previous, label.time, job):
-                    continue
+            may_swap = previous < size and not _holds(facts.required[job], previous)
+            if may_swap and swap_is_better(jobs, previous, label.time, job):
+                continue
             if count == len(new.labels):
                 return -1
             child = new.labels[count]
@@ -156,12 +168,12 @@ def _admit(guide: Guide, old: Layer, new: Layer, index: int, table: Indices) -> 
 
     A label is dropped for one that ends no later and outranks it: whatever completes the one completes the other.
     """
-    child, mask = new.labels[index], np.uint64(len(table) - 1)
+    child, mask = new.labels[index], unsigned(len(table) - 1)
     slot, vacant = child.hash & mask, -1
     while table[slot]:
-        other = np.int64(table[slot]) - 1
+        other = signed(table[slot]) - 1
         rival = new.labels[other]
-        slot = (slot + np.uint64(1)) & mask
+        slot = (slot + unsigned(1)) & mask
         if rival.hash != child.hash or rival.bound == INF or not _same(new.done[index], new.done[other]):
             continue
         if rival.time != child.time:
@@ -184,7 +196,7 @@ def _admit(guide: Guide, old: Layer, new: Layer, index: int, table: Indices) -> 
 @helper
 def _may_run(jobs: Jobs, facts: Facts, guide: Guide, done: Sets, node: int, start: int) -> bool:
     """Whether the node's job has all that it must follow behind it, and some path beyond holds just the others."""
-    job, faults = guide.job[node], np.uint64(0)
+    job, faults = guide.job[node], unsigned(0)
     for word in range(len(done)):
         left = facts.everyone[word] & ~(done[word] | facts.singles[job, word])
         faults |= (done[word] & guide.certain[node, word]) | (
@@ -195,12 +207,12 @@ def _may_run(jobs: Jobs, facts: Facts, guide: Guide, done: Sets, node: int, star
     for word in range(len(done)):
         rivals = ~done[word] & (facts.everyone[word] if start >= facts.in_order_from else facts.yields[job, word])
         while rivals:
-            rival = 64 * word + np.int64(trailing_zeros(rivals))
+            rival = 64 * word + lowest_bit(rivals)
             if rival >= job:
                 return True
             if jobs.release[rival] <= start:
                 return False
-            rivals &= rivals - np.uint64(1)
+            rivals &= rivals - unsigned(1)
     return True
 
 
@@ -215,7 +227,7 @@ def _first_fit(jobs: Jobs, facts: Facts, done: Sets, now: int) -> int:
         if jobs.release[job] + jobs.duration[job] >= fit:
             break
         if not _holds(done, job):
-            missing = np.uint64(0)
+            missing = unsigned(0)
             for word in range(len(done)):
                 missing |= facts.required[job, word] & ~done[word]
             if not missing:
@@ -233,12 +245,12 @@ def _first_undone(order: Ints, done: Sets) -> int:
 
 @helper
 def _holds(jobs: Sets, job: int) -> bool:
-    return jobs[np.uint64(job) >> np.uint64(6)] >> (np.uint64(job) & np.uint64(63)) & np.uint64(1) != 0  # type: ignore[no-any-return]
+    return jobs[unsigned(job) >> unsigned(6)] >> (unsigned(job) & unsigned(63)) & unsigned(1) != 0  # type: ignore[no-any-return]
 
 
 @helper
 def _same(first: Sets, second: Sets) -> bool:
-    difference = np.uint64(0)
+    difference = unsigned(0)
     for word in range(len(first)):
         difference |= first[word] ^ second[word]
-    return difference == 0  # type: ignore[no-any-return]
+    return difference == 0

@@ -13,10 +13,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from onemachine.algorithms.compilation import helper, kernel
-from onemachine.algorithms.jobs import INF, Jobs, set_hashes
+from onemachine.algorithms.compilation import helper, kernel, signed, unsigned
+from onemachine.algorithms.jobs import INF, Jobs, lowest_bit, set_hashes
 from onemachine.algorithms.network import Indices, Sets
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.problem import Problem
@@ -54,7 +53,7 @@ class Queue(NamedTuple):
     """The jobs let in so far."""
 
     arrivals: Ints
-    count: Ints  # of one element, so that kernels can advance it
+    arrived: Ints  # of one element, so that kernels can advance it
     members: Sets
     hashes: Sets
     tried: Ints  # by duration modulo its length: the last one tried for the label at hand
@@ -86,11 +85,19 @@ class LossBeam:
         return order
 
     def _empty_front(self, width: int, words: int) -> Front:
-        by_level = np.zeros((2, width, len(self._levels.step)))
+        spare, lead = np.zeros((2, width, len(self._levels.step)))
         period, done = np.tile(self._levels.first, (width, 1)), np.zeros((width, words), np.uint64)
-        steps = np.zeros((2, width), np.uint32)
+        job, parent = np.zeros((2, width), np.uint32)
         return Front(
-            np.zeros(width, np.int64), np.zeros(width), np.zeros(width, np.uint64), done, *by_level, period, *steps
+            np.zeros(width, np.int64),
+            np.zeros(width),
+            np.zeros(width, np.uint64),
+            done,
+            spare,
+            lead,
+            period,
+            job,
+            parent,
         )
 
 
@@ -130,7 +137,7 @@ def _choose(jobs: Jobs, queue: Queue, levels: Levels, old: Front, labels: int, n
     """Try each label's most urgent jobs, keep the children with the least loss in `new`, and return their count."""
     count, width, last_release = 0, len(new.loss), jobs.release[queue.arrivals[-1]]
     for label in range(labels):
-        now, previous = old.time[label], np.int64(old.job[label])
+        now, previous = old.time[label], signed(old.job[label])
         fit = _let_in(jobs, queue, old.done[label], now)
         for slot in range(256):
             queue.tried[slot] = 0
@@ -138,8 +145,8 @@ def _choose(jobs: Jobs, queue: Queue, levels: Levels, old: Front, labels: int, n
         for word in range(len(queue.members)):
             left = queue.members[word] & ~old.done[label, word]
             while left and choices:
-                job = 64 * word + np.int64(trailing_zeros(left))
-                left &= left - np.uint64(1)
+                job = 64 * word + lowest_bit(left)
+                left &= left - unsigned(1)
                 idle = max(0, jobs.release[job] - now)
                 duration = jobs.duration[job]
                 # Of two equally long jobs that are waiting, the heavier goes first.
@@ -166,13 +173,13 @@ def _let_in(jobs: Jobs, queue: Queue, done: Sets, now: int) -> int:
     for word in range(len(done)):
         left = queue.members[word] & ~done[word]
         if left:
-            job = 64 * word + np.int64(trailing_zeros(left))
+            job = 64 * word + lowest_bit(left)
             fit = max(now, jobs.release[job]) + jobs.duration[job]
             break
-    while queue.count[0] < len(queue.arrivals) and jobs.release[queue.arrivals[queue.count[0]]] < fit:
-        job = queue.arrivals[queue.count[0]]
-        queue.members[job >> 6] |= np.uint64(1) << np.uint64(job & 63)
-        queue.count[0] += 1
+    while queue.arrived[0] < len(queue.arrivals) and jobs.release[queue.arrivals[queue.arrived[0]]] < fit:
+        job = queue.arrivals[queue.arrived[0]]
+        queue.members[job >> 6] |= unsigned(1) << unsigned(job & 63)
+        queue.arrived[0] += 1
         fit = min(fit, max(now, jobs.release[job]) + jobs.duration[job])
     return fit
 
@@ -216,12 +223,12 @@ def _insert(front: Front, count: int, loss: float, key: int, job: int, parent: i
 def _advance(jobs: Jobs, levels: Levels, old: Front, count: int, new: Front) -> None:
     """Fill in the rest of the chosen children."""
     for child in range(count):
-        label, job = new.parent[child], np.int64(new.job[child])
+        label, job = new.parent[child], signed(new.job[child])
         idle, duration = max(0, jobs.release[job] - old.time[label]), jobs.duration[job]
         new.time[child] = old.time[label] + idle + duration
         for word in range(old.done.shape[1]):
             new.done[child, word] = old.done[label, word]
-        new.done[child, job >> 6] |= np.uint64(1) << np.uint64(job & 63)
+        new.done[child, job >> 6] |= unsigned(1) << unsigned(job & 63)
         for level in range(len(levels.step)):
             taken = idle + (duration if level < levels.of_job[job] else 0)
             spare, period = old.spare[label, level] + taken, old.period[label, level]

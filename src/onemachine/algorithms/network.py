@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onemachine.algorithms.ascent import Path
-from onemachine.algorithms.compilation import kernel
+from onemachine.algorithms.compilation import kernel, unsigned
 from onemachine.algorithms.jobs import INF, least
 from onemachine.algorithms.team import Team
 from onemachine.problem.arrays import Flags, Floats, Ints
@@ -115,7 +115,13 @@ def drop_impossible(network: Network, singles: Sets, needs: Sets, team: Team) ->
     """Drop the arcs on which every path repeats a job, misses one, or runs one ahead of a job that it `needs`."""
     keep = np.empty(len(network.tail), dtype=bool)
     past, future = team.map(lambda backward: outlook(network, singles, backward=backward), [True, False])
-    _possible(network, past, future, singles, needs, np.bitwise_or.reduce(singles), keep)
+    everyone = np.bitwise_or.reduce(singles)
+
+    def judge(arcs: slice) -> None:
+        part = network._replace(tail=network.tail[arcs], head=network.head[arcs])
+        _possible(part, past, future, singles, needs, everyone, keep[arcs])
+
+    team.map(judge, team.slices(len(keep)))
     return with_arcs(network, keep)
 
 
@@ -133,7 +139,7 @@ def _relax(network: Network, price: Floats, near: Indices, far: Indices, backwar
         distance[node] = INF
     distance[nodes - 1 if backward else 0] = 0.0
     for step in range(arcs):
-        arc = np.uint64(arcs - 1 - step if backward else step)
+        arc = unsigned(arcs - 1 - step if backward else step)
         node = far[arc]
         distance[node] = least(distance[node], distance[near[arc]] + (network.cost[node] - price[network.job[node]]))
 
@@ -182,7 +188,7 @@ def _compact(network: Network, keep: Flags, number: Indices, smaller: Network) -
 @kernel
 def _gather(job: Indices, near: Indices, far: Indices, last_first: bool, singles: Sets, view: Outlook) -> None:
     for step in range(len(near)):
-        arc = np.uint64(len(near) - 1 - step if last_first else step)
+        arc = unsigned(len(near) - 1 - step if last_first else step)
         known, node = near[arc], far[arc]
         for word in range(singles.shape[1]):
             view.possible[node, word] |= view.possible[known, word] | singles[job[known], word]
@@ -195,7 +201,7 @@ def _possible(
 ) -> None:
     for arc in range(len(keep)):
         tail, head = network.tail[arc], network.head[arc]
-        faults = np.uint64(0)
+        faults = unsigned(0)
         for word in range(len(everyone)):
             first, second = singles[network.job[tail], word], singles[network.job[head], word]
             maybe_done, surely_left = past.possible[tail, word] | first, future.certain[head, word] | second

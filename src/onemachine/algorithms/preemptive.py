@@ -45,7 +45,7 @@ def mean_busy_time_costs(problem: Problem, played: Played) -> Floats:
     A job that runs unbroken completes half its duration after its mean busy time, and the preemptive schedule by
     weight over duration has the least weighted sum of mean busy times (Goemans, 1997).
     """
-    return problem.weight * (played.mean_wait + problem.duration / 2 + (problem.release - problem.due))
+    return (played.mean_wait + problem.duration / 2 + (problem.release - problem.due)) * problem.weight
 
 
 def dual_prices(problem: Problem, played: Played) -> Floats:

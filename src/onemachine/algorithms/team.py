@@ -22,6 +22,10 @@ class Team:
         futures = [self._others.submit(work, task) for task in tasks[1:]]
         return [work(tasks[0]), *(future.result() for future in futures)]
 
+    def slices(self, count: int) -> list[slice]:
+        """Share out a range of indices."""
+        return [slice(count * member // self.size, count * (member + 1) // self.size) for member in range(self.size)]
+
     def __enter__(self) -> Self:
         return self
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms.compilation import helper, kernel
+from onemachine.algorithms.compilation import helper, kernel, signed
 from onemachine.algorithms.grid import Grid, Slots, Tables
 from onemachine.algorithms.jobs import INF, Jobs, charge, least, swap_is_better
 from onemachine.algorithms.network import Network, trimmed, with_room
@@ -86,7 +86,7 @@ def _unfold(
 
 @helper
 def _may_follow(jobs: Jobs, rules: Rules, network: Network, node: int, job: int) -> bool:
-    previous = np.int64(network.job[node])
+    previous = signed(network.job[node])
     if previous == job or rules.before[job, previous]:
         return False
     return rules.required[previous, job] or not swap_is_better(jobs, previous, network.end[node], job)

@@ -111,7 +111,7 @@ class Result:
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], instance: Instance | None = None) -> Result:
         """Reverse `to_dict`. Keys that are not fields are passed over."""
-        values = _fields_in(data, cls) | {
+        values: dict[str, Any] = _fields_in(data, cls) | {
             "status": Status(data["status"]),
             "stop_reason": StopReason(data["stop_reason"]),
             "stats": Stats(**_fields_in(data["stats"], Stats)),

@@ -1,0 +1,49 @@
+"""Timing one instance of 1|r_j|sum w_jC_j on each contender, with one thread."""
+
+import re
+import subprocess
+import time
+from typing import NamedTuple
+
+from onemachine import Instance, generate, solve
+
+
+class Timing(NamedTuple):
+    seconds: float
+    optimum: float | None  # None unless it was proved
+
+
+def ours(instance: Instance, limit: float, threads: int = 1) -> Timing:
+    solve(generate("uniform", 12), backend="dp")  # a large run retires its worker; start the next off the clock
+    began = time.perf_counter()
+    result = solve(instance, backend="dp", time_limit=limit, threads=threads)
+    return Timing(time.perf_counter() - began, result.objective if result.status == "optimal" else None)
+
+
+def sipsi(executable: str, instance: Instance, limit: float) -> Timing:
+    """Weighted completion time is weighted tardiness with every due date at 0."""
+    lines = [str(len(instance)), *(f"{job.duration} {job.release} 0 0 {job.weight}" for job in instance)]
+    began = time.perf_counter()
+    try:
+        output = subprocess.run(
+            [executable, "-v", "0"], input="\n".join(lines) + "\n", capture_output=True, text=True, timeout=limit
+        )
+    except subprocess.TimeoutExpired:
+        return Timing(limit, None)
+    found = re.search(r"^f=(\d+)", output.stdout, re.MULTILINE)
+    return Timing(time.perf_counter() - began, int(found[1]) if found and not output.returncode else None)
+
+
+def cp_sat(instance: Instance, limit: float) -> Timing:
+    from pyjobshop import Model, SolveStatus
+
+    began = time.perf_counter()
+    model = Model()
+    machine = model.add_machine()
+    for job in instance:
+        task = model.add_task(job=model.add_job(weight=job.weight, release_date=job.release))
+        model.add_mode(task, machine, job.duration)
+    model.set_objective(weight_total_flow_time=1)
+    result = model.solve("ortools", time_limit=limit, display=False, num_workers=1)
+    optimum = result.objective + sum(job.weight * job.release for job in instance)
+    return Timing(time.perf_counter() - began, optimum if result.status == SolveStatus.OPTIMAL else None)
