@@ -1,7 +1,17 @@
+import re
 import subprocess
 import sys
 
+import numba
+import numpy as np
+
+from onemachine import generate
 from onemachine.algorithms import compilation
+from onemachine.algorithms.grid import Grid, fill_ranked
+from onemachine.algorithms.jobs import Jobs
+from onemachine.algorithms.rules import derive_rules
+from onemachine.problem.normalise import normalise
+from onemachine.problem.objectives import Objective
 
 
 def test_the_cache_moves_on_from_a_place_that_cannot_be_written(tmp_path, monkeypatch):
@@ -36,3 +46,12 @@ def kernels():
 """
     output = subprocess.run([sys.executable, "-c", finder + script], capture_output=True, text=True)
     assert output.stdout == "True {1} 0\n", output.stderr
+
+
+def test_the_grid_kernel_vectorises():
+    problem = normalise(generate("uniform", 5), Objective.WEIGHTED_COMPLETION).problem
+    grid = Grid(problem, derive_rules(problem), 1)
+    # Cached machine code cannot be inspected, so compile afresh.
+    fresh = numba.njit(**compilation._OPTIONS)(fill_ranked.py_func)
+    fresh(Jobs.of(problem), grid.slots, np.zeros(5), 0, grid.horizon, grid.tables)
+    assert re.search(r"fadd <\d+ x double>", fresh.inspect_llvm(fresh.signatures[0]))
