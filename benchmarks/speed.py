@@ -82,7 +82,7 @@ def plot(races: dict[str, Timings]) -> None:
         axes.set(title=f"{size} jobs", xlabel="spread of releases, R", yscale="log")
         axes.grid(alpha=0.3)
     panels[0].set_ylabel("seconds (hollow: not proved)")
-    panels[0].legend()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper")
     figure.savefig(DOCS / "images" / "speed.png", dpi=110)
 
 
