@@ -1,5 +1,7 @@
 """Awkward numbers give the right optimum, or an honest `feasible`."""
 
+import math
+from fractions import Fraction
 from random import Random
 
 import pytest
@@ -41,6 +43,38 @@ def test_a_far_clock_changes_only_the_constant(epoch):
     near, far = (solve(instance, objective="weighted_flow_time") for instance in (plain, shifted))
     assert (far.status, far.objective) == ("optimal", near.objective)
     assert [start - epoch for start in far.start_times] == list(near.start_times)
+
+
+@pytest.mark.parametrize("limit", [2.4, 2.6, 2.999, 8 / 3])
+def test_a_limit_between_two_ticks_is_not_rounded_up(limit):
+    assert solve(Instance.from_arrays([3], deadline=[limit])).status == "infeasible"
+    assert solve(Instance.from_arrays([3], due=[limit]), objective="weighted_late_jobs").objective == 1
+    assert solve(Instance.from_arrays([1, 2], weight=[10, 1], deadline=[100, limit])).objective == 32
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_each_column_may_have_its_own_fractions(objective):
+    for seed in range(300):
+        random = Random(seed)
+        size, shift = random.randint(1, 4), random.choice([0, -7, Fraction(1, 10), Fraction(-31, 4)])
+        columns = []
+        for low, high, origin in ((1, 5, 0), (0, 6, shift), (0, 5, 0), (-3, 12, shift), (0, 22, shift)):
+            step = Fraction(random.choice([1, 1, 2, 5]), random.choice([1, 1, 1, 2, 10, 100]))
+            columns.append([float(origin + step * random.randint(low, high // step + 1)) for _ in range(size)])
+        instance = Instance.from_arrays(*columns)
+        assert_solved(instance, solve(instance, objective=objective), objective)
+
+
+@pytest.mark.parametrize("other", [1.0, 0.1 + 0.2, math.pi])
+@pytest.mark.parametrize(("release", "limit"), [(100.4, 100.6), (1000.1, 1000.3), (-1000.3, -1000.1)])
+def test_a_full_precision_float_elsewhere_does_not_break_a_limit_that_is_just_met(other, release, limit):
+    for end, is_met in ((limit, True), (limit - 1e-9, False)):
+        jobs = {"duration": [0.2, other], "release": [release, release]}
+        assert solve(Instance.from_arrays(**jobs, deadline=[end, None])).status == (
+            "optimal" if is_met else "infeasible"
+        )
+        late = solve(Instance.from_arrays(**jobs, due=[end, None]), objective="weighted_late_jobs")
+        assert late.objective == (0 if is_met else 1)
 
 
 def test_thirds_are_exact():

@@ -20,11 +20,12 @@ TOLERANCE = 1e-9  # what `optimal` allows on data that had to be rounded
 
 @dataclass(frozen=True)
 class Scale:
-    """Maps a value to (value - origin) / unit. That is a whole number for all the data if `exact`."""
+    """Maps a value to (value - origin) / unit. If `exact`, that is a whole number for all the data but limits."""
 
     origin: Fraction
     unit: Fraction
     exact: bool
+    denominator: int = 1  # if `exact`, a common one of all the data, including limits that fall between two units
 
     def ticks(self, values: Numbers, most: int = MOST_TICKS, *, round_up: bool = False) -> Ints:
         """Return the values in units, clipped to ±`most`."""
@@ -32,9 +33,8 @@ class Scale:
             shifted = values - (int(self.origin) if self.origin.denominator == 1 else float(self.origin))
             rounded = (np.ceil if round_up else np.floor)(shifted / float(self.unit))
             return np.clip(rounded, -most, most).astype(np.int64)
-        denominator = math.lcm(self.origin.denominator, self.unit.denominator)
-        whole = _whole_multiples(values, denominator) - int(self.origin * denominator)
-        return np.clip(whole // int(self.unit * denominator), -most, most).astype(np.int64)  # type: ignore[no-any-return]
+        whole = _whole_multiples(values, self.denominator) - int(self.origin * self.denominator)
+        return np.clip(whole // int(self.unit * self.denominator), -most, most).astype(np.int64)  # type: ignore[no-any-return]
 
     @property
     def for_lengths(self) -> Scale:
@@ -136,9 +136,10 @@ def normalise(instance: Instance, objective: Objective) -> Normalised:
     release = clock.ticks(instance.release)
     horizon = int(release.max() + duration.sum())
 
-    def limits(values: Numbers, present: Flags) -> Ints:
+    def limits(values: Numbers, present: Flags, *, is_step: bool) -> Ints:
+        grace = stretched + (_blur(values, clock) + _blur(instance.release, clock).max() if is_step else 0)
         ticks = np.full(size, horizon)
-        ticks[present] = np.clip(clock.ticks(values, round_up=True) + stretched, -1, horizon)
+        ticks[present] = np.clip(clock.ticks(values, round_up=True) + grace, -1, horizon)
         return ticks
 
     weights = _weight_scale(instance.weight)
@@ -155,14 +156,14 @@ def normalise(instance: Instance, objective: Objective) -> Normalised:
         due[has_due] = first.ticks(dues, horizon, round_up=True)
         unit, constant = clock.unit, clock.origin - first.origin
     elif objective is Objective.WEIGHTED_LATE_JOBS:
-        unit, due = weights.unit, limits(dues, has_due)
+        unit, due = weights.unit, limits(dues, has_due, is_step=True)
     elif objective is Objective.WEIGHTED_TARDINESS:
-        due = np.maximum(limits(dues, has_due), 0)
+        due = np.maximum(limits(dues, has_due, is_step=False), 0)
         overdue = has_due & (instance.due.data < instance.release.min())
         for job_weight, date in zip(weight[overdue].tolist(), instance.due.data[overdue], strict=True):
             constant += weights.unit * job_weight * (clock.origin - _exact_value(date, clock))
 
-    deadline = limits(deadlines, has_deadline)
+    deadline = limits(deadlines, has_deadline, is_step=True)
     problem = Problem(cost, duration, release, weight, due, deadline, instance.precedences, float(constant / unit))
     overstated = stretched * (1 if cost is Cost.LATENESS else exact_dot(weight, np.ones_like(weight)))
     exact = clock.exact and (weights.exact or cost is Cost.LATENESS)
@@ -181,15 +182,22 @@ def _clock(instance: Instance, dues: Numbers, deadlines: Numbers, *, dues_on_gri
             steps.append(_whole_multiples(dues, denominator) - first)
         unit = Fraction(math.gcd(*(int(np.gcd.reduce(step, initial=0)) for step in steps)), denominator)
         if span / unit < MOST_TICKS:
-            return Scale(Fraction(first, denominator), unit, exact=True)
+            return Scale(Fraction(first, denominator), unit, exact=True, denominator=denominator)
     return _rounding_scale(Fraction(release.min().item()), span)
+
+
+def _blur(times: Numbers, clock: Scale) -> Ints:
+    """Return how many ticks each float may lie from the decimal that was meant, so that 100.4 + 0.2 meets 100.6."""
+    if clock.exact or times.dtype.kind != "f":
+        return np.zeros(len(times), dtype=np.int64)
+    return clock.for_lengths.ticks(np.spacing(np.abs(times)) * (times % 1 != 0), round_up=True)
 
 
 def _weight_scale(weight: Numbers) -> Scale:
     if denominator := _common_denominator([weight]):
         unit = Fraction(int(np.gcd.reduce(_whole_multiples(weight, denominator))) or 1, denominator)
         if float(weight.max()) / unit < MOST_TICKS:
-            return Scale(Fraction(0), unit, exact=True)
+            return Scale(Fraction(0), unit, exact=True, denominator=denominator)
     return _rounding_scale(Fraction(0), float(weight.max()))
 
 
