@@ -50,14 +50,14 @@ def unaided_search(instance, objective, monkeypatch, memory=1e9, widest=math.inf
 
 
 @pytest.mark.parametrize("objective", ["weighted_completion", "weighted_tardiness", "weighted_late_jobs"])
-@pytest.mark.parametrize("route", ["network", "small networks", "coarse grid"])
+@pytest.mark.parametrize("route", ["network", "small networks", "coarse grid", "no grid"])
 def test_each_route_reaches_the_optimum_unaided(objective, route, monkeypatch):
     monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
     if route == "small networks":
         monkeypatch.setattr(exact, "BYTES_AN_ARC", 1e9 / 400)
-    if route == "coarse grid":
+    if route.endswith("grid"):
         monkeypatch.setattr(exact, "MOMENTS_A_JOB", 0)
-        monkeypatch.setattr(exact, "COARSE_MOMENTS_A_JOB", 3)
+        monkeypatch.setattr(exact, "COARSE_MOMENTS_A_JOB", 3 if route == "coarse grid" else 0)
     for seed, arcs in product(range(4), [0, 4]):
         instance, optimum = known(seed, objective, False, arcs)
         search, normalised, _ = unaided_search(instance, objective, monkeypatch)
@@ -83,6 +83,27 @@ def test_the_time_unit_does_not_matter():
     fine = solve(Instance.from_arrays(duration, instance.release * 10**6, instance.weight), backend="dp")
     assert fine.status == "optimal"
     assert fine.objective // 10**6 == solve(instance, backend="dp").objective
+
+
+@pytest.mark.parametrize("engine", ["dp", "search"])
+@pytest.mark.parametrize("objective", ["weighted_completion", "weighted_tardiness"])
+def test_a_job_may_wait_for_a_far_later_predecessor(engine, objective):
+    jobs = random_instance(1, 13)
+    release = np.append(0, jobs.release[1:] + 10**6)
+    instance = Instance.from_arrays(jobs.duration, release, jobs.weight, release + 5, precedences=[(1, 0)])
+    result = solve(instance, objective=objective, backend=engine)
+    assert (result.status, result.objective) == ("optimal", subset_optimum(instance, objective))
+
+
+def test_a_few_precedences_are_priced_into_the_bound(monkeypatch):
+    monkeypatch.setattr(ExactSearch, "_search", lambda *_: None)
+    jobs = generate("hariri-potts", 12, spread=0.2)
+    arcs = [(job, job + 1) for job in range(0, 12, 2)]
+    instance = Instance.from_arrays(jobs.duration, jobs.release, jobs.weight, precedences=arcs)
+    monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
+    search, normalised, _ = unaided_search(instance, "weighted_completion", monkeypatch, widest=1)
+    optimum, without_arcs = subset_optimum(instance), subset_optimum(jobs)
+    assert (optimum + without_arcs) / 2 < normalised.bound_of(search.record.bound) <= optimum
 
 
 def test_a_finished_run_repeats():

@@ -12,6 +12,7 @@ from onemachine.algorithms.grid import Grid
 from onemachine.algorithms.jobs import Jobs
 from onemachine.algorithms.labels import Facts, Guide
 from onemachine.algorithms.network import Pricer, drop_impossible, eliminate
+from onemachine.algorithms.prices import Prices, Tuning
 from onemachine.algorithms.rules import canonical_numbering, derive_rules
 from onemachine.algorithms.team import Team
 from onemachine.algorithms.unfolding import unfold
@@ -55,6 +56,16 @@ def cases(kind, longest=4):
     return found
 
 
+def with_precedences(problem, order, price):
+    """Add arbitrary prices for the precedences, if there are any."""
+    tuning = Tuning(problem, derive_rules(problem).required, order)
+    variables = tuning.begin(price, 1).price
+    variables[len(price) :] = -np.random.default_rng(0).uniform(0, 100, len(variables) - len(price))
+    prices = tuning.prices(variables)
+    assert bool(prices.reach) == bool(len(problem.precedences))
+    return prices
+
+
 def holds_path(network, problem, order):
     ends, nodes = problem.completions(order), {0}
     for job, end in [*((job, ends[job]) for job in order), (len(problem), network.end[-1])]:
@@ -90,17 +101,17 @@ def test_windows_and_pairs_hold(kind):
 @every_kind
 def test_network_keeps_the_canonical_optimum_and_the_search_along_it_finds_it(kind):
     for problem, order, cost, price in cases(kind):
-        rules = derive_rules(problem)
+        rules, prices = derive_rules(problem), with_precedences(problem, order, price)
         grid, facts = Grid(problem, rules, 1), Facts.of(Jobs.of(problem), rules)
-        assert grid.cheapest_path(price).bound <= cost + 1e-6
-        network = unfold(grid, rules, price, cost + 1e-6, 10**5)
+        assert grid.cheapest_path(prices).bound <= cost + 1e-6
+        network = unfold(grid, rules, prices, cost + 1e-6, 10**5)
         network = drop_impossible(
-            eliminate(network, price / 2, cost + 1e-6, Team()), facts.singles, facts.needs, Team()
+            eliminate(network, Prices.on_jobs(price / 2), cost + 1e-6, Team()), facts.singles, facts.needs, Team()
         )
         assert holds_path(network, problem, order)
-        assert Pricer(network)(price).bound <= cost + 1e-6
+        assert Pricer(network)(prices).bound <= cost + 1e-6
         assert (
-            searched(problem, lambda facts, n=network, p=price: Guide.along(n, facts, p, Team()), cost)
+            searched(problem, lambda facts, n=network, p=prices: Guide.along(n, facts, p, Team()), cost)
             == order.tolist()
         )
 
@@ -113,11 +124,12 @@ def test_search_on_the_grid_finds_the_canonical_optimum(kind, longest, grain):
             continue
         grid = Grid(problem, derive_rules(problem), grain)
         price = np.where(grid.is_kept, any_price, problem.charges(problem.release + problem.duration))
-        assert grid.cheapest_path(price).bound <= cost + 1e-6
+        prices = with_precedences(problem, order, price) if grain == 1 else Prices.on_jobs(price)
+        assert grid.cheapest_path(prices).bound <= cost + 1e-6
         cuts = Cuts(grid, price, 1, Team()) if problem.cost is Cost.LINEAR else None
 
-        def guide_of(facts, grid=grid, price=price):
-            return Guide.freely(facts, price, grid.tables.any_job, grain)
+        def guide_of(facts, grid=grid, prices=prices):
+            return Guide.freely(facts, prices, grid.tables.any_job, grain)
 
         assert searched(problem, guide_of, cost, cuts) == order.tolist()
 
@@ -128,7 +140,7 @@ def test_dominance_alone_finds_the_canonical_optimum_even_if_all_hashes_collide(
 
         def guide_of(facts):
             facts.hashes[:] = 0
-            return Guide.freely(facts, np.zeros(7), np.zeros(1), 1 << 62)
+            return Guide.freely(facts, Prices.on_jobs(np.zeros(7)), np.zeros(1), 1 << 62)
 
         assert searched(problem, guide_of, 10**9) == order.tolist()
 
@@ -138,16 +150,18 @@ def test_threads_share_a_layer_without_losing_a_label(monkeypatch):
     with Team(3) as team:
         for problem, order, cost, price in cases(("weighted_flow_time", False, 0)):
             grid = Grid(problem, derive_rules(problem), 1)
-            grid.cheapest_path(price)
+            grid.cheapest_path(Prices.on_jobs(price))
 
             def guide_of(facts, grid=grid, price=price):
-                return Guide.freely(facts, price, grid.tables.any_job, 1)
+                return Guide.freely(facts, Prices.on_jobs(price), grid.tables.any_job, 1)
 
             assert searched(problem, guide_of, cost, Cuts(grid, price, 1, team), team) == order.tolist()
 
 
 def test_the_traced_path_is_the_cheapest():
-    for problem, _, _, price in cases(("weighted_flow_time", False, 0)) + cases(("weighted_flow_time", False, 2)):
-        path = Grid(problem, derive_rules(problem), 1).cheapest_path(price)
+    for problem, order, _, price in cases(("weighted_flow_time", False, 0)) + cases(("weighted_flow_time", False, 2)):
+        prices = with_precedences(problem, order, price)
+        path = Grid(problem, derive_rules(problem), 1).cheapest_path(prices)
         charges = problem.weight @ (path.ends - path.runs * problem.due)
-        assert charges + price @ (1 - path.runs) == pytest.approx(path.bound)
+        surcharges = prices.slope @ path.ends + prices.offset @ path.runs + prices.job @ (1 - path.runs)
+        assert charges + surcharges == pytest.approx(path.bound)

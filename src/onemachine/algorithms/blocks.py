@@ -43,7 +43,7 @@ class Block:
 class Blocks:
     def __init__(self, problem: Problem, run: Run, budget: Budget) -> None:
         assert run.order is not None
-        self.problem, self.run, self.budget = problem, run, budget
+        self.problem, self.run, self.budget = _with_implied_releases(problem, run.order), run, budget
         self.order, self.bound = run.order.copy(), 0
         self._labels = 0
         self._publish_after = 0.0
@@ -198,3 +198,14 @@ class Blocks:
         self._labels = 0
         # Timing and sending a long order is slow, so keep it to a small share of the run.
         self._publish_after = began + max(0.02, 30 * (time.monotonic() - began))
+
+
+def _with_implied_releases(problem: Problem, order: Ints) -> Problem:
+    """Release each job no sooner than its predecessors can end, so that its wait for them holds no block together."""
+    if not len(problem.precedences):
+        return problem
+    release, duration = problem.release.tolist(), problem.duration.tolist()
+    positions = np.argsort(order)[problem.precedences[:, 0]]
+    for earlier, later in problem.precedences[np.argsort(positions)].tolist():
+        release[later] = max(release[later], release[earlier] + duration[earlier])
+    return replace(problem, release=np.array(release, dtype=np.int64))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import getpass
 import hashlib
 import os
@@ -20,6 +21,7 @@ from onemachine.solver.run import Run
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Conversions inside kernels. Numba checks each signed index for a minus sign, and mixes the two kinds into floats.
+# A counter starts at `signed(0)`, or a helper that takes it is compiled a second time, for the literal 0.
 signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 unsigned: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
 
@@ -64,6 +66,7 @@ def _numba() -> Any:
                 self.depth += 1
                 if self.depth == 1 and _runs:
                     self.pause.enter_context(_runs[-1].compiling())
+                    self.pause.enter_context(_without_garbage_collection())
 
         def on_end(self, _: object) -> None:
             with self.lock:
@@ -74,6 +77,16 @@ def _numba() -> Any:
     event.register("numba:compile", Announcer())  # type: ignore[no-untyped-call]
     numba.config.CACHE_DIR = str(_cache_directory())  # type: ignore[attr-defined]
     return numba
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Numba makes so many objects that looking through them slows it by a twentieth."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def _cache_directory() -> Path:

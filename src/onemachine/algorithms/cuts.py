@@ -17,9 +17,10 @@ import numpy as np
 from onemachine.algorithms import preemptive
 from onemachine.algorithms.compilation import kernel, unsigned
 from onemachine.algorithms.grid import Grid
-from onemachine.algorithms.jobs import INF, lowest_bit, rounding_error
+from onemachine.algorithms.jobs import INF, lowest_bit
 from onemachine.algorithms.labels import Layer
 from onemachine.algorithms.network import Sets
+from onemachine.algorithms.prices import Prices
 from onemachine.algorithms.team import Team
 from onemachine.problem.arrays import Flags, Floats, Ints
 
@@ -98,9 +99,10 @@ class Cuts:
         shift = self._duals(~self._members(layer.done[model]), int(layer.labels["time"][model])) - self._root_duals
         # A full step can overshoot for the model's neighbours, so every other cut takes half.
         price = self._root_price + np.where(grid.is_kept, shift, 0) * (0.5 if turn % 2 else 1)
-        grid.fill(np.where(is_open, price, -INF), tables, since)
+        grid.fill(Prices.on_jobs(np.where(is_open, price, -INF)), tables, since)
+        error = MOST_CHAINED * Prices.on_jobs(price).rounding_error(0)
         pool.price[:, lane], pool.unpaid[lane] = price, is_open @ price
-        pool.rest[first:, lane] = tables.any_job[first : grid.horizon + 1] - MOST_CHAINED * rounding_error(price, 0)
+        pool.rest[first:, lane] = tables.any_job[first : grid.horizon + 1] - error
 
     def _duals(self, left: Flags, now: int) -> Floats:
         """Return the preemptive prices from `now` on. A job that has run is priced as if a sliver of it were left."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,20 +13,22 @@ from onemachine.algorithms.ascent import Ascent, Path
 from onemachine.algorithms.beam import Beam
 from onemachine.algorithms.cuts import Cuts
 from onemachine.algorithms.grid import Grid
-from onemachine.algorithms.jobs import Jobs, rounding_error
+from onemachine.algorithms.jobs import Jobs
 from onemachine.algorithms.labels import Facts, Guide
 from onemachine.algorithms.local_search import LocalSearch
 from onemachine.algorithms.loss_beam import LossBeam
 from onemachine.algorithms.network import Network, Pricer, drop_impossible, eliminate
+from onemachine.algorithms.prices import Prices, Tuning
 from onemachine.algorithms.record import Record
 from onemachine.algorithms.rules import derive_rules, is_core
 from onemachine.algorithms.team import Team
 from onemachine.algorithms.unfolding import unfold
-from onemachine.problem.arrays import Floats, Ints
+from onemachine.problem.arrays import Flags, Floats, Ints
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 
 MOST_JOBS_WITHOUT_BOUND = 12
+ROUNDS_WITH_PRECEDENCES = 250  # their prices start from nothing
 MOMENTS_A_JOB = 600  # an exact grid may be this long
 COARSE_MOMENTS_A_JOB = 300
 BYTES_OF_INTERPRETER = 250e6  # with NumPy and Numba loaded
@@ -53,7 +55,7 @@ class ExactSearch:
         self.facts = Facts.of(self._jobs, self.rules)
         self._local_search = LocalSearch(self.problem)
         self._network: Network | None = None
-        self._network_price = np.zeros(len(self.problem))
+        self._network_variables = np.zeros(0)
         self._network_target = -1  # the network holds the canonical optimum if that costs no more
 
     def run(self) -> None:
@@ -62,8 +64,7 @@ class ExactSearch:
         bytes_a_label = 8 * size + 40 * (48 + size // 8)  # its trail, and room for its children
         widest = int(min(self._budget.widest, max(1, self._budget.memory / 2 / bytes_a_label)))
         if size <= MOST_JOBS_WITHOUT_BOUND:
-            least_charges = problem.charges(problem.release + problem.duration)
-            self._search(Guide.freely(self.facts, least_charges, np.zeros(1), 1 << 62), None, 1 << 20, record.target)
+            self._search_without_bound(1 << 20)
             return
         if is_core(problem):
             # This order is rarely far from optimal, so the first label search may as well be a wide one.
@@ -72,8 +73,14 @@ class ExactSearch:
         else:
             self._polish(record.order)
             width = min(widest, 300)
+        grain = self._grain()
+        if grain > problem.duration.max():  # no job would be left on the grid
+            while not record.is_closed and width < 8 * widest:
+                self._search_without_bound(min(width, widest))
+                width *= 8
+            return
         if not record.is_closed:
-            self._start_grid()
+            self._start_grid(grain)
         if not record.is_closed and not is_core(problem):
             self._search_grid(min(width, 30))
         while not record.is_closed:
@@ -91,21 +98,26 @@ class ExactSearch:
             return None
         return self._shrunk(self._network)
 
-    def _start_grid(self) -> None:
-        problem, size = self.problem, len(self.problem)
+    def _grain(self) -> int:
+        horizon, size = self.problem.horizon, len(self.problem)
         most_moments = self._budget.memory / 32 / (size + 20) / self._budget.team.size
-        grain = 1
-        if problem.horizon > min(most_moments, MOMENTS_A_JOB * size):
-            grain = math.ceil(problem.horizon / max(1, min(most_moments, COARSE_MOMENTS_A_JOB * size)))
-        if grain > problem.duration.max():
-            raise MemoryError("no grid that fits is fine enough for these jobs")
+        if horizon <= min(most_moments, MOMENTS_A_JOB * size):
+            return 1
+        return math.ceil(horizon / max(1, min(most_moments, COARSE_MOMENTS_A_JOB * size)))
+
+    def _start_grid(self, grain: int) -> None:
+        problem, size = self.problem, len(self.problem)
         self._grid = Grid(problem, self.rules, grain)
         least_charges = problem.charges(problem.release + problem.duration)
-        price = np.where(self._grid.is_kept, _first_prices(problem, self.record.order), least_charges)
-        gap = self.record.cost - self._grid.cheapest_path(price).bound
+        waiting = replace(problem, release=self.rules.earliest_start) if len(problem.precedences) else problem
+        price = np.where(self._grid.is_kept, _first_prices(waiting, self.record.order), least_charges)
+        gap = self.record.cost - self._grid.cheapest_path(Prices.on_jobs(price)).bound
         unit = problem.weight.mean() * (1 if problem.cost is Cost.LATE_JOBS else problem.duration.mean())
-        self._grid_ascent = Ascent(price, min(unit, 10 * gap / size))
-        self._climb(self._grid_ascent, self._grid.cheapest_path, 20 + size // 2, math.inf)
+        # Precedences get prices only on an exact grid; see `Grid._of_kept`.
+        self._tuning = Tuning(problem, self.rules.required & (grain == 1), self.record.order)
+        self._grid_ascent = self._tuning.begin(price, min(unit, 10 * gap / size))
+        rounds = ROUNDS_WITH_PRECEDENCES if self._tuning.has_precedences else 20 + size // 2
+        self._climb(self._grid_ascent, self._grid.cheapest_path, rounds, math.inf)
 
     def _retune(self) -> None:
         """Improve the prices. The core problem's network is hardly tighter than its grid, so there it does not pay."""
@@ -113,23 +125,24 @@ class ExactSearch:
         if self._network is None:
             self._climb(self._grid_ascent, self._grid.cheapest_path, size // 2, math.inf)
         elif not self._grid.is_core:
-            ascent = Ascent(self._network_price, 3 * (record.cost - record.bound) / size)
+            ascent = self._tuning.resume(self._network_variables, 3 * (record.cost - record.bound) / size)
             self._climb(ascent, Pricer(self._shrunk(self._network)), 100, self._network_target)
-            self._network_price = ascent.price
+            self._network_variables = ascent.price
 
-    def _climb(self, ascent: Ascent, cheapest_path: Callable[[Floats], Path], rounds: int, target: float) -> None:
+    def _climb(self, ascent: Ascent, cheapest_path: Callable[[Prices], Path], rounds: int, target: float) -> None:
         """Raise the bound of a relaxation that holds the canonical optimum if that costs up to `target`."""
         record = self.record
 
-        def observed(price: Floats) -> Path:
+        def observed(variables: Floats) -> Path:
             record.check()
-            path = cheapest_path(price)
-            record.prove(min(path.bound - rounding_error(price, record.cost), target + 1))
-            return path
+            prices = self._tuning.prices(variables)
+            path = cheapest_path(prices)
+            record.prove(min(path.bound - prices.rounding_error(record.cost), target + 1))
+            return self._tuning.by_variable(path)
 
         ascent.climb(observed, rounds, min(target, record.target))
         if not record.is_closed and not self._grid.is_core:
-            self._polish(np.argsort(ascent.mean_ends()))
+            self._polish(_in_precedence_order(self.rules.required, ascent.mean_ends()[: len(self.problem)]))
 
     def _prove_target(self, width: int) -> bool:
         """Search the network, or the grid if there can be none. Return whether the width was enough."""
@@ -138,45 +151,53 @@ class ExactSearch:
         if self._network is None:
             self._search_grid(width)
             return self.record.is_closed
-        guide = Guide.along(self._shrunk(self._network), self.facts, self._network_price, self._budget.team)
+        prices = self._tuning.prices(self._network_variables)
+        guide = Guide.along(self._shrunk(self._network), self.facts, prices, self._budget.team)
         self._search(guide, self._cuts(), width, self._network_target)
         return self.record.is_closed or self.record.bound > self._network_target
 
     def _build_network(self) -> None:
         """If the paths that beat the record are too many, aim lower: an empty search then lifts the bound."""
         record, most_arcs = self.record, int(self._budget.memory / BYTES_AN_ARC)
-        price = self._network_price = self._grid_ascent.price
-        self._grid.fill(price, self._grid.tables)
+        self._network_variables = self._grid_ascent.price
+        prices = self._tuning.prices(self._network_variables)
+        self._grid.fill(prices, self._grid.tables)
         self._network, target = None, record.target
         while self._network is None and target >= record.bound:
             record.check()
-            self._network = unfold(self._grid, self.rules, price, target + rounding_error(price, target), most_arcs)
+            self._network = unfold(self._grid, self.rules, prices, target + prices.rounding_error(target), most_arcs)
             self._network_target = -1 if self._network is None else target
             target = (record.bound + target - 1) // 2
 
     def _shrunk(self, network: Network) -> Network:
-        price = self._network_price
+        prices = self._tuning.prices(self._network_variables)
         target = self._network_target = min(self._network_target, self.record.target)
         self.record.check()
-        self._network = network = eliminate(network, price, target + rounding_error(price, target), self._budget.team)
+        self._network = network = eliminate(network, prices, target + prices.rounding_error(target), self._budget.team)
         self.record.check()
         self._network = drop_impossible(network, self.facts.singles, self.facts.needs, self._budget.team)
         return self._network
 
+    def _search_without_bound(self, width: int) -> None:
+        least_charges = Prices.on_jobs(self.problem.charges(self.problem.release + self.problem.duration))
+        self._search(Guide.freely(self.facts, least_charges, np.zeros(1), 1 << 62), None, width, self.record.target)
+
     def _search_grid(self, width: int) -> None:
-        grid, price = self._grid, self._grid_ascent.price
-        grid.fill(price, grid.tables)
+        grid, prices = self._grid, self._tuning.prices(self._grid_ascent.price)
+        grid.fill(prices, grid.tables)
         self._search(
-            Guide.freely(self.facts, price, grid.tables.any_job, grid.grain), self._cuts(), width, self.record.target
+            Guide.freely(self.facts, prices, grid.tables.any_job, grid.grain), self._cuts(), width, self.record.target
         )
 
     def _cuts(self) -> Cuts | None:
-        if self.problem.cost is not Cost.LINEAR:
+        """Cuts price the jobs alone, which is far too weak beside prices on the precedences."""
+        if self.problem.cost is not Cost.LINEAR or self._tuning.has_precedences:
             return None
         return Cuts(self._grid, self._grid_ascent.price, len(self.facts.everyone), self._budget.team)
 
     def _search(self, guide: Guide, cuts: Cuts | None, width: int, target: int) -> None:
-        record, error = self.record, rounding_error(guide.price, target)
+        record, error = self.record, guide.prices.rounding_error(target)
+        assert math.isfinite(error), "a label whose bound is NaN would pass for pruned"
 
         def observe(bound: float, labels: int) -> None:
             record.prove(min(target + 1, bound - error))
@@ -196,6 +217,12 @@ class ExactSearch:
             for improved in self._local_search.steps(order, 40):
                 self.record.offer(improved.copy())
                 self.record.check()
+
+
+def _in_precedence_order(required: Flags, ends: Floats) -> Ints:
+    """Sort the jobs by `ends`, holding each back until its predecessors have run."""
+    held_until = np.maximum(ends, np.where(required, ends[:, None], 0).max(axis=0))
+    return np.lexsort((required.sum(axis=0), held_until))
 
 
 def _first_prices(problem: Problem, order: Ints) -> Floats:

@@ -17,6 +17,7 @@ import numpy as np
 from onemachine.algorithms.ascent import Path
 from onemachine.algorithms.compilation import helper, kernel, unsigned
 from onemachine.algorithms.jobs import INF, Jobs, charge, least
+from onemachine.algorithms.prices import Prices, surcharge
 from onemachine.algorithms.rules import Rules, canonical_numbering, is_core, least_makespan
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.problem import Problem
@@ -62,7 +63,7 @@ class Grid:
         first = rules.earliest_start[self._kept] if grain == 1 else release
         last = (rules.latest_end - problem.duration)[self._kept] // grain
         arrivals = np.argsort(release, kind="stable")
-        self.slots = Slots(length, release, first, last, arrivals, grain, least_makespan(release, length))
+        self.slots = Slots(length, release, first, last, arrivals, grain, least_makespan(first, length))
         self.horizon = problem.horizon // grain
         self.tables = self.new_tables()
         self._stopping = np.where(np.arange(len(self.tables.fresh)) < self.slots.least_end, INF, 0.0)
@@ -74,29 +75,39 @@ class Grid:
         fresh = np.zeros(width) if self.is_core else any_job
         return Tables(np.zeros((rows, width)), np.empty((rows, longest)), fresh, any_job)
 
-    def fill(self, price: Floats, tables: Tables, since: int = 0) -> int:
+    def fill(self, prices: Prices, tables: Tables, since: int = 0) -> int:
         """Fill `tables` from the time `since` on. A job priced at minus infinity is left out.
 
         Return the moment from which stopping is best, because each job would cost more than its price.
         """
-        price, since = price[self._kept], since // self.grain
-        quiet = _quiet_from(self._jobs, self.slots, price, self.horizon)
+        prices, since = self._of_kept(prices), since // self.grain
+        quiet = self.horizon if prices.reach else _quiet_from(self._jobs, self.slots, prices.job, self.horizon)
         tables.fresh[since:], tables.any_job[quiet:] = self._stopping[since:], 0.0
-        (fill_ranked if self.is_core else _fill_plain)(self._jobs, self.slots, price, since, quiet, tables)
+        if self.is_core:
+            fill_ranked(self._jobs, self.slots, prices.job, since, quiet, tables)
+        else:
+            _fill_plain(self._jobs, self.slots, prices, since, quiet, tables)
         return quiet
 
-    def cheapest_path(self, price: Floats) -> Path:
-        quiet = self.fill(price, self.tables)
+    def cheapest_path(self, prices: Prices) -> Path:
+        quiet = self.fill(prices, self.tables)
         runs, ends = np.zeros(len(self._kept)), np.zeros(len(self._kept))
         if self.is_core:
             trace_ranked(self.slots, 0, quiet, self.tables, self._stopping, runs, ends)
         else:
-            _trace_plain(self._jobs, self.slots, price[self._kept], quiet, self.tables.any_job, runs, ends)
+            _trace_plain(self._jobs, self.slots, self._of_kept(prices), quiet, self.tables.any_job, runs, ends)
         if self.grain > 1:
-            all_runs, all_ends = np.ones(len(price)), (self.problem.release + self.problem.duration).astype(float)
+            all_ends = (self.problem.release + self.problem.duration).astype(float)
+            all_runs = np.ones_like(all_ends)
             all_runs[self._kept], all_ends[self._kept] = runs, ends * self.grain
             runs, ends = all_runs, all_ends
-        return Path(self.tables.any_job[0] + price.sum(), runs, ends)
+        return Path(self.tables.any_job[0] + prices.job.sum(), runs, ends)
+
+    def _of_kept(self, prices: Prices) -> Prices:
+        if self.grain == 1:
+            return prices
+        assert not prices.reach, "a job can then gain by starting later than the rounded grid starts it"
+        return Prices.on_jobs(prices.job[self._kept])
 
 
 @kernel
@@ -183,18 +194,18 @@ def trace_ranked(
 
 
 @kernel
-def _fill_plain(jobs: Jobs, slots: Slots, price: Floats, since: int, quiet: int, tables: Tables) -> None:
+def _fill_plain(jobs: Jobs, slots: Slots, prices: Prices, since: int, quiet: int, tables: Tables) -> None:
     """Fill `any_job` for any charges and windows.
 
     any_job[t] is the least of 0, once a schedule can have ended, and over the jobs j with s = max(t, release[j]) in
-    their window, charge(j, s + length[j]) - price[j] + any_job[s + length[j]].
+    their window, the charge and surcharge of running j from s, plus any_job[s + length[j]].
     """
     any_job, waiting = tables.any_job, INF
     for now in range(quiet - 1, since - 1, -1):
         best = least(waiting, 0.0) if now >= slots.least_end else waiting
-        for job in range(len(price)):
+        for job in range(len(prices.job)):
             if slots.first[job] <= now <= slots.last[job]:
-                value = _starting(jobs, slots, price, any_job, job, now)
+                value = _starting(jobs, slots, prices, any_job, job, now)
                 best = least(best, value)
                 if now == slots.release[job]:
                     waiting = least(waiting, value)
@@ -203,15 +214,15 @@ def _fill_plain(jobs: Jobs, slots: Slots, price: Floats, since: int, quiet: int,
 
 @kernel
 def _trace_plain(
-    jobs: Jobs, slots: Slots, price: Floats, quiet: int, any_job: Floats, runs: Floats, ends: Floats
+    jobs: Jobs, slots: Slots, prices: Prices, quiet: int, any_job: Floats, runs: Floats, ends: Floats
 ) -> None:
     now = 0
     while now < slots.least_end or any_job[now] < 0:
         best, follower = INF, -1
-        for job in range(len(price)):
+        for job in range(len(runs)):
             start = max(now, slots.release[job])
             if slots.first[job] <= start <= min(slots.last[job], quiet - 1):
-                value = _starting(jobs, slots, price, any_job, job, start)
+                value = _starting(jobs, slots, prices, any_job, job, start)
                 if value < best:
                     best, follower = value, job
         if follower < 0:
@@ -234,9 +245,10 @@ def _quiet_from(jobs: Jobs, slots: Slots, price: Floats, horizon: int) -> int:
 
 
 @helper
-def _starting(jobs: Jobs, slots: Slots, price: Floats, any_job: Floats, job: int, start: int) -> float:
-    cost = charge(jobs, job, start * slots.grain + jobs.duration[job])
-    return cost - price[job] + any_job[unsigned(start + slots.length[job])]  # type: ignore[no-any-return]
+def _starting(jobs: Jobs, slots: Slots, prices: Prices, any_job: Floats, job: int, start: int) -> float:
+    end = start * slots.grain + jobs.duration[job]
+    cost = charge(jobs, job, end) + surcharge(prices, job, end)
+    return cost + any_job[unsigned(start + slots.length[job])]  # type: ignore[no-any-return]
 
 
 @helper

@@ -81,11 +81,6 @@ def swap_is_better(jobs: Jobs, first: int, first_end: int, second: int) -> bool:
     return beats(swapped, charge(jobs, first, first_end) + charge(jobs, second, end), first > second)
 
 
-def rounding_error(price: Floats, cost: float) -> float:
-    """Bound the error of adding up, in floats, the charges and prices along a schedule that costs up to `cost`."""
-    return 4 * (len(price) + 2) * 2.0**-53 * (float(np.abs(price).sum()) + cost)
-
-
 def set_hashes(size: int) -> NDArray[np.uint64]:
     """Return a fixed scramble of each job number. A set's hash is the exclusive or of its jobs' scrambles."""
     hashes = np.arange(1, size + 1, dtype=np.uint64)

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from onemachine.algorithms.compilation import helper, kernel, signed, unsigned
 from onemachine.algorithms.jobs import INF, Jobs, beats, charge, lowest_bit, set_hashes, swap_is_better
-from onemachine.algorithms.network import Indices, Network, Sets, as_sets, cost_to_sink, grouped, outlook
+from onemachine.algorithms.network import Indices, Network, Sets, as_sets, distances, grouped, outlook, priced_costs
+from onemachine.algorithms.prices import Prices
 from onemachine.algorithms.rules import Rules
 from onemachine.algorithms.team import Team
 from onemachine.problem.arrays import Floats, Ints
@@ -80,30 +81,30 @@ class Guide(NamedTuple):
     certain: Sets
     by_time: Floats
     grain: int
-    price: Floats
+    prices: Prices
 
     @classmethod
-    def along(cls, network: Network, facts: Facts, price: Floats, team: Team) -> Guide:
+    def along(cls, network: Network, facts: Facts, prices: Prices, team: Team) -> Guide:
         """Follow the arcs of a network."""
 
         def by_arc() -> tuple[Any, ...]:
             first, followers = grouped(network.tail, network.head, len(network.job))
-            onward = cost_to_sink(network, price)
-            beyond = onward - (network.cost - np.append(price, 0.0)[network.job])
-            return first, first[1:], followers, network.job.take(followers), onward.take(followers), beyond
+            costs = priced_costs(network, prices)
+            onward = distances(network, costs, backward=True)
+            return first, first[1:], followers, network.job.take(followers), onward.take(followers), onward - costs
 
         tasks: list[Callable[[], tuple[Any, ...]]] = [by_arc, lambda: outlook(network, facts.singles)]
         arcs, view = team.map(lambda task: task(), tasks)
-        return cls._make([network.job, *arcs, *view, np.zeros(1), 1 << 62, price])
+        return cls._make([network.job, *arcs, *view, np.zeros(1), 1 << 62, prices])
 
     @classmethod
-    def freely(cls, facts: Facts, price: Floats, by_time: Floats, grain: int) -> Guide:
+    def freely(cls, facts: Facts, prices: Prices, by_time: Floats, grain: int) -> Guide:
         """Let any job follow any other: node j + 1 stands for job j at any time."""
-        size = len(price)
+        size = len(prices.job)
         nodes, zeros = np.arange(size + 1, dtype=np.uint32), np.zeros(size + 1, np.uint32)
         nothing = np.zeros_like(facts.singles)
         arcs = zeros, zeros + size, nodes[1:], nodes[:-1], np.full(size, -INF)
-        return cls(np.roll(nodes, 1), *arcs, np.zeros(size + 1), ~nothing, nothing, by_time, grain, price)
+        return cls(np.roll(nodes, 1), *arcs, np.zeros(size + 1), ~nothing, nothing, by_time, grain, prices)
 
 
 @kernel
@@ -122,12 +123,16 @@ def extend(
 
     Only children whose hash falls to `share` are made, so threads never meet on one set of jobs. `table` is a zeroed
     hash table whose length is a power of two. A child that was beaten after it was written has an infinite bound.
+
+    Of the priced precedences, those among a label's jobs are kept and drop out. Those that lead out of its jobs now
+    say that a job starts after the label's time, so the label is charged the sum of its jobs' slopes for that time.
     """
-    size, words, count = len(guide.price), len(facts.everyone), 0
+    size, words, count = len(guide.prices.job), len(facts.everyone), signed(0)
     for parent in range(len(old.labels)):
         label, done = old.labels[parent], old.done[parent]
         previous = signed(guide.job[label.node])
-        allowance, idle_until, urgent = limit - label.cost - label.unpaid, -1, -1
+        slope = _sum_over(done, guide.prices.slope) if guide.prices.reach else 0.0
+        allowance, idle_until, urgent = limit - label.cost - label.unpaid - slope * label.time, -1, -1
         for arc in range(guide.first_arc[label.node], guide.last_arc[label.node]):
             job = signed(guide.follower_job[arc])
             if guide.through[arc] > allowance or job == size or _holds(done, job):
@@ -141,8 +146,10 @@ def extend(
                     continue
             node, start = guide.followers[arc], max(label.time, jobs.release[job])
             end = start + jobs.duration[job]
-            cost, unpaid = label.cost + charge(jobs, job, end), label.unpaid - guide.price[job]
+            cost, unpaid = label.cost + charge(jobs, job, end), label.unpaid - guide.prices.job[job]
             bound = cost + unpaid + guide.to_sink[node] + guide.by_time[end // guide.grain if end >= guide.grain else 0]
+            if guide.prices.reach:
+                bound += (slope + guide.prices.slope[job]) * end
             if bound > limit or end > facts.latest_end[job] or not _may_run(jobs, facts, guide, done, node, start):
                 continue
             urgent = _first_undone(facts.by_latest_start, done) if urgent < 0 else urgent
@@ -241,6 +248,17 @@ def _first_undone(order: Ints, done: Sets) -> int:
         if not _holds(done, job):
             return job  # type: ignore[no-any-return]
     return 0
+
+
+@helper
+def _sum_over(jobs: Sets, values: Floats) -> float:
+    total = 0.0
+    for word in range(len(jobs)):
+        left = jobs[word]
+        while left:
+            total += values[64 * word + lowest_bit(left)]
+            left &= left - unsigned(1)
+    return total
 
 
 @helper

@@ -135,7 +135,7 @@ def _find_periods(jobs: Jobs, arrivals: Ints, levels: Levels) -> None:
 @kernel
 def _choose(jobs: Jobs, queue: Queue, levels: Levels, old: Front, labels: int, new: Front) -> int:
     """Try each label's most urgent jobs, keep the children with the least loss in `new`, and return their count."""
-    count, width, last_release = 0, len(new.loss), jobs.release[queue.arrivals[-1]]
+    count, width, last_release = signed(0), len(new.loss), jobs.release[queue.arrivals[-1]]
     for label in range(labels):
         now, previous = old.time[label], signed(old.job[label])
         fit = _let_in(jobs, queue, old.done[label], now)

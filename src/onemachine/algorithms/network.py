@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from onemachine.algorithms.ascent import Path
 from onemachine.algorithms.compilation import kernel, unsigned
 from onemachine.algorithms.jobs import INF, least
+from onemachine.algorithms.prices import Prices
 from onemachine.algorithms.team import Team
 from onemachine.problem.arrays import Flags, Floats, Ints
 
@@ -46,18 +47,19 @@ def as_sets(members: Flags) -> Sets:
     return np.packbits(padded, axis=1, bitorder="little").view(np.uint64)
 
 
-def cost_to_sink(network: Network, price: Floats) -> Floats:
-    """Return, for each node, the cheapest path from it to the sink, its own charge less its price included."""
-    return _distances(network, price, network.head, network.tail, backward=True)
+def priced_costs(network: Network, prices: Prices) -> Floats:
+    """Return each node's charge and surcharge."""
+    costs = network.cost + np.append(prices.offset - prices.job, 0.0).take(network.job)
+    if prices.reach:
+        costs += np.append(prices.slope, 0.0).take(network.job) * network.end
+    return costs
 
 
-def cost_from_source(network: Network, price: Floats) -> Floats:
-    return _distances(network, price, network.tail, network.head, backward=False)
-
-
-def _distances(network: Network, price: Floats, near: Indices, far: Indices, *, backward: bool) -> Floats:
-    distance = np.empty(len(network.job))
-    _relax(network, np.append(price, 0.0), near, far, backward, distance)
+def distances(network: Network, costs: Floats, *, backward: bool) -> Floats:
+    """Return each node's cheapest path from the source, or to the sink if `backward`, its own cost included."""
+    distance = np.empty(len(costs))
+    near, far = (network.head, network.tail) if backward else (network.tail, network.head)
+    _relax(costs, near, far, backward, distance)
     return distance
 
 
@@ -68,18 +70,18 @@ class Pricer:
         self.network = network
         self.first_arc, self.followers = grouped(network.tail, network.head, len(network.job))
 
-    def __call__(self, price: Floats) -> Path:
-        distance = cost_to_sink(self.network, price)
-        runs, ends = np.zeros(len(price) + 1), np.zeros(len(price) + 1)
+    def __call__(self, prices: Prices) -> Path:
+        distance = distances(self.network, priced_costs(self.network, prices), backward=True)
+        runs, ends = np.zeros(len(prices.job) + 1), np.zeros(len(prices.job) + 1)
         _trace(self.network, self.first_arc, self.followers, distance, runs, ends)
-        return Path(distance[0] + price.sum(), runs[:-1], ends[:-1])
+        return Path(distance[0] + prices.job.sum(), runs[:-1], ends[:-1])
 
 
-def eliminate(network: Network, price: Floats, limit: float, team: Team) -> Network:
+def eliminate(network: Network, prices: Prices, limit: float, team: Team) -> Network:
     """Drop the arcs whose cheapest path, with all prices added back, costs more than `limit`."""
-    keep = np.empty(len(network.tail), dtype=bool)
-    before, after = team.map(lambda measure: measure(network, price), [cost_from_source, cost_to_sink])
-    _within(network, before, after, limit - price.sum(), keep)
+    keep, costs = np.empty(len(network.tail), dtype=bool), priced_costs(network, prices)
+    before, after = team.map(lambda backward: distances(network, costs, backward=backward), [False, True])
+    _within(network, before, after, limit - prices.job.sum(), keep)
     return with_arcs(network, keep)
 
 
@@ -133,7 +135,7 @@ def grouped(keys: Indices, values: Indices, count: int) -> tuple[Indices, Indice
 
 
 @kernel
-def _relax(network: Network, price: Floats, near: Indices, far: Indices, backward: bool, distance: Floats) -> None:
+def _relax(costs: Floats, near: Indices, far: Indices, backward: bool, distance: Floats) -> None:
     nodes, arcs = len(distance), len(near)
     for node in range(nodes):
         distance[node] = INF
@@ -141,7 +143,7 @@ def _relax(network: Network, price: Floats, near: Indices, far: Indices, backwar
     for step in range(arcs):
         arc = unsigned(arcs - 1 - step if backward else step)
         node = far[arc]
-        distance[node] = least(distance[node], distance[near[arc]] + (network.cost[node] - price[network.job[node]]))
+        distance[node] = least(distance[node], distance[near[arc]] + costs[node])
 
 
 @kernel

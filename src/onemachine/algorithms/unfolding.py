@@ -10,6 +10,7 @@ from onemachine.algorithms.compilation import helper, kernel, signed
 from onemachine.algorithms.grid import Grid, Slots, Tables
 from onemachine.algorithms.jobs import INF, Jobs, charge, least, swap_is_better
 from onemachine.algorithms.network import Network, trimmed, with_room
+from onemachine.algorithms.prices import Prices, surcharge
 from onemachine.algorithms.rules import Rules
 from onemachine.problem.arrays import Floats, Ints
 
@@ -23,24 +24,24 @@ class Frontier(NamedTuple):
     cheapest: Floats  # by time: the least `reached`
 
 
-def unfold(grid: Grid, rules: Rules, price: Floats, limit: float, most_arcs: int) -> Network | None:
+def unfold(grid: Grid, rules: Rules, prices: Prices, limit: float, most_arcs: int) -> Network | None:
     """Return the network of paths that cost up to `limit`, or None if it has too many arcs.
 
-    The grid must be exact, with its tables filled for `price`.
+    The grid must be exact, with its tables filled for `prices`.
     """
-    most_nodes = min(most_arcs // 2, (grid.horizon + 1) * len(price)) + 2
+    most_nodes = min(most_arcs // 2, (grid.horizon + 1) * len(prices.job)) + 2
     network, width = with_room(most_nodes, most_arcs), len(grid.tables.fresh)
     frontier = Frontier(np.empty(most_nodes), np.empty(most_nodes, np.int64), np.full(width, -1), np.full(width, INF))
     jobs = Jobs.of(grid.problem)
-    nodes, arcs = _unfold(jobs, rules, grid.slots, grid.tables, price, limit - price.sum(), frontier, network)
+    nodes, arcs = _unfold(jobs, rules, grid.slots, grid.tables, prices, limit - prices.job.sum(), frontier, network)
     return None if nodes < 0 else trimmed(network, nodes, arcs)
 
 
 @kernel
 def _unfold(
-    jobs: Jobs, rules: Rules, slots: Slots, tables: Tables, price: Floats, limit: float, seen: Frontier, out: Network
+    jobs: Jobs, rules: Rules, slots: Slots, tables: Tables, prices: Prices, limit: float, seen: Frontier, out: Network
 ) -> tuple[int, int]:
-    size, horizon = len(price), len(seen.cheapest) - tables.young.shape[1] - 1
+    size, horizon = len(prices.job), len(seen.cheapest) - tables.young.shape[1] - 1
     out.job[0], out.end[0], out.cost[0] = size, 0, 0.0
     seen.reached[0], seen.next_node[0], seen.first_node[0], seen.cheapest[0] = 0.0, -1, 0, 0.0
     nodes, arcs, cheapest_so_far = 1, 0, 0.0
@@ -57,7 +58,8 @@ def _unfold(
                 continue
             rest = least(tables.fresh[end], tables.ranked[higher, end]) if len(tables.ranked) else tables.fresh[end]
             cost = charge(jobs, job, end)
-            allowance = limit - (cost - price[job] + rest)
+            priced = cost + surcharge(prices, job, end)
+            allowance = limit - (priced + rest)
             if cheapest > allowance:
                 continue
             best = INF
@@ -73,7 +75,7 @@ def _unfold(
                     node = seen.next_node[node]
             if best < INF:
                 out.job[nodes], out.end[nodes], out.cost[nodes] = job, end, cost
-                seen.reached[nodes], seen.next_node[nodes] = best + (cost - price[job]), seen.first_node[end]
+                seen.reached[nodes], seen.next_node[nodes] = best + priced, seen.first_node[end]
                 seen.first_node[end], seen.cheapest[end] = nodes, least(seen.cheapest[end], seen.reached[nodes])
                 nodes += 1
     out.job[nodes], out.end[nodes], out.cost[nodes] = size, horizon, 0.0

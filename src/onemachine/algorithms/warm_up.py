@@ -12,6 +12,7 @@ from onemachine.algorithms.labels import LABEL, Layer
 from onemachine.algorithms.local_search import LocalSearch
 from onemachine.algorithms.loss_beam import LossBeam
 from onemachine.algorithms.network import Pricer, drop_impossible, eliminate
+from onemachine.algorithms.prices import Prices
 from onemachine.algorithms.record import Record
 from onemachine.algorithms.team import Team
 from onemachine.algorithms.unfolding import unfold
@@ -21,18 +22,18 @@ from onemachine.problem.problem import Problem
 
 @cache
 def warm_up() -> None:
-    order, ones, price, team = np.arange(3), np.ones(3, np.int64), np.zeros(3), Team()
+    order, ones, prices, team = np.arange(3), np.ones(3, np.int64), Prices.on_jobs(np.zeros(3)), Team()
     for arcs in (np.empty((0, 2), np.int64), np.array([[0, 1]])):
         problem = Problem(Cost.LINEAR, ones, order, ones, order, 9 * ones, arcs)
         search = ExactSearch(Record(problem, order), Budget(1e6, team, 1))
         search.run()
         grid = Grid(problem, search.rules, 1)
-        grid.cheapest_path(price)
+        grid.cheapest_path(prices)
         DeadlineSearch(problem, lambda order: None).decide(problem.deadline)
     LocalSearch(problem).descend(LossBeam(problem).search(1, lambda: None))
-    network = unfold(grid, search.rules, price, 99.0, 999)
+    network = unfold(grid, search.rules, prices, 99.0, 999)
     assert network is not None
-    network = drop_impossible(eliminate(network, price, 99.0, team), search.facts.singles, search.facts.needs, team)
-    Pricer(network)(price)
-    cuts = Cuts(grid, price, 1, team)
+    network = drop_impossible(eliminate(network, prices, 99.0, team), search.facts.singles, search.facts.needs, team)
+    Pricer(network)(prices)
+    cuts = Cuts(grid, prices.job, 1, team)
     cuts.add(Layer(np.zeros(2, LABEL), np.zeros((2, 1), np.uint64)), 99.0, 2)
