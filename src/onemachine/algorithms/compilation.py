@@ -75,6 +75,9 @@ def _numba() -> Any:
                     self.pause.close()
 
     event.register("numba:compile", Announcer())  # type: ignore[no-untyped-call]
+    # The first level compiles a fifth sooner than the third, still vectorises, and runs these loops as fast.
+    os.environ.setdefault("NUMBA_OPT", "1")
+    numba.config.reload_config()  # type: ignore[no-untyped-call]
     numba.config.CACHE_DIR = str(_cache_directory())  # type: ignore[attr-defined]
     return numba
 

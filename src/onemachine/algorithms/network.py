@@ -49,7 +49,7 @@ def as_sets(members: Flags) -> Sets:
 
 def priced_costs(network: Network, prices: Prices) -> Floats:
     """Return each node's charge and surcharge."""
-    costs = network.cost + np.append(prices.offset - prices.job, 0.0).take(network.job)
+    costs: Floats = network.cost + np.append(prices.offset - prices.job, 0.0).take(network.job)
     if prices.reach:
         costs += np.append(prices.slope, 0.0).take(network.job) * network.end
     return costs

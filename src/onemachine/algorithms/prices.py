@@ -72,7 +72,7 @@ class Tuning:
             return Prices.on_jobs(variables)
         multipliers = -variables[size:] / self._span
         leaving, entering = np.bincount(self._earlier, multipliers, size), np.bincount(self._later, multipliers, size)
-        slope, offset = leaving - entering, entering * self._duration
+        slope, offset = np.subtract(leaving, entering, dtype=float), np.multiply(entering, self._duration, dtype=float)
         reach = 3 * self._horizon * float(multipliers.sum())
         return Prices(variables[:size] + slope * self._ends + offset, slope, offset, reach)
 
