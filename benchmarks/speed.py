@@ -4,6 +4,7 @@ import argparse
 import statistics
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import rivals
@@ -17,6 +18,11 @@ LIMIT, CP_SAT_LIMIT, CP_SAT_MOST_JOBS = 60, 10, 50
 PAGE = "speed.md"
 
 Timings = dict[str, list[Timing]]
+
+
+def publish_table(name: str, header: list[str], rows: list[list[Any]]) -> None:
+    """Each table names its machine, because parts can be run apart."""
+    publish(PAGE, name, f"{table(header, rows)}\n\nMeasured on: {machine()}.")
 
 
 def hariri_potts(size: int) -> list[Instance]:
@@ -62,7 +68,7 @@ def head_to_head(sipsi: str) -> dict[str, Timings]:
         factors = f"{at_least}{statistics.geometric_mean(ratios):.0f}", f"{min(ratios):.1f}"
         rows.append([name, *map(summary, timings.values()), *factors])
     header = ["Instances", "`dp`", "SiPSi", "CP-SAT", "Times as fast as SiPSi", "On the worst instance"]
-    publish(PAGE, "rivals", f"{table(header, rows)}\n\nMeasured on: {machine()}.")
+    publish_table("rivals", header, rows)
     plot(races)
     return races
 
@@ -94,7 +100,7 @@ def largest_sizes(at_200: list[Timing]) -> None:
             run = rivals.ours(instance, LIMIT) if smaller.endswith(" s") else None
             cells[-1].append("not run" if not run else "open" if run.optimum is None else f"{seconds(run.seconds)} s")
     rows = [[size, *row] for size, row in zip((200, 300, 500), cells, strict=True)]
-    publish(PAGE, "sizes", table(["Jobs", *(f"R = {spread:g}" for spread in SPREADS)], rows))
+    publish_table("sizes", ["Jobs", *(f"R = {spread:g}" for spread in SPREADS)], rows)
 
 
 def threads() -> None:
@@ -103,7 +109,7 @@ def threads() -> None:
         runs = [[rivals.ours(instance, LIMIT, count).seconds for count in (1, 2)] for _ in range(2)]
         one, two = np.min(runs, axis=0)
         rows.append([spread, f"{seconds(one)} s", f"{seconds(two)} s", f"{one / two:.2f}"])
-    publish(PAGE, "threads", table(["R", "One thread", "Two threads", "Ratio"], rows))
+    publish_table("threads", ["R", "One thread", "Two threads", "Ratio"], rows)
 
 
 def large_instances() -> None:
@@ -117,7 +123,7 @@ def large_instances() -> None:
         result = solve(instance, objective="weighted_flow_time", time_limit=limit, on_progress=seen.append)
         gap = "proved" if result.status == "optimal" else f"{100 * result.gap:.2g}%"
         rows.append([f"{size:,}", spread, f"{seconds(seen[0].elapsed)} s", f"{seconds(result.stats.seconds)} s", gap])
-    publish(PAGE, "large", table(["Jobs", "R", "First schedule and bound", "Ended after", "Gap"], rows))
+    publish_table("large", ["Jobs", "R", "First schedule and bound", "Ended after", "Gap"], rows)
 
 
 def other_problems() -> None:
@@ -167,12 +173,12 @@ def other_problems() -> None:
         [with_due_dates(10_000, spread, slack) for spread in (0.5, 1) for slack in (0.01, 1)],
         "max_lateness",
     )
-    for density in (0.3, 0.03):
+    for size, density in ((50, 0.3), (50, 0.03), (75, 0.02), (100, 0.02)):
         timed(
-            f"Weighted completion, 50 jobs, a precedence on {density:.0%} of pairs",
-            [with_arcs(50, spread, density) for spread in (0.4, 1)],
+            f"Weighted completion, {size} jobs, a precedence on {density:.0%} of pairs",
+            [with_arcs(size, spread, density) for spread in (0.4, 1)],
         )
-    publish(PAGE, "others", table(["Problem", "`auto`"], rows))
+    publish_table("others", ["Problem", "`auto`"], rows)
 
 
 def main() -> None:
