@@ -14,13 +14,6 @@ from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Objective
 
 
-def test_the_cache_moves_on_from_a_place_that_cannot_be_written(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    assert compilation._cache_directory().parent == tmp_path / "cache" / "onemachine"
-
-
 def test_warming_up_loads_every_kernel_once_and_for_all():
     script = """
 import sys, numba

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 import gc
-import getpass
-import hashlib
 import os
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -34,7 +30,13 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache the machine code, and release the GIL while it runs."""
-    return cast(Function, _numba().njit(cache=True, nogil=True, **_OPTIONS)(function))
+    dispatcher = _numba().njit(nogil=True, **_OPTIONS)(function)
+
+    from onemachine.algorithms.kernels.cache import KernelCache, cache_folder
+
+    if folder := cache_folder():
+        dispatcher._cache = KernelCache(function, folder)
+    return cast(Function, dispatcher)
 
 
 def helper(function: Function) -> Function:
@@ -54,6 +56,11 @@ def announcing_to(run: Run) -> Iterator[None]:
 
 @cache
 def _numba() -> Any:
+    # The first level compiles a fifth sooner than the third, still vectorises, and runs these loops as fast.
+    os.environ.setdefault("NUMBA_OPT", "1")
+    # People set this to debug their own code. Kernels rely on machine integers, and cannot run as plain Python.
+    os.environ["NUMBA_DISABLE_JIT"] = "0"
+
     import numba
     from numba.core import event
 
@@ -75,10 +82,7 @@ def _numba() -> Any:
                     self.pause.close()
 
     event.register("numba:compile", Announcer())  # type: ignore[no-untyped-call]
-    # The first level compiles a fifth sooner than the third, still vectorises, and runs these loops as fast.
-    os.environ.setdefault("NUMBA_OPT", "1")
     numba.config.reload_config()  # type: ignore[no-untyped-call]
-    numba.config.CACHE_DIR = str(_cache_directory())  # type: ignore[attr-defined]
     return numba
 
 
@@ -90,32 +94,3 @@ def _without_garbage_collection() -> Iterator[None]:
         yield
     finally:
         gc.enable()
-
-
-def _cache_directory() -> Path:
-    """Return the first writable place for machine code. The install itself may be read-only.
-
-    Numba notices a change only in a kernel's own file, not in what it calls, so the name holds a hash of them all.
-    """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    version = hashlib.sha256(sources).hexdigest()[:16]
-    for root in _cache_roots():
-        with suppress(OSError):
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Machine code is run as it is found, so a directory that another user owns will not do.
-            if hasattr(os, "getuid") and root.stat().st_uid != os.getuid():
-                continue
-            (root / version).mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=root / version).close()
-            return root / version
-    return Path(tempfile.mkdtemp(prefix="onemachine-"))
-
-
-def _cache_roots() -> Iterator[Path]:
-    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
-        if os.environ.get(variable):
-            yield Path(os.environ[variable], "onemachine")
-    with suppress(RuntimeError):
-        yield Path.home() / ".cache" / "onemachine"
-    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-    yield Path(tempfile.gettempdir(), f"onemachine-{user}")
