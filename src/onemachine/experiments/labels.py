@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from onemachine.experiments.record import Record
+from onemachine.experiments.trial import with_defaults
 from onemachine.report.wording import printable, shown
 
 
@@ -54,7 +55,7 @@ def entries_of(records: Sequence[Record]) -> list[Entry]:
 
 
 def _other_options(record: Record) -> dict[str, str]:
-    options: dict[str, object] = {"backend_object": {}, **record.options}
+    options: dict[str, object] = {"backend_object": {}, **with_defaults(record.options)}
     return {
         option: json.dumps(value, sort_keys=True) if isinstance(value, dict | list) else shown(value)
         for option, value in options.items()

@@ -1,4 +1,7 @@
-"""A run that is yet to be made, and what makes two of them the same."""
+"""A run that is yet to be made, and what makes two of them the same.
+
+A results file outlives the release that wrote it, so a field that a later one adds counts only where it is used.
+"""
 
 from __future__ import annotations
 
@@ -14,15 +17,21 @@ import numpy as np
 
 from onemachine.io.job_table import origin_of
 from onemachine.io.reader import read
+from onemachine.io.stored import instance_document
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.solver.discovery import check_backend_names, find_backend
 from onemachine.solver.errors import OptionError
-from onemachine.solver.interface import Solver
+from onemachine.solver.interface import Capabilities, Solver
 from onemachine.solver.options import FORMS, Options
 
 ONLY_FOR_ONE_RUN = ("initial_order", "on_progress")
 OPTION_NAMES = tuple(item.name for item in fields(Options) if item.name not in ONLY_FOR_ONE_RUN)
+
+# What release 0.1.0 had. Never add to these.
+_FIRST_INSTANCE_KEYS = ("format", "version", "unit", "start", "jobs")
+_FIRST_JOB_KEYS = ("name", "duration", "release", "weight", "due", "deadline", "after")
+_FIRST_CAPABILITIES = ("forms", "threads", "seed", "warm_start", "progress", "log")
 
 
 @dataclass(frozen=True)
@@ -37,7 +46,7 @@ class Case:
     def fingerprint(self) -> str:
         jobs = self.instance
         columns = (jobs.duration, jobs.release, jobs.weight, jobs.due, jobs.deadline, jobs.precedences)
-        return digest([jobs.names, *(column.tolist() for column in columns)])
+        return digest([jobs.names, *(column.tolist() for column in columns), *_later_fields(jobs)])
 
 
 @dataclass(frozen=True)
@@ -63,7 +72,12 @@ class Trial:
 
 
 def key_of(fingerprint: str, setting: Mapping[str, Any]) -> str:
-    return digest([fingerprint, setting])
+    return digest([fingerprint, with_defaults(setting)])
+
+
+def with_defaults(setting: Mapping[str, Any]) -> dict[str, Any]:
+    """Complete a setting that was stored before some of today's options existed."""
+    return {**_default_setting(), **setting}
 
 
 def digest(content: object) -> str:
@@ -103,6 +117,25 @@ def settled(options: Options) -> Options:
     return replace(options, form=options.form or (FORMS[0] if solver.capabilities.forms else None), backend_options=raw)
 
 
+def _default_setting() -> dict[str, Any]:
+    defaults = Options()
+    return {name: _plain(getattr(defaults, name)) for name in OPTION_NAMES}
+
+
+def _later_fields(instance: Instance) -> list[tuple[object, ...]]:
+    """Return what the stored form of the instance holds beyond the first release's fields."""
+    document = instance_document(instance)
+    later: list[tuple[object, ...]] = [
+        (key, document[key])
+        for key in sorted(document)
+        if key not in _FIRST_INSTANCE_KEYS and document[key] is not None
+    ]
+    skipped = {*_FIRST_JOB_KEYS, *([] if document.get("changeovers") else ["family"])}  # alone, it changes no run
+    for place, job in enumerate(document["jobs"]):
+        later += [(place, key, job[key]) for key in sorted(job.keys() - skipped)]
+    return later
+
+
 def _as_instance(source: Any) -> Instance:
     if isinstance(source, Instance):
         return source
@@ -114,6 +147,8 @@ def _as_instance(source: Any) -> Instance:
 def _plain(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
+    if isinstance(value, Capabilities):  # the later ones say which problems a backend takes, not how it runs
+        return f"Capabilities({', '.join(f'{name}={getattr(value, name)!r}' for name in _FIRST_CAPABILITIES)})"
     if isinstance(value, Mapping):
         return {str(name): _plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
