@@ -1,10 +1,14 @@
 import json
 import math
+import subprocess
+import sys
 from pathlib import Path
 
+import cloudpickle
 import pytest
 
-from onemachine import InputError, Instance, compare, generate, solve_many
+from onemachine import InputError, Instance, OutputError, compare, generate, solve_many
+from onemachine.experiments.results_file import ResultsFile
 
 RUNS = Path("runs.jsonl")
 TWO_JOBS = Instance.from_arrays([3, 1])
@@ -66,3 +70,29 @@ def test_a_foreign_or_damaged_file_is_refused_untouched(version_1, damage, messa
 def test_loading_needs_the_file():
     with pytest.raises(InputError, match="cannot read"):
         compare(results=RUNS)
+
+
+def test_a_second_writer_is_refused_until_the_first_is_killed(version_1, gated, held_process, command):
+    RUNS.write_text(version_1 + "\n")
+    Path("alias.jsonl").symlink_to(RUNS)
+    program = "import onemachine, pickle, sys; onemachine.compare('jobs.csv', **pickle.load(sys.stdin.buffer))"
+    with subprocess.Popen([sys.executable, "-c", program], stdin=subprocess.PIPE) as first:
+        try:
+            with first.stdin:
+                cloudpickle.dump({"backends": gated, "results": RUNS}, first.stdin)
+            held_process()
+            code, _, err = command("jobs.csv --backend dp --results alias.jsonl")
+            assert (code, "alias.jsonl: another command is adding runs" in err) == (2, True)
+            assert len(compare(results=RUNS).runs) == len(solve_many([TWO_JOBS], backend="dp", results=RUNS)) == 1
+        finally:
+            first.kill()
+    assert command("jobs.csv --backend dp --results runs.jsonl")[0] == 0
+    assert len(RUNS.read_text().splitlines()) == 2
+
+
+def test_a_claim_sees_the_runs_added_since_reading_and_holds_within_a_process(version_1):
+    file = ResultsFile(RUNS)
+    RUNS.write_text(version_1 + "\n")
+    with file.claimed(), pytest.raises(OutputError, match="another command"):
+        compare("jobs.csv", backends="dp", results=RUNS)
+    assert len(file.records) == 1

@@ -6,7 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -54,7 +54,8 @@ def solve_many(
     Parameters
     ----------
     results
-        A file to which each run is added as it ends. Runs that it already holds are not made again.
+        A file to which each run is added as it ends. Runs that it already holds are not made again. If another
+        call is adding to it, `OutputError` is raised.
     jobs
         How many runs at once: by default, the physical cores divided by `threads`.
     client
@@ -92,14 +93,20 @@ def run_trials(
     if not isinstance(results, str | os.PathLike | None):
         raise InputError(f"results must be the path of a file, not {results!r:.60}")
     file = None if results is None else ResultsFile(results)
+    writes = file and (file.needs_mending or any(trial.key not in file.records for trial in trials))
+    with file.claimed() if file and writes else nullcontext():
+        return _run_missing(trials, file, jobs, client, progress)
+
+
+def _run_missing(
+    trials: Sequence[Trial], file: ResultsFile | None, jobs: int | None, client: Any, progress: bool | None
+) -> tuple[list[Record | None], bool]:
     done = dict(file.records) if file else {}
     # A file holds each run once. Without one, a run that is asked for twice is made twice.
     keys = [trial.key if file else str(place) for place, trial in enumerate(trials)]
     pending = {key: trial for key, trial in zip(keys, trials, strict=True) if key not in done}
     pending_keys, pending_trials = list(pending), list(pending.values())
     _check_settings(pending_trials)
-    if file and (pending or file.needs_mending):
-        file.prepare()
 
     def deliver(place: int, record: Record) -> None:
         if file:

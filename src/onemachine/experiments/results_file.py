@@ -13,13 +13,17 @@ OPENING = f'{{"format": "{FORMAT}"'.encode()
 
 
 class ResultsFile:
-    """Reads and checks the whole file when built. Nothing changes it before `prepare`."""
+    """Reads and checks the whole file when built. Nothing changes it outside `claimed`."""
 
     def __init__(self, path: FilePath, *, must_exist: bool = False) -> None:
         self.path = Path(path)
         self.records: dict[str, Record] = {}
         if os.path.exists(path) and not os.path.isfile(path):
             raise InputError(f"{path}: the results file must be a regular file")
+        self._read(must_exist=must_exist)
+
+    def _read(self, *, must_exist: bool = False) -> None:
+        path, self.records = self.path, {}
         try:
             content = self.path.read_bytes() if must_exist or self.path.exists() else b""
         except OSError as error:
@@ -35,14 +39,29 @@ class ResultsFile:
                     raise InputError(f"{path}, line {number}: {error}. The file is left as it is") from None
                 self.records[key_in(record)] = record
 
-    def prepare(self) -> None:
-        """Check that runs can be added, and mend what a kill left of the last line."""
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Keep other writers out, catch up with what they added, and mend what a kill left of the last line.
+
+        The lock is the operating system's, so it ends with the process that holds it.
+        """
+        from filelock import FileLock, Timeout
+
         check_writable(self.path)
+        target = self.path.resolve()
+        lock = FileLock(target.with_name(f".{target.name}.lock"))
         with self._writing():
-            if self._torn:
-                os.truncate(self.path, self.path.stat().st_size - self._torn)
-            elif self._lacks_newline:
-                self._add(b"\n")
+            try:
+                lock.acquire(blocking=False)
+            except Timeout:
+                remedy = "wait for it to end, or choose another results file"
+                raise OutputError(f"cannot write {self.path}: another command is adding runs to it; {remedy}") from None
+        try:
+            self._read()
+            self._mend()
+            yield
+        finally:
+            lock.release()
 
     def append(self, record: Record) -> None:
         with self._writing():
@@ -51,6 +70,13 @@ class ResultsFile:
     @property
     def needs_mending(self) -> bool:
         return bool(self._torn or self._lacks_newline)
+
+    def _mend(self) -> None:
+        with self._writing():
+            if self._torn:
+                os.truncate(self.path, self.path.stat().st_size - self._torn)
+            elif self._lacks_newline:
+                self._add(b"\n")
 
     def _add(self, data: bytes) -> None:
         with self.path.open("ab", buffering=0) as file:
