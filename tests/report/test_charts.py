@@ -4,6 +4,8 @@ from itertools import pairwise
 from xml.etree import ElementTree
 
 import pytest
+from fontTools.ttLib import TTFont
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from onemachine import Instance, Job, OneMachineWarning, OutputError, generate, plot, read, solve, write
@@ -44,6 +46,25 @@ def test_names_stay_text_in_pictures(awkward, tmp_path):
 def test_a_letter_without_a_font_is_reported(tmp_path):
     with pytest.warns(OneMachineWarning, match="no font"):
         write(solve(Instance([Job("\U00013000", 1)])), tmp_path / "plan.png")
+
+
+def test_a_font_installed_after_the_first_chart_is_used(tmp_path, monkeypatch):
+    manager, letter = font_manager.fontManager, "\U00013000"
+    monkeypatch.setattr(manager, "ttflist", list(manager.ttflist))
+    for folders in ("X11FontDirectories", "OSXFontDirectories", "MSUserFontDirectories"):
+        monkeypatch.setattr(font_manager, folders, [str(tmp_path)])
+    result = solve(Instance([Job(letter, 1)]))
+    with pytest.warns(OneMachineWarning, match="no font"):
+        write(result, tmp_path / "plan.png")
+
+    font = TTFont(font_manager.findfont("DejaVu Sans"))
+    font["name"].setName("Noto Sans TC", 1, 3, 1, 0x409)
+    font["name"].names = [name for name in font["name"].names if name.platformID == 3 and name.nameID < 16]
+    font["cmap"].getcmap(3, 10).cmap[ord(letter)] = "A"
+    font.save(tmp_path / "new.ttf")
+    (tmp_path / "damaged.ttf").write_text("not a font")
+    write(result, tmp_path / "plan.png")  # a warning would be an error
+    assert "Noto Sans TC" in plot(result, Figure().add_subplot()).get_yticklabels()[0].get_fontfamily()
 
 
 def test_dates_at_the_end_of_the_calendar_are_an_output_error(tmp_path):

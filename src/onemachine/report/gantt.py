@@ -6,17 +6,17 @@ import io
 import math
 import warnings
 from datetime import timedelta
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import matplotlib
 import numpy as np
-from matplotlib import dates, font_manager
+from matplotlib import dates
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from onemachine.files import OutputError
 from onemachine.problem.errors import OneMachineWarning
+from onemachine.report.fonts import fallback_fonts
 from onemachine.report.schedule import Schedule
 from onemachine.report.summary import objective_words, percent
 from onemachine.report.wording import counted, printable, shortened, shown
@@ -28,10 +28,6 @@ if TYPE_CHECKING:
 MOST_LABELS = 60
 MOST_ROWS = 2_000  # already more than a picture has pixels
 RUNNING, LATE, WAITING, INK = "#2166ac", "#d6542b", "#d5dde6", "#222222"
-_FONTS_FOR_OTHER_SCRIPTS = (
-    *("Noto Sans CJK JP", "Noto Sans JP", "Hiragino Sans", "PingFang SC", "Apple SD Gothic Neo", "Arial Unicode MS"),
-    *("Yu Gothic", "Meiryo", "Microsoft YaHei", "Malgun Gothic", "IPAexGothic", "Segoe UI Symbol"),
-)
 
 
 def plot(result: Result, ax: Axes | None = None) -> Axes:
@@ -129,7 +125,7 @@ def _label_rows(ax: Axes, schedule: Schedule, rows: Any) -> None:
     step = math.ceil(len(rows) / min(MOST_LABELS, max(1, inches * 7.5)))
     named = rows[::step].tolist()
     labels = [shortened(printable(schedule.names[row]), 36) for row in named]
-    family = [*matplotlib.rcParams["font.family"], *(() if "".join(labels).isascii() else _fallback_fonts())]
+    family = [*matplotlib.rcParams["font.family"], *(() if "".join(labels).isascii() else fallback_fonts())]
     ax.set_yticks(named, labels, parse_math=False, usetex=False, family=family, fontsize=9 if len(named) < 30 else 8)
     ax.tick_params(axis="y", length=0 if step == 1 else 3)
     margin = max(0.6, len(schedule) / 100)
@@ -147,9 +143,3 @@ def _label_time(ax: Axes, schedule: Schedule) -> None:
         ax.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator, clock.start.tzinfo, show_offset=False))
     ax.set_xlabel(f"from {shown(clock.start)}" if clock.start else clock.unit or "time", fontsize=9)
     ax.tick_params(axis="x", labelsize=9)
-
-
-@cache
-def _fallback_fonts() -> tuple[str, ...]:
-    installed = set(font_manager.get_font_names())
-    return tuple(name for name in _FONTS_FOR_OTHER_SCRIPTS if name in installed)
