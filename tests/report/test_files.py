@@ -77,6 +77,14 @@ def test_the_input_is_never_overwritten(tmp_path):
     assert path.read_text() == "p\n1\n"
 
 
+def test_a_cell_holds_half_as_many_emoji_and_is_never_cut(tmp_path):
+    path, longest = tmp_path / "jobs.xlsx", "\U0001f600" * 16_383 + "x"
+    write(Instance([Job(longest, 1)]), path)
+    assert read(path).names == (longest,)
+    with pytest.raises(OutputError, match=r"row 2 .* too long"):
+        write(Instance([Job(longest + "x", 1)]), path)
+
+
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     path = tmp_path / "plan.xlsx"
     path.write_text("old")

@@ -49,11 +49,12 @@ def _number(text: str, mark: str) -> float | None:
 
 
 def _with_colons(text: str) -> Span | None:
-    if ":" not in text or not (found := _COLONS.fullmatch(text)):
+    negative = text.startswith("-") and "day" not in text  # in Python's "-1 day, 22:00", only the days are negative
+    if ":" not in text or not (found := _COLONS.fullmatch(text[negative:])):
         return None
     days, hours, minutes, seconds = found.groups("0")
     length = timedelta(int(days), int(hours) * 3600 + int(minutes) * 60 + float(seconds.replace(",", ".")))
-    return Span(length, colons=text.count(":"))
+    return Span(-length if negative else length, colons=text.count(":"))
 
 
 def _with_units(text: str, mark: str) -> Span | None:

@@ -13,8 +13,10 @@ from onemachine.io.delimited import FORMULA
 from onemachine.io.grid import Cell, text_of
 from onemachine.io.job_table import KeptColumn
 from onemachine.io.names import join_names
+from onemachine.report.wording import shortened
 
 MOST_XLSX_JOBS = 1_048_575
+_LONGEST_TEXT = 32_767  # in units of UTF-16, of which an emoji takes two
 _NEGATIVE = re.compile(r"[-+][\d.,]+([eE][-+]?\d+)?|-")
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _FORMATS = {datetime: "yyyy-mm-dd hh:mm:ss", date: "yyyy-mm-dd", time: "h:mm:ss", timedelta: "[h]:mm:ss"}
@@ -37,9 +39,9 @@ def write_csv(columns: Sequence[KeptColumn], file: TextIO, separator: str = ",",
 def _as_text(cell: Cell) -> str:
     if isinstance(cell, list):
         return join_names(list(map(text_of, cell)))
-    if isinstance(cell, timedelta) and cell >= timedelta():
-        hours, rest = divmod(cell, timedelta(hours=1))
-        return f"{hours}{str(rest)[1:]}"
+    if isinstance(cell, timedelta):
+        hours, rest = divmod(abs(cell), timedelta(hours=1))
+        return f"{'-' * (cell < timedelta())}{hours}{str(rest)[1:]}"
     return str(cell).replace("\r\n", "\n").replace("\r", "\n")  # csv would leave a lone \r unquoted
 
 
@@ -66,7 +68,7 @@ def write_xlsx(columns: Sequence[KeptColumn], path: Path, title: str, summary: M
                 sheet.set_column(0, 0, 16)
                 for row, (label, text) in enumerate(summary.items()):
                     _write_text(sheet, row, 0, label, bold)
-                    _write_text(sheet, row, 1, text[:30_000])
+                    _write_text(sheet, row, 1, shortened(text, _LONGEST_TEXT // 2))
     except xlsxwriter.exceptions.XlsxFileError as error:
         raise OSError(str(error)) from None
 
@@ -84,7 +86,7 @@ def _write_cell(sheet: Any, row: int, column: int, value: Cell, formats: Mapping
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
-    if len(text) > 32_767:
+    if len(text.encode("utf-16-le", "surrogatepass")) // 2 > _LONGEST_TEXT:
         raise OutputError(f"row {row + 1} has a text that is too long for a workbook's cell; write CSV")
     if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take this for its own markup
         sheet.write_rich_string(row, column, text[0], text[1], text[2:])
