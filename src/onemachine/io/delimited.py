@@ -3,7 +3,9 @@
 import csv
 import io
 import re
+import threading
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 
 from onemachine.io.grid import Grid, check_size
@@ -15,6 +17,8 @@ SEPARATORS = ",;\t| "
 FORMULA = re.compile(r"'*[=+\-@\t\r]")  # a spreadsheet would run such text, so we write it after an apostrophe
 _MARKUP = re.compile(r"^(?:```\w*|\|[-:| ]*-[-:| ]*)(?=\r?$)", re.MULTILINE)  # a code fence, or a Markdown table's rule
 _PADDING = " \t\r\n\x00\xa0\u3000\u200b\ufeff"
+_LAST_LINE = "\n\uffff"  # a row of its own, unless a cell is still open at the end of the text
+_FIELD_LIMIT_LOCK = threading.Lock()
 
 
 def delimited_grid(text: str, reading: Reading, needed: str) -> Grid:
@@ -25,18 +29,36 @@ def delimited_grid(text: str, reading: Reading, needed: str) -> Grid:
     separator = reading.separator
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         separator, text = separator or declared[1], text[declared.end() :]
-    separator = separator or _best_separator(text[:1_000_000], reading, needed)
-    check_size(cells=text.count(separator))
-    rows: list[list[str]] = []
-    try:
-        rows.extend([cell.strip(_PADDING) for cell in row] for row in _split(text, separator))
-    except csv.Error:
-        raise InputError(f"row {len(rows) + 1}: a quotation mark opens a cell and is never closed") from None
+    with _cells_as_long_as(len(text) + len(_LAST_LINE)):
+        separator = separator or _best_separator(text[:1_000_000], reading, needed)
+        check_size(cells=text.count(separator))
+        rows = _rows(text, separator)
     if '"' in text:
         _refuse_swallowed_rows(rows, separator)
     if "'" in text:
         rows = [[cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell for cell in row] for row in rows]
     return Grid(rows, separator=separator)
+
+
+@contextmanager
+def _cells_as_long_as(length: int) -> Iterator[None]:
+    """Lift the `csv` module's limit, which a long list of predecessors passes. It is shared, so we put it back."""
+    with _FIELD_LIMIT_LOCK:
+        before = csv.field_size_limit(max(length, csv.field_size_limit()))
+        try:
+            yield
+        finally:
+            csv.field_size_limit(before)
+
+
+def _rows(text: str, separator: str) -> list[list[str]]:
+    rows = [[cell.strip(_PADDING) for cell in row] for row in _split(text + _LAST_LINE, separator)]
+    if rows[-1] == [_LAST_LINE.strip()]:
+        return rows[:-1]
+    rows[-1][-1] = cell = rows[-1][-1].removesuffix(_LAST_LINE).strip(_PADDING)
+    if "\n" in cell or "\r" in cell:
+        raise InputError(f"row {len(rows)}: a quotation mark opens a cell and is never closed")
+    return rows
 
 
 def _split(text: str, separator: str) -> Iterator[list[str]]:
@@ -45,10 +67,7 @@ def _split(text: str, separator: str) -> Iterator[list[str]]:
 
 def _best_separator(sample: str, reading: Reading, needed: str) -> str:
     def merit(separator: str) -> tuple[object, ...]:
-        try:
-            rows = [[cell.strip(_PADDING) for cell in row] for row in islice(_split(sample, separator), ROWS_SEARCHED)]
-        except csv.Error:
-            rows = []
+        rows = [[cell.strip(_PADDING) for cell in row] for row in islice(_split(sample, separator), ROWS_SEARCHED)]
         header = find_header(rows, reading, needed)
         if header is None:
             return 0, separator != " " and sample.count(separator)
