@@ -5,19 +5,24 @@ import math
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Mapping
+from datetime import date, datetime, time, timedelta
+from functools import partial
+from itertools import chain
 from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from onemachine.io.formulas import Place, place_of, valueless_cells
 from onemachine.io.grid import Cell, Grid, check_size
 from onemachine.io.headers import heading
 from onemachine.io.reading import Reading
 from onemachine.problem.errors import InputError, unknown_name
 
-_ERROR = re.compile(rb"""t=["']e["']""")
-_UNCALCULATED = re.compile(rb"(?:</(?:\w+:)?f>|<f\b[^<>]*/>)\s*(?:<(?:\w+:)?v\s*/>|<v></v>|</(?:\w+:)?c>)")
+_STALE = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](?:1|true)["']""")
 _CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d+)["'][^<>]*>""")
+_FIRST_YEARS = (1900, 1904)  # a workbook counts its days from the start of one of them
+_DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError, KeyError, RuntimeError, ValueError)
 
 
 def workbook_grids(raw: bytes, reading: Reading) -> list[Grid]:
@@ -30,14 +35,17 @@ def workbook_grids(raw: bytes, reading: Reading) -> list[Grid]:
             if damaged := archive.testzip():  # which also holds each part to the size that it declares
                 raise zipfile.BadZipFile(f"{damaged} is damaged")
             book, parts = CalamineWorkbook.from_filelike(io.BytesIO(raw)), _sheet_parts(archive)
-            # Programs that cannot calculate store 0 for each formula, and ask for a calculation on opening.
-            stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+            stale = bool(_STALE.search(archive.read("xl/workbook.xml")))
             grids = []
             for name in _wanted(book, reading):
                 _check_extent(xml := archive.read(parts[name]))
-                grids.append(_grid(book.get_sheet_by_name(name), _valueless_cells(xml, stale=stale)))
+                sheet = book.get_sheet_by_name(name)
+                rows = _rows(sheet, partial(_unformatted_rows, archive, name))
+                grids.append(_grid(sheet, rows, valueless_cells(xml, stale=stale)))
             return grids
-    except (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError, KeyError, RuntimeError) as error:
+    except InputError:
+        raise
+    except _DAMAGE as error:
         raise InputError(f"the workbook cannot be opened: {error}") from None
 
 
@@ -64,28 +72,80 @@ def _check_extent(xml: bytes) -> None:
     check_size(rows=rows - 1, cells=xml.count(b"</c>"))
     last = _CELL.match(xml, max(0, xml.rfind(b"<c ")))
     if last and int(last[2]) > 10 * rows:
-        filled = [_position(cell) for cell in _CELL.finditer(xml) if not cell[0].endswith(b"/>")]
+        filled = [place_of((cell[1] + cell[2]).decode()) for cell in _CELL.finditer(xml) if cell[0][-2:] != b"/>"]
         check_size(cells=math.prod(max(axis) - min(axis) + 1 for axis in zip(*filled, strict=True)))
 
 
-def _position(cell: re.Match[bytes]) -> tuple[int, int]:
-    column = sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(cell[1])))
-    return int(cell[2]) - 1, column - 1
+def _rows(sheet: CalamineSheet, unformatted: Callable[[], list[list[Cell]]]) -> list[list[Cell]]:
+    """Return the cells, with each length of time as it is stored.
 
-
-def _grid(sheet: CalamineSheet, valueless: Iterator[tuple[int, int, str]]) -> Grid:
+    Under a format such as h:mm, calamine drops the sign and the whole days of anything below one day, and makes a date
+    of anything above.
+    """
     check_size(cells=sheet.height * sheet.width)
-    top, left = sheet.start or (0, 0)
-    rows: list[list[Cell]] = [
-        [cell.strip() if type(cell) is str else cell for cell in row] for row in sheet.to_python()
+    try:
+        rows: list[list[Cell]] = [
+            [cell.strip() if type(cell) is str else cell for cell in row] for row in sheet.to_python()
+        ]
+    except OverflowError:
+        raise InputError(
+            f"the sheet {sheet.name!r} has a cell that is formatted as a time, and too large for one"
+        ) from None
+    cells = () if {time, date, datetime}.isdisjoint(map(type, chain.from_iterable(rows))) else chain.from_iterable(rows)
+    if not any(map(_may_be_a_length, cells)):
+        return rows
+    return [
+        [_as_stored(cell, days) if _may_be_a_length(cell) else cell for cell, days in zip(*pair, strict=True)]
+        for pair in zip(rows, unformatted(), strict=True)
     ]
-    for row, column, text in valueless:
-        if 0 <= row - top < len(rows) and 0 <= column - left < sheet.width:
-            rows[row - top][column - left] = text
+
+
+def _may_be_a_length(cell: Cell) -> bool:
+    return type(cell) is time or (isinstance(cell, date) and cell.year in _FIRST_YEARS)
+
+
+def _as_stored(cell: Cell, days: Cell) -> Cell:
+    if not isinstance(days, int | float) or days >= 367:  # stored as text, or truly a date
+        return cell
+    if days < -timedelta.max.days:
+        return f"{days} days"
+    length = timedelta(milliseconds=round(days * 86_400_000))
+    return cell if length.days == 0 else length
+
+
+def _unformatted_rows(archive: zipfile.ZipFile, sheet: str) -> list[list[Cell]]:
+    """Read a copy without styles, in which each date and time is its number of days."""
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as plain:
+        for part in {part for part in archive.namelist() if part.lower() != "xl/styles.xml"}:
+            plain.writestr(part, archive.read(part))
+    copy.seek(0)
+    return CalamineWorkbook.from_filelike(copy).get_sheet_by_name(sheet).to_python()
+
+
+def _overlaid(rows: list[list[Cell]], corner: Place, texts: Mapping[Place, str]) -> tuple[list[list[Cell]], Place]:
+    """Put the texts in their places, which may lie outside the rows. Also return the new top left corner."""
+    far_corner = (corner[0] + len(rows) - 1, corner[1] + len(rows[0]) - 1)
+    down, across = zip(corner, far_corner, *texts, strict=True)
+    top, left = min(down), min(across)
+    height, width = max(down) - top + 1, max(across) - left + 1
+    check_size(cells=height * width)
+    grown: list[list[Cell]] = [[""] * width for _ in range(height)]
+    for row, cells in enumerate(rows, corner[0]):
+        grown[row - top][corner[1] - left : far_corner[1] - left + 1] = cells
+    for (row, column), text in texts.items():
+        grown[row - top][column - left] = text
+    return grown, (top, left)
+
+
+def _grid(sheet: CalamineSheet, rows: list[list[Cell]], valueless: Mapping[Place, str]) -> Grid:
+    top, left = sheet.start or (0, 0)
+    if valueless and rows:
+        rows, (top, left) = _overlaid(rows, (top, left), valueless)
+    width = len(rows[0]) if rows else 0
     for (first_row, first_column), (last_row, last_column) in sheet.merged_cell_ranges or ():
         block = rows[first_row - top : last_row - top + 1] if first_row >= top and first_column >= left else []
-        if block and first_column - left < sheet.width:
-            _spread(block, range(first_column - left, min(last_column - left + 1, sheet.width)))
+        if block and first_column - left < width:
+            _spread(block, range(first_column - left, min(last_column - left + 1, width)))
     return Grid(rows, sheet=sheet.name, first_row=top + 1, first_column=left)
 
 
@@ -97,16 +157,3 @@ def _spread(block: list[list[Cell]], columns: range) -> None:
     for row in block:
         for column in columns:
             row[column] = value
-
-
-def _valueless_cells(xml: bytes, *, stale: bool) -> Iterator[tuple[int, int, str]]:
-    """Find errors such as #N/A, and formulas that were never calculated. Calamine reports both as empty."""
-    errors = _ERROR.finditer(xml) if b'"e"' in xml or b"'e'" in xml else ()
-    formulas = _UNCALCULATED.finditer(xml) if b"<f" in xml or b":f>" in xml else ()
-    for found in (*errors, *formulas, *(re.finditer(b"</f><v>0</v>", xml) if stale else ())):
-        start = max(xml.rfind(tag, max(0, found.start() - 10_000), found.start()) for tag in (b"<c ", b":c "))
-        cell = _CELL.match(xml, xml.rfind(b"<", 0, start + 1))
-        if cell is None or re.search(rb"""t=["']str["']""", cell[0]):  # a formula may well give empty text
-            continue
-        code = re.search(rb">(#[^<]+)<", xml[cell.end() - 1 : xml.find(b"c>", found.start())])
-        yield *_position(cell), code[1].decode(errors="replace") if code else "#UNCALCULATED FORMULA"
