@@ -1,6 +1,7 @@
 """Brute force in exact fractions, sharing no code with the product, and instances to try it on."""
 
 from fractions import Fraction
+from functools import lru_cache
 from itertools import permutations
 from random import Random
 
@@ -19,6 +20,7 @@ OBJECTIVES = [
 ]
 
 
+@lru_cache(maxsize=1000, typed=True)
 def exact(number):
     return number if number is None or isinstance(number, int) else Fraction(repr(number))
 
@@ -100,17 +102,19 @@ def instances(draw, most_jobs=6, constraints=True):
 
 
 def subset_optimum(instance, objective="weighted_completion"):
-    """Return the optimum of whole-numbered jobs by recursion over (set, time), or None. Good for about 14 jobs."""
+    """Return the optimum by recursion over (set, time), or None. Good for about 14 jobs."""
     jobs = instance.jobs
     needs = [sum(1 << instance.names.index(name) for name in job.after) for job in jobs]
     is_max = objective in ("makespan", "max_lateness")
-    states = {(0, min(job.release for job in jobs)): -(10**30) if is_max else 0}
+    states = {(0, min(exact(job.release) for job in jobs)): -(10**30) if is_max else 0}
     for _ in jobs:
         previous, states = states, {}
         for (done, now), value in previous.items():
             for index, job in enumerate(jobs):
-                end = max(now, job.release) + job.duration
-                if done >> index & 1 or needs[index] & ~done or (job.deadline is not None and end > job.deadline):
+                if done >> index & 1 or needs[index] & ~done:
+                    continue
+                end = max(now, exact(job.release)) + exact(job.duration)
+                if job.deadline is not None and end > exact(job.deadline):
                     continue
                 term = _term(job, end, objective)
                 total = value if term is None else max(value, term) if is_max else value + term

@@ -188,7 +188,7 @@ def _demand_right(
 def _optimum(instance: Instance, objective: Objective) -> float:
     normalised = normalise(instance, objective)
     orders = map(np.array, permutations(range(len(instance))))
-    feasible = (order for order in orders if normalised.problem.evaluate(order) is not None)
+    feasible = (order for order in orders if normalised.exact.evaluate(order) is not None)
     return min(map(normalised.objective_of, feasible), default=math.inf)
 
 

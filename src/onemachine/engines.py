@@ -9,6 +9,7 @@ from onemachine.algorithms.record import Stop
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 from onemachine.solver.interface import Capabilities, Solver
+from onemachine.solver.options import Options
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run
 
@@ -28,6 +29,9 @@ class Dp(Solver):
 
     def is_instant(self, problem: Problem) -> bool:
         return len(problem) <= subsets.MOST_JOBS
+
+    def _takes_any_integers(self, size: int, options: Options) -> bool:
+        return size <= subsets.MOST_JOBS
 
     def run(self, problem: Problem, run: Run) -> StopReason:
         with run.phase("solve"), suppress(Stop):

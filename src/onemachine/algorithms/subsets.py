@@ -30,7 +30,7 @@ def best_order(problem: Problem) -> Ints | None:
     needs = [0] * len(problem)
     for earlier, later in problem.precedences.tolist():
         needs[later] |= 1 << earlier
-    layer: dict[int, list[Label]] = {0: [(0, -(1 << 62) if problem.cost is Cost.LATENESS else 0, ())]}
+    layer: dict[int, list[Label]] = {0: [(0, -problem.horizon if problem.cost is Cost.LATENESS else 0, ())]}
     for _ in jobs:
         extended: dict[int, list[Label]] = {}
         for done, labels in layer.items():

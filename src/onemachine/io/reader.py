@@ -24,7 +24,7 @@ from onemachine.io.times import MOMENTS, Values, choose_clock, on_clock
 from onemachine.io.totals import warn_of_totals, without_totals
 from onemachine.io.values import Bad, Value, parse_columns
 from onemachine.problem.errors import InputError
-from onemachine.problem.instance import LARGEST_NUMBER
+from onemachine.problem.rationals import LARGEST_NUMBER
 
 _NUMERIC_FIELDS = ("duration", "weight", *MOMENTS)
 

@@ -12,7 +12,7 @@ from onemachine.io.quantities import Span, quantity_readings
 from onemachine.io.reading import Reading
 from onemachine.io.table import Column, Table
 from onemachine.problem.errors import InputError
-from onemachine.problem.instance import LARGEST_NUMBER
+from onemachine.problem.rationals import LARGEST_NUMBER
 
 _NOTHING = ("", "-", "--", "\u2013", "—", "none")
 # Not NFKC, which would turn 10² into 102.

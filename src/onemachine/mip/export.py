@@ -39,10 +39,10 @@ def build_model(
         raise InputError(f"a model is built from an Instance, not {type(instance).__name__}; use read() for a file")
     options = Options(**checked_options({"objective": objective, "form": form, "memory_limit": memory_limit}))
     normalised = normalise(instance, options.objective)
-    scope = Scope.textbook(normalised.problem)
+    scope = Scope.textbook(normalised.exact)
     if excess := too_large(scope, options):
         raise ModelTooLargeError(f"{excess}. Raise memory_limit, or choose another form")
-    units = Units(normalised.clock.unit, normalised.unit, normalised.constant)
+    units = Units(normalised.clock.tick, normalised.unit, normalised.constant)
     model = instantiate(options.form or FORMS[0], scope, units)
     origin = float(normalised.clock.origin)
     model.start = pyo.Expression(model.jobs, initialize={j: model.t[j] + origin for j in model.jobs})

@@ -6,6 +6,7 @@ import math
 from abc import abstractmethod
 from typing import Any
 
+from onemachine.algorithms import subsets
 from onemachine.formulations.scope import Scope
 from onemachine.formulations.size import estimate
 from onemachine.mip.matrix import Matrix, extract
@@ -35,6 +36,9 @@ class ModelSolver(Solver):
     def check_size(self, problem: Problem, options: Options) -> None:
         if not options.presolve and (excess := too_large(Scope.textbook(problem), options)):
             raise ModelTooLargeError(f"{excess}. Raise memory_limit, turn presolve on, or use {OTHER_ROUTES}")
+
+    def _takes_any_integers(self, size: int, options: Options) -> bool:
+        return bool(options.presolve) and size <= subsets.MOST_JOBS
 
     def run(self, problem: Problem, run: Run) -> StopReason:
         if not run.options.presolve:

@@ -9,3 +9,4 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Numbers = NDArray[Any]  # int64 or float64, as the user's data came
+Whole = NDArray[Any]  # int64, or Python's integers where 64 bits are too few

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from numbers import Integral, Real
+from types import MappingProxyType
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -17,8 +18,8 @@ from numpy.typing import ArrayLike
 from onemachine.problem.arrays import Flags, Ints, Numbers
 from onemachine.problem.errors import InputError, unknown_name
 from onemachine.problem.precedence import find_cycle
+from onemachine.problem.rationals import LARGEST_NUMBER, Rationals
 
-LARGEST_NUMBER = 4 * 10**18  # the difference of any two still fits a 64-bit integer
 OptionalNumbers = np.ma.MaskedArray[Any, np.dtype[Any]]
 
 
@@ -60,6 +61,8 @@ class Instance:
     due: OptionalNumbers
     deadline: OptionalNumbers
     precedences: Ints
+    # By field and job: whole numbers that their column's floats cannot hold, such as nanoseconds beside a decimal.
+    _long_integers: Mapping[str, Mapping[int, int]] = MappingProxyType({})
 
     def __init__(self, jobs: Iterable[Job]) -> None:
         jobs = _as_list("jobs", jobs)
@@ -104,8 +107,19 @@ class Instance:
         after: list[list[str]] = [[] for _ in range(len(self))]
         for earlier, later in self.precedences.tolist():
             after[later].append(self.names[earlier])
-        columns = (getattr(self, field).tolist() for field in _DEFAULTS)
-        return tuple(Job(*fields) for fields in zip(self.names, *columns, after, strict=True))
+        columns = {field: getattr(self, field).tolist() for field in _DEFAULTS}
+        for field, integers in self._long_integers.items():
+            for job, value in integers.items():
+                columns[field][job] = value
+        return tuple(Job(*fields) for fields in zip(self.names, *columns.values(), after, strict=True))
+
+    def _rationals(self, field: str) -> Rationals:
+        """Return a column with nothing rounded, and 0 where a job has no value."""
+        column = Rationals.of(np.ma.getdata(getattr(self, field)))
+        if integers := self._long_integers.get(field):
+            column = replace(column, numerators=column.numerators.astype(object))
+            column.numerators[list(integers)] = [value * column.denominator for value in integers.values()]
+        return column
 
     def __len__(self) -> int:
         return len(self.duration)
@@ -141,11 +155,15 @@ class Instance:
         if not size:
             raise InputError("there are no jobs: an instance needs at least one, with a duration")
         labels: Sequence[object] = range(size)
-        state: dict[str, Any] = {}
+        state: dict[str, Any] = {"_long_integers": {}}
         if names is not None:
             labels = state["names"] = _checked_names(names, size)
         for field, values in {**columns, "duration": duration}.items():
+            values = None if values is None else _as_list(field, values, size)
             state[field] = _checked_column(field, values, labels)
+            if isinstance(values, list) and state[field].dtype.kind == "f" and np.abs(state[field]).max() >= 2**53:
+                whole = {job: int(value) for job, value in enumerate(values) if isinstance(value, Integral)}
+                state["_long_integers"][field] = whole
         state["precedences"] = _checked_arcs(() if precedences is None else precedences, labels)
         self.__setstate__(state)
 
@@ -157,6 +175,8 @@ def _as_list(field: str, values: Any, size: int | None = None) -> Any:
     if isinstance(values, str | bytes | Mapping | Set) or not np.iterable(values):
         raise InputError(f"{field} must be a sequence with one entry for each job, not {values!r:.60}")
     values = np.asanyarray(values) if hasattr(values, "__array__") else list(values)
+    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype == object:
+        values = values.tolist()
     if size is not None and len(values) != size:
         raise InputError(f"{field} has length {len(values)}, but duration has length {size}")
     return values
@@ -175,7 +195,7 @@ def _checked_column(field: str, values: Any, labels: Sequence[object]) -> Number
     if values is None:
         numbers, missing = np.full(size, _DEFAULTS[field] or 0), np.full(size, optional)
     else:
-        numbers, missing = _numbers(field, _as_list(field, values, size), labels)
+        numbers, missing = _numbers(field, values, labels)
 
     def refuse(bad: Flags, demand: str) -> None:
         if bad.any():
@@ -215,7 +235,10 @@ def _numbers(field: str, values: Any, labels: Sequence[object]) -> tuple[Numbers
             raise InputError(f"job {labels[job]!r}: {field} must be within ±{LARGEST_NUMBER:.0e}")
         else:
             plain[job] = int(value) if isinstance(value, Integral) else float(value)
-    return np.array(plain), missing
+    numbers = np.array(plain)
+    if numbers.dtype.kind == "f" and 2**53 <= np.abs(numbers).max() <= LARGEST_NUMBER and not (numbers % 1).any():
+        numbers = np.array(list(map(int, plain)))  # a 2.0 must not cost its neighbours their last digits
+    return numbers, missing
 
 
 def _checked_arcs(precedences: Any, labels: Sequence[object]) -> Ints:

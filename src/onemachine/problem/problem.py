@@ -22,16 +22,18 @@ def earliest_starts(duration: Numbers, release: Numbers) -> Numbers:
 
 def exact_dot(left: Ints, right: Ints) -> int:
     """Return the inner product, in Python's integers where 64 bits could overflow."""
-    if float(np.abs(left).max(initial=0)) * float(np.abs(right).sum(dtype=float)) < 2.0**62:
+    are_narrow = object not in (left.dtype, right.dtype)
+    if are_narrow and float(np.abs(left).max(initial=0)) * float(np.abs(right).sum(dtype=float)) < 2.0**62:
         return int(left @ right)
-    return sum(a * b for a, b in zip(left.tolist(), right.tolist(), strict=True))
+    return int(left.astype(object, copy=False) @ right.astype(object, copy=False))
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Jobs in input order, as int64 arrays below 2**51.
 
-    Every order's cost is a whole number, and the user's objective is a positive multiple of `cost + offset`.
+    Every order's cost is a whole number, and the user's objective is a positive multiple of `cost + offset`; for data
+    too wide for such arrays, it is nearly so, or at least ranks the orders alike.
     A job without a deadline has one at `horizon` or later.
     """
 
@@ -59,7 +61,7 @@ class Problem:
     def completions(self, order: Ints) -> Ints:
         """Return each job's completion time, by job, in the earliest schedule of `order`."""
         duration = self.duration[order]
-        ends = np.empty(len(self), dtype=np.int64)
+        ends = np.empty_like(duration)
         ends[order] = earliest_starts(duration, self.release[order]) + duration
         return ends
 

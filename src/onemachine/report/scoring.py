@@ -32,7 +32,7 @@ def first_come_objective(instance: Instance, objective: Objective) -> float | No
     """Return the objective of running the jobs in order of release, or None if that misses a deadline."""
     normalised = normalise(instance, objective)
     order = first_come_first_served(normalised.problem)
-    return None if normalised.problem.evaluate(order) is None else normalised.objective_of(order)
+    return None if normalised.exact.evaluate(order) is None else normalised.objective_of(order)
 
 
 def saving(baseline: float, objective: float) -> str:

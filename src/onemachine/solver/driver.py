@@ -126,12 +126,14 @@ def merged_options(keywords: Mapping[str, Any], config: str | os.PathLike[str] |
 
 def _prepare(instance: Instance, options: Options, began: float) -> tuple[Solver, Task, Ledger]:
     normalised = normalise(instance, options.objective)
+    solver, reason = choose_backend(normalised.problem, options)
+    if solver._takes_any_integers(len(instance), options):
+        normalised = normalised.unrounded()
     problem = normalised.problem
-    solver, reason = choose_backend(problem, options)
     for message in _unhonoured(solver, options):
         warnings.warn(message, OneMachineWarning, stacklevel=3)
     form = (options.form or FORMS[0]) if solver.capabilities.forms else None
-    options = replace(options, form=form, initial_order=_feasible_order(problem, options.initial_order))
+    options = replace(options, form=form, initial_order=_feasible_order(normalised.exact, options.initial_order))
     solver.check_size(problem, options)
 
     ledger = Ledger(normalised, options, began, backend=solver.name, form=form, chosen_because=reason)

@@ -65,6 +65,10 @@ class Solver(ABC):
         """Whether `run` is sure to end within moments, in pure Python, and so needs no worker."""
         return False
 
+    def _takes_any_integers(self, size: int, options: Options) -> bool:
+        """Whether a problem of `size` jobs is solved in Python's integers, so that nothing need be rounded."""
+        return False
+
     def check_installed(self) -> None:
         """Raise `BackendUnavailableError` if the solver is missing, without importing it."""
         if self.requires and find_spec(self.requires.partition(".")[0]) is None:

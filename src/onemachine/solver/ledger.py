@@ -25,7 +25,8 @@ class Ledger:
         self.is_compiling = False
         self._stats = stats
         self._best: tuple[Ints, int, str] | None = None  # one value, so that Ctrl-C cannot leave it half set
-        self._simple_bound = simple_bound(normalised.problem)
+        self._least_cost: float = math.inf  # on the problem that the solver has, which may be a relaxation
+        self._simple_bound = simple_bound(normalised.exact)
         self._claims: dict[str, float] = {}
         self._conflict: tuple[int, ...] | None = None
         self._seconds = dict.fromkeys(PHASES, 0.0)
@@ -42,9 +43,7 @@ class Ledger:
     def receive(self, kind: str, *content: Any) -> None:
         match kind, content:
             case "order", (order, source):
-                cost = self.normalised.problem.evaluate(order)
-                if cost is not None and (self._best is None or cost < self._best[1]):
-                    self._best = order, cost, source
+                self._judge(order, source)
             case "bound", (bound, source):
                 self._claims[source] = bound
             case "stats", (stats,):
@@ -78,8 +77,8 @@ class Ledger:
         if self._best:
             jobs, cost, source = self._best
             order, start_times = tuple(jobs.tolist()), tuple(normalised.start_times(jobs).tolist())
-            status = Status.OPTIMAL if normalised.proves(int(cost_bound), jobs, cost) else Status.FEASIBLE
-            for liar in (name for name, claim in self._claims.items() if claim > cost):
+            status = Status.OPTIMAL if normalised.proves(int(cost_bound), cost) else Status.FEASIBLE
+            for liar in (name for name, claim in self._claims.items() if claim > self._least_cost):
                 claim = "infeasibility" if self._claims[liar] == math.inf else "a bound"
                 self.warnings.append(f"{liar} claimed {claim} that a known schedule refutes; the claim was dropped")
                 stop_reason = StopReason.ERROR if stop_reason is StopReason.FINISHED else stop_reason
@@ -108,19 +107,32 @@ class Ledger:
             status, stop_reason, start_times, order, objective, bound, gap, stats, name, conflict, normalised.instance
         )
 
+    def _judge(self, order: Ints, source: str) -> None:
+        exact, fitted = self.normalised.exact, self.normalised.problem
+        cost = exact.evaluate(order)
+        fitted_cost = cost if fitted is exact else fitted.evaluate(order)
+        if fitted_cost is not None:
+            self._least_cost = min(self._least_cost, fitted_cost)
+        if cost is not None and (self._best is None or cost < self._best[1]):
+            self._best = order, cost, source
+
     def _bound(self) -> tuple[float, str]:
-        """Return the best bound that no known schedule refutes, and who proved it."""
-        cost = self._best[1] if self._best else math.inf
-        credible = [(claim, name) for name, claim in self._claims.items() if claim <= cost]
+        """Return the best bound on the exact problem that no known schedule refutes, and who proved it."""
+        lift = self.normalised.fitted.lift
+        credible = [
+            (claim if claim == math.inf else lift(int(claim)), name)
+            for name, claim in self._claims.items()
+            if claim <= self._least_cost
+        ]
         return max([*credible, (self._simple_bound, "presolve")], key=lambda pair: pair[0])
 
     def _figures(self, cost_bound: float) -> tuple[float | None, float | None]:
         if cost_bound == math.inf:
             return None, None
-        bound = self.normalised.bound_of(int(cost_bound))
-        if self.order is None:
+        bound = self.normalised.value_of(int(cost_bound))
+        if self._best is None:
             return None, bound
-        objective = self.normalised.objective_of(self.order)
+        objective = self.normalised.value_of(self._best[1])
         return objective, min(bound, objective)
 
     def _enter_phase(self, name: str | None, now: float) -> None:

@@ -1,0 +1,115 @@
+"""Fitting a problem of any width into the numbers that solvers take, so that their bounds stay valid."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from onemachine.problem.arrays import Ints, Whole
+from onemachine.problem.objectives import Cost
+from onemachine.problem.problem import EXACT_BELOW, Problem
+from onemachine.problem.rationals import total
+
+BITS = 50  # times and weights stay exact in a float64, with room for sums of a few
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A stand-in for a problem. Every order that is feasible there is feasible here, and costs at least `lift(cost)`.
+
+    Attributes
+    ----------
+    is_exact
+        Whether the same orders are feasible, and cost exactly `lift(cost)`.
+    tier, tier_worth
+        Each `tier` of cost here stands for `tier_worth` there; see `_in_tiers`.
+    """
+
+    problem: Problem
+    is_exact: bool = True
+    factor: int = 1
+    overstated: int = 0
+    tier: int = 1
+    tier_worth: int = 1
+
+    def lift(self, cost: int) -> int:
+        tiers, rest = divmod(cost, self.tier)
+        return (tiers * self.tier_worth + rest) * self.factor - self.overstated
+
+
+def fit(problem: Problem) -> Fitted:
+    step = _step_for(problem.horizon)
+    if step == 1:
+        fitted = _in_tiers(problem)
+        if _step_for(int(fitted.problem.weight.max())) == 1:
+            return fitted
+    return _rounded(problem, step)
+
+
+def _in_tiers(problem: Problem) -> Fitted:
+    """Shrink weights that only say "before all else", such as 10**16 beside single digits.
+
+    Let the light jobs together cost less than L in any order, and the heavy weights all be multiples of some g > L.
+    Orders then rank by the heavy jobs' cost first and the light ones' second, and still do with L in place of g.
+    """
+    weight, most_charged = problem.weight, 1 if problem.cost is Cost.LATE_JOBS else problem.horizon
+    best = Fitted(problem)
+    light = total(weight)
+    if light * most_charged < EXACT_BELOW:
+        return best
+    values, counts = (column.tolist() for column in np.unique(weight, return_counts=True))
+    divisor, lightest_heavy, tier, worth = 0, 0, 1, 1
+    for value, count in zip(reversed(values), reversed(counts), strict=True):
+        divisor, light = math.gcd(divisor, value), light - value * count
+        if divisor <= 1:
+            break
+        if (light * most_charged + 1) * worth < divisor * tier:
+            lightest_heavy, tier, worth = value, light * most_charged + 1, divisor
+    if worth == 1:
+        return best
+    shrunk = np.where(weight >= lightest_heavy, weight // worth * tier, weight)
+    shrunk = shrunk.astype(np.int64) if _step_for(int(shrunk.max())) == 1 else shrunk
+    return Fitted(replace(problem, weight=shrunk, offset=problem.offset * (tier / worth)), tier=tier, tier_worth=worth)
+
+
+def _rounded(problem: Problem, step: int) -> Fitted:
+    """Round durations, releases and weights down, and due dates and deadlines up, so that no order gets dearer.
+
+    A job shorter than a step is stretched to one. That delays any job by one step at most, so the limits move back by
+    as many steps as there are such jobs, or else the delay is taken off the cost.
+    """
+    weight_step = _step_for(int(problem.weight.max()))
+    duration, release = _down(problem.duration, step), _down(problem.release, step)
+    weight, stretched = _down(problem.weight, weight_step), int((duration == 0).sum())
+    duration = np.maximum(duration, 1)
+    horizon = int(release.max() + duration.sum())
+
+    def limit(times: Whole) -> Ints:
+        ticks, binds = np.full(len(times), horizon), times < problem.horizon
+        ticks[binds] = np.minimum(-_down(-times[binds], step) + stretched, horizon)
+        return ticks
+
+    factor, overstated = step * weight_step, 0
+    if problem.cost is Cost.LINEAR:
+        due = release  # which charges each job for up to a step that was rounded off its release
+        overstated = factor * (stretched + (step > 1)) * total(weight)
+    elif problem.cost is Cost.TARDINESS:
+        due = limit(problem.due)
+    elif problem.cost is Cost.LATE_JOBS:
+        due, factor = limit(problem.due), weight_step
+    else:
+        due, factor, overstated = np.minimum(-_down(-problem.due, step), horizon), step, stretched * step
+    rounded = replace(problem, duration=duration, release=release, weight=weight, due=due)
+    offset = float(Fraction(problem.offset) / factor)
+    return Fitted(replace(rounded, deadline=limit(problem.deadline), offset=offset), False, factor, overstated)
+
+
+def _step_for(largest: int) -> int:
+    return 1 if largest < 1 << BITS else 1 << (largest.bit_length() - BITS + 1)
+
+
+def _down(numbers: Whole, step: int) -> Ints:
+    return (numbers >> (step.bit_length() - 1)).astype(np.int64)
