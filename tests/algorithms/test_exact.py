@@ -62,7 +62,42 @@ def test_each_route_reaches_the_optimum_unaided(objective, route, monkeypatch):
         instance, optimum = known(seed, objective, False, arcs)
         search, normalised, _ = unaided_search(instance, objective, monkeypatch)
         assert search.record.is_closed
-        assert normalised.bound_of(search.record.cost) == optimum
+        assert normalised.value_of(search.record.cost) == optimum
+
+
+def forged_search(problem, optimum, monkeypatch):
+    """Tell the search that its incumbent costs the optimum plus 1, and let no heuristic find the optimum for it.
+
+    A good incumbent hides a rule that cuts off every optimum, and a poor one hides a bound that is too high by a unit.
+    """
+    monkeypatch.setattr(ExactSearch, "_polish", lambda *_: None)
+    problem = problem.restricted_to(canonical_numbering(problem))
+    record = Record(problem, first_come_first_served(problem))
+    record.cost = optimum + 1
+    ExactSearch(record, Budget(1e9, Team(), math.inf)).run()
+    return record
+
+
+@pytest.mark.parametrize("objective", ["weighted_flow_time", "weighted_tardiness", "weighted_late_jobs"])
+@pytest.mark.parametrize("moments", [(600, 300), (0, 3), (0, 0)], ids=["network", "coarse grid", "no grid"])
+def test_an_optimum_one_below_a_forged_incumbent_is_found(objective, moments, monkeypatch):
+    monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
+    monkeypatch.setattr(exact, "MOMENTS_A_JOB", moments[0])
+    monkeypatch.setattr(exact, "COARSE_MOMENTS_A_JOB", moments[1])
+    for seed, deadlines, arcs in product(range(4), [False, True], [0, 4]):
+        instance, optimum = known(seed, objective, deadlines, arcs)
+        if optimum is not None:
+            normalised = normalise(instance, Objective(objective))
+            cost = int((optimum - normalised.constant) / normalised.unit)
+            record = forged_search(normalised.problem, cost, monkeypatch)
+            assert record.bound == record.cost == record.problem.evaluate(record.order) == cost
+
+
+@pytest.mark.parametrize(("size", "spread", "optimum"), [(50, 0.4, 275773), (70, 0.6, 521345), (80, 1.0, 972576)])
+def test_a_larger_optimum_one_below_a_forged_incumbent_is_found(size, spread, optimum, monkeypatch):
+    normalised = normalise(generate("hariri-potts", size, spread=spread), Objective.WEIGHTED_COMPLETION)
+    record = forged_search(normalised.problem, optimum - int(normalised.constant), monkeypatch)
+    assert normalised.objective_of(canonical_numbering(normalised.problem)[record.order]) == optimum
 
 
 # Proved by Tanaka's SiPSi 1.08.
@@ -103,7 +138,7 @@ def test_a_few_precedences_are_priced_into_the_bound(monkeypatch):
     monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
     search, normalised, _ = unaided_search(instance, "weighted_completion", monkeypatch, widest=1)
     optimum, without_arcs = subset_optimum(instance), subset_optimum(jobs)
-    assert (optimum + without_arcs) / 2 < normalised.bound_of(search.record.bound) <= optimum
+    assert (optimum + without_arcs) / 2 < normalised.value_of(search.record.bound) <= optimum
 
 
 def test_a_finished_run_repeats():
@@ -126,7 +161,7 @@ def test_a_reduction_keeps_an_optimum_and_the_best_known_order(objective, monkey
         assert (ends <= reduction.latest_end).all()
         window = reduction.earliest_start, problem.weight, problem.due, reduction.latest_end
         reduced = Instance.from_arrays(problem.duration, *window, np.argwhere(reduction.before))
-        assert normalised.bound_of(subset_optimum(reduced, "weighted_tardiness")) == optimum
+        assert normalised.value_of(subset_optimum(reduced, "weighted_tardiness")) == optimum
 
 
 def test_presolve_leaves_a_solver_little_to_do(monkeypatch):
