@@ -16,43 +16,56 @@ from onemachine.algorithms.compilation import announcing_to
 from onemachine.algorithms.conflict import explain
 from onemachine.problem.errors import OneMachineError
 from onemachine.solver.errors import BackendUnavailableError
+from onemachine.solver.family import Family
 from onemachine.solver.interface import Solver
-from onemachine.solver.process import END_OF_LOG, kill_descendants, read_message, write_message
+from onemachine.solver.interpreter import STARTING_VARIABLE
+from onemachine.solver.pipe import read_messages, write_message
+from onemachine.solver.process import END_OF_LOG
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run, Send, Task
+from onemachine.solver.scratch import remove_folder
 
 
-def main() -> None:
+def main(scratch_folder: str) -> None:
+    os.environ.pop(STARTING_VARIABLE, None)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     # Solvers print and read on the standard streams, so messages move to descriptors of their own.
     inbox, outbox = os.fdopen(os.dup(0), "rb", buffering=0), os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     requests: SimpleQueue[Any] = SimpleQueue()
-    threading.Thread(target=_listen, args=(inbox, requests), daemon=True).start()
+    threading.Thread(target=_listen, args=(inbox, requests, scratch_folder), daemon=True).start()
     lock = threading.Lock()
 
     def send(*message: Any) -> None:
-        with lock, suppress(BrokenPipeError):  # the listener is about to end the process
+        with lock, suppress(OSError):  # the listener is about to end the process
             write_message(outbox, message)
 
-    while True:
-        sys.path[:], directory, request = requests.get()
-        with suppress(OSError, TypeError):
-            os.chdir(directory)
-        answer = _serve(request, send)
-        print(f"\n{END_OF_LOG}", file=sys.stderr, flush=True)
-        send(*answer)
-
-
-def _listen(inbox: IO[bytes], requests: SimpleQueue[Any]) -> None:
-    """Queue the requests. The pipe closes however the parent ends, even by a kill, and then so do we."""
     try:
         while True:
-            requests.put(read_message(inbox))
+            sys.path[:], directory, request = requests.get()
+            with suppress(OSError, TypeError):
+                os.chdir(directory)
+            answer = _serve(request, send)
+            os.write(2, f"\n{END_OF_LOG}\n".encode())
+            send(*answer)
+    finally:  # printing to a dead parent raises, perhaps before the listener has noticed
+        _clean_up(scratch_folder)
+
+
+def _listen(inbox: IO[bytes], requests: SimpleQueue[Any], scratch_folder: str) -> None:
+    """Queue the requests. The pipe closes however the parent ends, even by a kill, and then so do we."""
+    try:
+        for request in read_messages(inbox):
+            requests.put(request)
     finally:
-        kill_descendants(os.getpid())
+        _clean_up(scratch_folder)
         os._exit(0)
+
+
+def _clean_up(scratch_folder: str) -> None:
+    Family(os.getpid()).kill_descendants()
+    remove_folder(scratch_folder)
 
 
 def _serve(request: bytes, send: Send) -> tuple[str, object]:

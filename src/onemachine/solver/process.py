@@ -5,7 +5,6 @@ from __future__ import annotations
 import atexit
 import json
 import os
-import pickle
 import signal
 import subprocess
 import sys
@@ -16,35 +15,31 @@ from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
-import psutil
-
+from onemachine.solver.family import Family
+from onemachine.solver.interpreter import STARTING_VARIABLE, cannot_start, find_interpreter
+from onemachine.solver.pipe import read_messages, write_message
 from onemachine.solver.run import solver_log
+from onemachine.solver.scratch import ScratchFolder
 
 END_OF_LOG = "\0end of log"
 MOST_IDLE_WORKERS = 4
 MOST_IDLE_BYTES = 600e6  # an allocator rarely gives memory back, so a worker that has grown is let go
 
 # Not multiprocessing: that would import the caller's main module again, and refuses to start inside a daemon.
-_BOOT = "import json, sys; sys.path[:] = json.loads(sys.argv[1]); from onemachine.worker import main; main()"
+_BOOT = "import json, sys; sys.path[:] = json.loads(sys.argv[1]); from onemachine.worker import main; main(sys.argv[2])"
 
 
 class Worker:
     """One worker process. It serves one request at a time."""
 
     def __init__(self) -> None:
-        # A group of its own keeps the terminal's Ctrl-C away from solvers that would swallow it.
-        apart: dict[str, Any] = {"start_new_session": True}
-        if sys.platform == "win32":
-            apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-u", "-c", _BOOT, json.dumps(_search_path())],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            bufsize=0,  # buffered pipes hold locks that a forked child could never take
-            env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-            **apart,
-        )
+        interpreter, self._scratch = find_interpreter(), ScratchFolder()
+        try:
+            self._process = _start(interpreter, self._scratch)
+        except OSError as error:
+            self._scratch.remove()
+            raise cannot_start(f"{interpreter}: {error.strerror}") from error
+        self._family = Family(self._process.pid)
         self.is_busy = False
         self._messages: SimpleQueue[tuple[Any, ...]] = SimpleQueue()
         self._last_output: deque[str] = deque(maxlen=3)
@@ -57,7 +52,7 @@ class Worker:
         self._last_output.clear()
         self._log_is_read.clear()
         assert self._process.stdin is not None
-        with suppress(BrokenPipeError):  # the reader reports the death
+        with suppress(OSError):  # the reader reports the death
             write_message(self._process.stdin, (_search_path(), _working_directory(), request))
 
     def receive(self, timeout: float) -> tuple[Any, ...] | None:
@@ -74,25 +69,30 @@ class Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def resident_bytes(self, *, with_children: bool = False) -> int:
-        try:
-            process = psutil.Process(self._process.pid)
-            family = [process, *(process.children(recursive=True) if with_children else ())]
-            return sum(member.memory_info().rss for member in family)
-        except psutil.Error:
-            return 0
+    def is_usable(self) -> bool:
+        return self.is_alive() and not self._scratch.has_vanished()
+
+    def resident_bytes(self) -> int:
+        """Return the memory of the worker's whole process tree."""
+        return self._family.resident_bytes()
 
     def kill(self) -> None:
-        if self.is_alive():
-            kill_descendants(self._process.pid)
-            self._process.kill()
         assert self._process.stdin is not None
+        if self._process.stdin.closed:  # done before, and the process's number may be another's by now
+            return
+        if self.is_alive():
+            self._family.kill_descendants()
+            self._process.kill()
+        if sys.platform != "win32":
+            with suppress(OSError):  # the children of a worker that crashed can be found only by their group
+                os.killpg(self._process.pid, signal.SIGKILL)
         self._process.stdin.close()
         # Freeing gigabytes takes a while, and the caller need not wait for that.
-        try:
+        with suppress(subprocess.TimeoutExpired):
             self._process.wait(0.1)
-        except subprocess.TimeoutExpired:
-            threading.Thread(target=self._process.wait, daemon=True).start()
+        self._scratch.remove()
+        if self.is_alive():
+            threading.Thread(target=self._bury, daemon=True).start()
 
     def disown(self) -> None:
         """In a forked child, let go of the parent's pipes, so that the worker still sees its parent die."""
@@ -100,25 +100,35 @@ class Worker:
             assert pipe is not None
             pipe.close()
         self._process.returncode = 0
+        self._scratch.unlock()
+
+    def _bury(self) -> None:
+        self._process.wait()
+        self._scratch.remove()  # Windows keeps a file for as long as a process has it open
 
     def _read_messages(self, pipe: IO[bytes]) -> None:
-        with pipe, suppress(EOFError, OSError, ValueError):
-            while True:
-                self._messages.put(read_message(pipe))
-        self._messages.put(("died",))
+        try:
+            with pipe, suppress(OSError, ValueError):
+                for message in read_messages(pipe, self._log):
+                    self._messages.put(message)
+        finally:
+            self._messages.put(("died",))
 
     def _read_log(self, pipe: IO[bytes]) -> None:
         pending = b""
         with pipe, suppress(OSError, ValueError):
             while chunk := pipe.read(65536):
-                *lines, pending = (pending + chunk).split(b"\n")
-                for line in (raw.decode(errors="replace").rstrip() for raw in lines):
-                    if line == END_OF_LOG:
-                        self._log_is_read.set()
-                    elif line:
-                        self._last_output.append(line)
-                        solver_log.info("%s", line)
+                lines, _, pending = (pending + chunk).rpartition(b"\n")
+                self._log(lines)
         self._log_is_read.set()
+
+    def _log(self, text: bytes) -> None:
+        for line in map(str.rstrip, text.decode(errors="replace").split("\n")):
+            if line == END_OF_LOG:
+                self._log_is_read.set()
+            elif line:
+                self._last_output.append(line)
+                solver_log.info("%s", line)
 
     def _cause_of_death(self) -> str:
         try:
@@ -132,31 +142,20 @@ class Worker:
         return f"its process {cause}" + (f" after printing {self._last_output[-1]!r}" if self._last_output else "")
 
 
-def write_message(pipe: IO[bytes], message: object) -> None:
-    body = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-    unsent = memoryview(len(body).to_bytes(8, "little") + body)
-    while unsent:
-        unsent = unsent[pipe.write(unsent) :]
-
-
-def read_message(pipe: IO[bytes]) -> Any:
-    def take(count: int) -> bytearray:
-        data = bytearray()
-        while len(data) < count:
-            if not (chunk := pipe.read(min(count - len(data), 1 << 16))):
-                raise EOFError
-            data += chunk
-        return data
-
-    return pickle.loads(take(int.from_bytes(take(8), "little")))
-
-
-def kill_descendants(pid: int) -> None:
-    """Kill what a worker has started, such as a solver's own executable."""
-    with suppress(psutil.Error):
-        for child in psutil.Process(pid).children(recursive=True):
-            with suppress(psutil.Error):
-                child.kill()
+def _start(interpreter: str, scratch: ScratchFolder) -> subprocess.Popen[bytes]:
+    # A group of its own keeps the terminal's Ctrl-C away from solvers that would swallow it.
+    apart: dict[str, Any] = {"start_new_session": True}
+    if sys.platform == "win32":
+        apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return subprocess.Popen(
+        [interpreter, "-P", "-u", "-c", _BOOT, json.dumps(_search_path()), scratch.path],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        bufsize=0,  # buffered pipes hold locks that a forked child could never take
+        env={"OPENBLAS_NUM_THREADS": "1", **os.environ, **scratch.environment(), STARTING_VARIABLE: "1"},
+        **apart,
+    )
 
 
 _idle: list[Worker] = []
@@ -179,7 +178,7 @@ def borrowed_worker() -> Iterator[Worker]:
 
 def _take_idle() -> Worker | None:
     with suppress(IndexError):  # `pop` is atomic, so threads need no lock here
-        while not (worker := _idle.pop()).is_alive():
+        while not (worker := _idle.pop()).is_usable():
             _retire(worker)
         return worker
     return None

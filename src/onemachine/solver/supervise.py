@@ -77,7 +77,7 @@ def _watch_worker(solver: Solver, task: Task, ledger: Ledger) -> StopReason:
                 return StopReason.TIME_LIMIT
             if now - measured > POLL_SECONDS:
                 measured = now
-                if worker.resident_bytes(with_children=solver.capabilities.forms) > options.memory_bytes:
+                if worker.resident_bytes() > options.memory_bytes:
                     ledger.warnings.append(f"{solver.name} passed the memory limit of {options.memory_limit:g} GB")
                     return StopReason.MEMORY_LIMIT
 

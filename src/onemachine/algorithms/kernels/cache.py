@@ -11,7 +11,6 @@ import hashlib
 import os
 import pickle
 import sys
-import tempfile
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -24,6 +23,8 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core import caching, compiler, config, serialize
+
+from onemachine.solver.scratch import lasting_temporary_folder
 
 KERNEL_PACKAGE = "onemachine.algorithms"
 CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -86,16 +87,13 @@ def _roots() -> Iterator[Path]:
         yield Path.home() / ".cache" / "onemachine"
     with suppress(OSError, ImportError):
         user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-        yield Path(tempfile.gettempdir(), f"onemachine-{user}")
+        yield Path(lasting_temporary_folder(), f"onemachine-{user}")
 
 
 @cache
 def _version() -> str | None:
     """Return a name that changes with any kernel's source, or None if there is nothing to tell that by."""
     with suppress(OSError):
-        if getattr(sys, "frozen", False):  # the modules are inside the program
-            program = os.stat(sys.executable)
-            return _digest([sys.executable, program.st_size, program.st_mtime_ns])
         if sources := list(_sources(resources.files(KERNEL_PACKAGE))):
             return _digest(sources)
     return None
