@@ -1,6 +1,7 @@
 """Machines and Pythons that are out of the ordinary. Each test starts a worker of its own."""
 
 import errno
+import functools
 import io
 import logging
 import os
@@ -18,7 +19,7 @@ import psutil
 import pytest
 
 from onemachine import BackendUnavailableError, OneMachineWarning, Solver, StopReason, generate, solve, solve_many
-from onemachine.solver import pipe, process, scratch
+from onemachine.solver import discovery, pipe, process, scratch
 
 SMALL = generate("uniform", 8)
 EXAMPLE = Path(__file__).parents[2] / "examples" / "jobs.csv"
@@ -105,7 +106,10 @@ def test_messages_are_told_from_text_however_the_pipe_is_read():
     assert b"".join(text) == b"".join(noises)
 
 
-def test_a_frozen_program_is_told_why_it_cannot_solve(monkeypatch):
+@pytest.mark.parametrize("has_entry_points", [True, False])
+def test_a_frozen_program_is_told_why_it_cannot_solve(monkeypatch, has_entry_points):
+    if not has_entry_points:
+        monkeypatch.setattr(discovery, "_entry_points", functools.cache(dict))
     monkeypatch.setattr(sys, "frozen", True, raising=False)
     for call in (lambda: solve(generate("uniform", 30)), lambda: solve_many([SMALL])):
         with pytest.raises(BackendUnavailableError, match="this program is frozen"):

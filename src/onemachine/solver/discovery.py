@@ -10,6 +10,7 @@ from onemachine.problem.errors import unknown_name
 from onemachine.problem.problem import Problem
 from onemachine.solver.errors import BackendUnavailableError, OptionError
 from onemachine.solver.interface import Solver
+from onemachine.solver.interpreter import refuse_if_frozen
 from onemachine.solver.options import Options
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ def check_backend_names(names: Iterable[object], where: str = "") -> None:
         if not isinstance(name, str) or _key(name) not in _entry_points():
             _entry_points.cache_clear()  # a plug-in may have been installed since we last looked
         if not isinstance(name, str) or _key(name) not in _entry_points():
+            refuse_if_frozen()  # freezing drops the entry points
             choices = [f"{known}<solver>" if known.endswith(":") else known for known in backend_names()]
             raise OptionError(where + unknown_name("backend", name, ["auto", *choices]))
 
@@ -41,6 +43,7 @@ def find_backend(name: str) -> Solver:
         factory = _entry_points()[_key(name)].load()
         solver = factory(argument) if colon else factory()
     except Exception as error:
+        refuse_if_frozen()  # and the modules that only they name
         raise BackendUnavailableError(f"backend {name!r} is unavailable: its plug-in failed: {error}") from error
     if not isinstance(solver, Solver):
         raise BackendUnavailableError(f"backend {name!r} is unavailable: its entry point is not a Solver")
