@@ -3,9 +3,9 @@
 import math
 from contextlib import suppress
 
-from onemachine.algorithms import subsets
-from onemachine.algorithms.conflict import explain
-from onemachine.algorithms.record import Stop
+from onemachine.algorithms.incumbent import Stop
+from onemachine.algorithms.proofs import subsets
+from onemachine.algorithms.proofs.conflict import explain
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 from onemachine.solver.interface import Capabilities, Solver
@@ -45,10 +45,10 @@ class Dp(Solver):
 
     def _search(self, problem: Problem, run: Run) -> bool:
         """Return False if the effort or the memory ran out with the gap still open."""
-        from onemachine.algorithms.blocks import Blocks
-        from onemachine.algorithms.exact import Budget
-        from onemachine.algorithms.lateness import find_feasible_order, minimise_lateness
-        from onemachine.algorithms.team import Team
+        from onemachine.algorithms.kernels.team import Team
+        from onemachine.algorithms.proofs.blocks import Blocks
+        from onemachine.algorithms.proofs.exact import Budget
+        from onemachine.algorithms.proofs.lateness import find_feasible_order, minimise_lateness
         from onemachine.algorithms.warm_up import warm_up
 
         warm_up()

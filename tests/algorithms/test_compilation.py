@@ -6,10 +6,10 @@ import numba
 import numpy as np
 
 from onemachine import generate
-from onemachine.algorithms import compilation
-from onemachine.algorithms.grid import Grid, fill_ranked
-from onemachine.algorithms.jobs import Jobs
-from onemachine.algorithms.rules import derive_rules
+from onemachine.algorithms.bounds.rules import derive_rules
+from onemachine.algorithms.bounds.time_grid import Grid, fill_ranked
+from onemachine.algorithms.kernels import compilation
+from onemachine.algorithms.kernels.jobs import Jobs
 from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Objective
 

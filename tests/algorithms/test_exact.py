@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from onemachine import Instance, generate, solve
-from onemachine.algorithms import exact, presolve
-from onemachine.algorithms.exact import Budget, ExactSearch
-from onemachine.algorithms.record import Record
-from onemachine.algorithms.rules import canonical_numbering
-from onemachine.algorithms.team import Team
+from onemachine.algorithms import presolve
+from onemachine.algorithms.bounds.rules import canonical_numbering
+from onemachine.algorithms.incumbent import Record
+from onemachine.algorithms.kernels.team import Team
+from onemachine.algorithms.proofs import exact
+from onemachine.algorithms.proofs.exact import Budget, ExactSearch
 from onemachine.problem.dispatch import first_come_first_served
 from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Objective

@@ -13,8 +13,7 @@ import numpy as np
 import pytest
 
 import onemachine
-from onemachine.algorithms import compilation
-from onemachine.algorithms.kernels import cache
+from onemachine.algorithms.kernels import cache, compilation
 
 
 def total(values):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from onemachine import generate, solve
-from onemachine.algorithms import preemptive, segments
-from onemachine.algorithms.ascent import Ascent
-from onemachine.algorithms.loss_beam import LossBeam
-from onemachine.algorithms.rules import canonical_numbering
+from onemachine.algorithms.bounds import preemptive, segments
+from onemachine.algorithms.bounds.ascent import Ascent
+from onemachine.algorithms.bounds.rules import canonical_numbering
+from onemachine.algorithms.heuristics.loss_beam import LossBeam
 from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Objective
 from reference import assert_verified, brute_force, random_instance

@@ -6,16 +6,16 @@ from itertools import pairwise, permutations, product
 import numpy as np
 import pytest
 
-from onemachine.algorithms.beam import Beam
-from onemachine.algorithms.cuts import Cuts
-from onemachine.algorithms.grid import Grid
-from onemachine.algorithms.jobs import Jobs
-from onemachine.algorithms.labels import Facts, Guide
-from onemachine.algorithms.network import Pricer, drop_impossible, eliminate
-from onemachine.algorithms.prices import Prices, Tuning
-from onemachine.algorithms.rules import canonical_numbering, derive_rules
-from onemachine.algorithms.team import Team
-from onemachine.algorithms.unfolding import unfold
+from onemachine.algorithms.bounds.multipliers import Prices, Tuning
+from onemachine.algorithms.bounds.network import Pricer, drop_impossible, eliminate
+from onemachine.algorithms.bounds.rules import canonical_numbering, derive_rules
+from onemachine.algorithms.bounds.time_grid import Grid
+from onemachine.algorithms.bounds.unfolding import unfold
+from onemachine.algorithms.kernels.jobs import Jobs
+from onemachine.algorithms.kernels.team import Team
+from onemachine.algorithms.proofs.beam import Beam
+from onemachine.algorithms.proofs.cuts import Cuts
+from onemachine.algorithms.proofs.labels import Facts, Guide
 from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Cost, Objective
 from reference import random_instance
@@ -146,7 +146,7 @@ def test_dominance_alone_finds_the_canonical_optimum_even_if_all_hashes_collide(
 
 
 def test_threads_share_a_layer_without_losing_a_label(monkeypatch):
-    monkeypatch.setattr("onemachine.algorithms.beam.LEAST_LABELS_TO_SHARE", 1)
+    monkeypatch.setattr("onemachine.algorithms.proofs.beam.LEAST_LABELS_TO_SHARE", 1)
     with Team(3) as team:
         for problem, order, cost, price in cases(("weighted_flow_time", False, 0)):
             grid = Grid(problem, derive_rules(problem), 1)

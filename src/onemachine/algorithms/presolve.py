@@ -6,14 +6,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from onemachine.algorithms import subsets
-from onemachine.algorithms.blocks import Blocks
-from onemachine.algorithms.exact import MOMENTS_A_JOB, Budget, ExactSearch
-from onemachine.algorithms.lateness import find_feasible_order, minimise_lateness
-from onemachine.algorithms.network import Network, outlook
-from onemachine.algorithms.record import Record, Stop
-from onemachine.algorithms.rules import canonical_numbering
-from onemachine.algorithms.team import Team
+from onemachine.algorithms.bounds.network import Network, outlook
+from onemachine.algorithms.bounds.rules import canonical_numbering
+from onemachine.algorithms.incumbent import Record, Stop
+from onemachine.algorithms.kernels.team import Team
+from onemachine.algorithms.proofs import subsets
+from onemachine.algorithms.proofs.blocks import Blocks
+from onemachine.algorithms.proofs.exact import MOMENTS_A_JOB, Budget, ExactSearch
+from onemachine.algorithms.proofs.lateness import find_feasible_order, minimise_lateness
 from onemachine.algorithms.warm_up import warm_up
 from onemachine.problem.arrays import Flags, Ints
 from onemachine.problem.objectives import Cost

@@ -4,18 +4,18 @@ from functools import cache
 
 import numpy as np
 
-from onemachine.algorithms.cuts import Cuts
-from onemachine.algorithms.deadlines import DeadlineSearch
-from onemachine.algorithms.exact import Budget, ExactSearch
-from onemachine.algorithms.grid import Grid
-from onemachine.algorithms.labels import LABEL, Layer
-from onemachine.algorithms.local_search import LocalSearch
-from onemachine.algorithms.loss_beam import LossBeam
-from onemachine.algorithms.network import Pricer, drop_impossible, eliminate
-from onemachine.algorithms.prices import Prices
-from onemachine.algorithms.record import Record
-from onemachine.algorithms.team import Team
-from onemachine.algorithms.unfolding import unfold
+from onemachine.algorithms.bounds.multipliers import Prices
+from onemachine.algorithms.bounds.network import Pricer, drop_impossible, eliminate
+from onemachine.algorithms.bounds.time_grid import Grid
+from onemachine.algorithms.bounds.unfolding import unfold
+from onemachine.algorithms.heuristics.local_search import LocalSearch
+from onemachine.algorithms.heuristics.loss_beam import LossBeam
+from onemachine.algorithms.incumbent import Record
+from onemachine.algorithms.kernels.team import Team
+from onemachine.algorithms.proofs.cuts import Cuts
+from onemachine.algorithms.proofs.deadlines import DeadlineSearch
+from onemachine.algorithms.proofs.exact import Budget, ExactSearch
+from onemachine.algorithms.proofs.labels import LABEL, Layer
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 

@@ -6,7 +6,7 @@ import math
 from abc import abstractmethod
 from typing import Any
 
-from onemachine.algorithms import subsets
+from onemachine.algorithms.proofs import subsets
 from onemachine.formulations.scope import Scope
 from onemachine.formulations.size import estimate
 from onemachine.mip.matrix import Matrix, extract

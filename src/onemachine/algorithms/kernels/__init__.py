@@ -1,1 +1,1 @@
-"""Turning Python functions into machine code, and keeping it."""
+"""What all kernels share: compiling and keeping machine code, threads, and the jobs as arrays."""

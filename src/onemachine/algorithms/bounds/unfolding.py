@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms.compilation import helper, kernel, signed
-from onemachine.algorithms.grid import Grid, Slots, Tables
-from onemachine.algorithms.jobs import INF, Jobs, charge, least, swap_is_better
-from onemachine.algorithms.network import Network, trimmed, with_room
-from onemachine.algorithms.prices import Prices, surcharge
-from onemachine.algorithms.rules import Rules
+from onemachine.algorithms.bounds.multipliers import Prices, surcharge
+from onemachine.algorithms.bounds.network import Network, trimmed, with_room
+from onemachine.algorithms.bounds.rules import Rules
+from onemachine.algorithms.bounds.time_grid import Grid, Slots, Tables
+from onemachine.algorithms.kernels.compilation import helper, kernel, signed
+from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, least, swap_is_better
 from onemachine.problem.arrays import Floats, Ints
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from onemachine.algorithms.ascent import Ascent
-from onemachine.algorithms.local_search import LocalSearch
-from onemachine.algorithms.loss_beam import LossBeam
-from onemachine.algorithms.record import Record
-from onemachine.algorithms.rules import is_core
-from onemachine.algorithms.segments import Segments
+from onemachine.algorithms.bounds.ascent import Ascent
+from onemachine.algorithms.bounds.rules import is_core
+from onemachine.algorithms.bounds.segments import Segments
+from onemachine.algorithms.heuristics.local_search import LocalSearch
+from onemachine.algorithms.heuristics.loss_beam import LossBeam
+from onemachine.algorithms.incumbent import Record
 
 ROUNDS = 3
 WIDTHS, REACHES, PRICE_STEPS = (5, 50, 250), (20, 60, 200), (15, 40, 150)

@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms.ascent import Path
-from onemachine.algorithms.compilation import helper, kernel, unsigned
-from onemachine.algorithms.jobs import INF, Jobs, charge, least
-from onemachine.algorithms.prices import Prices, surcharge
-from onemachine.algorithms.rules import Rules, canonical_numbering, is_core, least_makespan
+from onemachine.algorithms.bounds.ascent import Path
+from onemachine.algorithms.bounds.multipliers import Prices, surcharge
+from onemachine.algorithms.bounds.rules import Rules, canonical_numbering, is_core, least_makespan
+from onemachine.algorithms.kernels.compilation import helper, kernel, unsigned
+from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, least
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.problem import Problem
 

@@ -8,8 +8,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from onemachine.algorithms import subsets
-from onemachine.algorithms.record import Stop
+from onemachine.algorithms.incumbent import Stop
+from onemachine.algorithms.proofs import subsets
 from onemachine.problem.arrays import Ints
 from onemachine.problem.problem import Problem
 from onemachine.solver.run import Run
@@ -56,7 +56,7 @@ def _decide(problem: Problem, run: Run) -> tuple[Ints | None, Ints]:
 
     if len(problem) <= subsets.MOST_JOBS:
         return subsets.best_order(problem), np.arange(len(problem))
-    from onemachine.algorithms.deadlines import DeadlineSearch
+    from onemachine.algorithms.proofs.deadlines import DeadlineSearch
 
     checkpoint()
     return DeadlineSearch(problem, checkpoint).decide(problem.deadline)

@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms.compilation import helper, kernel, signed, unsigned
-from onemachine.algorithms.jobs import INF, Jobs, lowest_bit, set_hashes
-from onemachine.algorithms.network import Indices, Sets
+from onemachine.algorithms.bounds.network import Indices, Sets
+from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
+from onemachine.algorithms.kernels.jobs import INF, Jobs, lowest_bit, set_hashes
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.problem import Problem
 

@@ -14,12 +14,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from onemachine.algorithms import preemptive
-from onemachine.algorithms.exact import Budget, ExactSearch
-from onemachine.algorithms.local_search import LocalSearch
-from onemachine.algorithms.long_search import ROUNDS, LongSearch
-from onemachine.algorithms.record import Record, Stop
-from onemachine.algorithms.rules import canonical_numbering
+from onemachine.algorithms.bounds import preemptive
+from onemachine.algorithms.bounds.rules import canonical_numbering
+from onemachine.algorithms.heuristics.local_search import LocalSearch
+from onemachine.algorithms.incumbent import Record, Stop
+from onemachine.algorithms.proofs.exact import Budget, ExactSearch
+from onemachine.algorithms.proofs.long_search import ROUNDS, LongSearch
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import EXACT_BELOW, Problem, earliest_starts

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from onemachine.algorithms.cuts import Cuts
-from onemachine.algorithms.jobs import INF, Jobs
-from onemachine.algorithms.labels import LABEL, Facts, Guide, Layer, extend
-from onemachine.algorithms.team import Team
+from onemachine.algorithms.kernels.jobs import INF, Jobs
+from onemachine.algorithms.kernels.team import Team
+from onemachine.algorithms.proofs.cuts import Cuts
+from onemachine.algorithms.proofs.labels import LABEL, Facts, Guide, Layer, extend
 from onemachine.problem.arrays import Ints
 
 LEAST_LABELS_TO_SHARE = 400

@@ -12,12 +12,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from onemachine.algorithms.compilation import helper, kernel, signed, unsigned
-from onemachine.algorithms.jobs import INF, Jobs, beats, charge, lowest_bit, set_hashes, swap_is_better
-from onemachine.algorithms.network import Indices, Network, Sets, as_sets, distances, grouped, outlook, priced_costs
-from onemachine.algorithms.prices import Prices
-from onemachine.algorithms.rules import Rules
-from onemachine.algorithms.team import Team
+from onemachine.algorithms.bounds.multipliers import Prices
+from onemachine.algorithms.bounds.network import (
+    Indices,
+    Network,
+    Sets,
+    as_sets,
+    distances,
+    grouped,
+    outlook,
+    priced_costs,
+)
+from onemachine.algorithms.bounds.rules import Rules
+from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
+from onemachine.algorithms.kernels.jobs import INF, Jobs, beats, charge, lowest_bit, set_hashes, swap_is_better
+from onemachine.algorithms.kernels.team import Team
 from onemachine.problem.arrays import Floats, Ints
 
 LABEL = np.dtype(

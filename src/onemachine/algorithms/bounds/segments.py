@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms import preemptive
-from onemachine.algorithms.ascent import Path
-from onemachine.algorithms.grid import Slots, Tables, fill_ranked, trace_ranked
-from onemachine.algorithms.jobs import INF, Jobs
+from onemachine.algorithms.bounds import preemptive
+from onemachine.algorithms.bounds.ascent import Path
+from onemachine.algorithms.bounds.time_grid import Slots, Tables, fill_ranked, trace_ranked
+from onemachine.algorithms.kernels.jobs import INF, Jobs
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.problem import Problem
 

@@ -8,21 +8,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from onemachine.algorithms import preemptive
-from onemachine.algorithms.ascent import Ascent, Path
-from onemachine.algorithms.beam import Beam
-from onemachine.algorithms.cuts import Cuts
-from onemachine.algorithms.grid import Grid
-from onemachine.algorithms.jobs import Jobs
-from onemachine.algorithms.labels import Facts, Guide
-from onemachine.algorithms.local_search import LocalSearch
-from onemachine.algorithms.loss_beam import LossBeam
-from onemachine.algorithms.network import Network, Pricer, drop_impossible, eliminate
-from onemachine.algorithms.prices import Prices, Tuning
-from onemachine.algorithms.record import Record
-from onemachine.algorithms.rules import derive_rules, is_core
-from onemachine.algorithms.team import Team
-from onemachine.algorithms.unfolding import unfold
+from onemachine.algorithms.bounds import preemptive
+from onemachine.algorithms.bounds.ascent import Ascent, Path
+from onemachine.algorithms.bounds.multipliers import Prices, Tuning
+from onemachine.algorithms.bounds.network import Network, Pricer, drop_impossible, eliminate
+from onemachine.algorithms.bounds.rules import derive_rules, is_core
+from onemachine.algorithms.bounds.time_grid import Grid
+from onemachine.algorithms.bounds.unfolding import unfold
+from onemachine.algorithms.heuristics.local_search import LocalSearch
+from onemachine.algorithms.heuristics.loss_beam import LossBeam
+from onemachine.algorithms.incumbent import Record
+from onemachine.algorithms.kernels.jobs import Jobs
+from onemachine.algorithms.kernels.team import Team
+from onemachine.algorithms.proofs.beam import Beam
+from onemachine.algorithms.proofs.cuts import Cuts
+from onemachine.algorithms.proofs.labels import Facts, Guide
 from onemachine.problem.arrays import Flags, Floats, Ints
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem

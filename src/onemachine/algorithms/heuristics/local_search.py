@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms.compilation import helper, kernel
-from onemachine.algorithms.jobs import INF, Jobs, charge
+from onemachine.algorithms.kernels.compilation import helper, kernel
+from onemachine.algorithms.kernels.jobs import INF, Jobs, charge
 from onemachine.problem.arrays import Flags, Floats, Ints
 from onemachine.problem.problem import Problem
 

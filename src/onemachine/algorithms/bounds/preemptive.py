@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms.compilation import helper, kernel
+from onemachine.algorithms.kernels.compilation import helper, kernel
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.problem import Problem
 

@@ -7,8 +7,8 @@ from itertools import cycle
 
 import numpy as np
 
-from onemachine.algorithms.deadlines import DeadlineSearch
-from onemachine.algorithms.record import Stop
+from onemachine.algorithms.incumbent import Stop
+from onemachine.algorithms.proofs.deadlines import DeadlineSearch
 from onemachine.problem.arrays import Ints
 from onemachine.problem.problem import Problem
 from onemachine.solver.run import Run

@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms import preemptive
-from onemachine.algorithms.compilation import kernel, unsigned
-from onemachine.algorithms.grid import Grid
-from onemachine.algorithms.jobs import INF, lowest_bit
-from onemachine.algorithms.labels import Layer
-from onemachine.algorithms.network import Sets
-from onemachine.algorithms.prices import Prices
-from onemachine.algorithms.team import Team
+from onemachine.algorithms.bounds import preemptive
+from onemachine.algorithms.bounds.multipliers import Prices
+from onemachine.algorithms.bounds.network import Sets
+from onemachine.algorithms.bounds.time_grid import Grid
+from onemachine.algorithms.kernels.compilation import kernel, unsigned
+from onemachine.algorithms.kernels.jobs import INF, lowest_bit
+from onemachine.algorithms.kernels.team import Team
+from onemachine.algorithms.proofs.labels import Layer
 from onemachine.problem.arrays import Flags, Floats, Ints
 
 LANES = 16

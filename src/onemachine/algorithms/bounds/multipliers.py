@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms.ascent import Ascent, Path
-from onemachine.algorithms.compilation import helper
+from onemachine.algorithms.bounds.ascent import Ascent, Path
+from onemachine.algorithms.kernels.compilation import helper
 from onemachine.problem.arrays import Flags, Floats, Ints
 from onemachine.problem.problem import Problem
 

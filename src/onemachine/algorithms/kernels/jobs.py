@@ -15,7 +15,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from onemachine.algorithms.compilation import helper, signed
+from onemachine.algorithms.kernels.compilation import helper, signed
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import EXACT_BELOW, Problem

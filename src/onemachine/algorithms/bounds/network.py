@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from onemachine.algorithms.ascent import Path
-from onemachine.algorithms.compilation import kernel, unsigned
-from onemachine.algorithms.jobs import INF, least
-from onemachine.algorithms.prices import Prices
-from onemachine.algorithms.team import Team
+from onemachine.algorithms.bounds.ascent import Path
+from onemachine.algorithms.bounds.multipliers import Prices
+from onemachine.algorithms.kernels.compilation import kernel, unsigned
+from onemachine.algorithms.kernels.jobs import INF, least
+from onemachine.algorithms.kernels.team import Team
 from onemachine.problem.arrays import Flags, Floats, Ints
 
 Indices = NDArray[np.uint32]  # unsigned, or Numba checks each one for a minus sign

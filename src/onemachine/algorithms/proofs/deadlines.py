@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms.compilation import kernel
-from onemachine.algorithms.preemptive import Played, play
+from onemachine.algorithms.bounds.preemptive import Played, play
+from onemachine.algorithms.kernels.compilation import kernel
 from onemachine.problem.arrays import Ints
 from onemachine.problem.precedence import topological_order
 from onemachine.problem.problem import Problem

@@ -1,0 +1,1 @@
+"""Relaxations: lower bounds, and what they rule out."""

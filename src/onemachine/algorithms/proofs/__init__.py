@@ -1,0 +1,1 @@
+"""Searches that end in a proof, and the order in which they are tried."""
