@@ -7,7 +7,7 @@ import numpy as np
 
 from onemachine import generate
 from onemachine.algorithms.bounds.rules import derive_rules
-from onemachine.algorithms.bounds.time_grid import Grid, fill_ranked
+from onemachine.algorithms.bounds.time_grid import TimeGrid, fill_ranked
 from onemachine.algorithms.kernels import compilation
 from onemachine.algorithms.kernels.jobs import Jobs
 from onemachine.problem.normalise import normalise
@@ -43,7 +43,7 @@ def kernels():
 
 def test_the_grid_kernel_vectorises():
     problem = normalise(generate("uniform", 5), Objective.WEIGHTED_COMPLETION).problem
-    grid = Grid(problem, derive_rules(problem), 1)
+    grid = TimeGrid(problem, derive_rules(problem), 1)
     # Cached machine code cannot be inspected, so compile afresh.
     fresh = numba.njit(**compilation._OPTIONS)(fill_ranked.py_func)
     fresh(Jobs.of(problem), grid.slots, np.zeros(5), 0, grid.horizon, grid.tables)

@@ -10,7 +10,7 @@ import pytest
 from onemachine import Instance, generate, solve
 from onemachine.algorithms import presolve
 from onemachine.algorithms.bounds.rules import canonical_numbering
-from onemachine.algorithms.incumbent import Record
+from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs import exact
 from onemachine.algorithms.proofs.exact import Budget, ExactSearch
@@ -45,7 +45,7 @@ def unaided_search(instance, objective, monkeypatch, memory=1e9, widest=math.inf
     normalised = normalise(instance, Objective(objective))
     jobs = canonical_numbering(normalised.problem)
     problem = normalised.problem.restricted_to(jobs)
-    search = ExactSearch(Record(problem, first_come_first_served(problem)), Budget(memory, Team(), widest))
+    search = ExactSearch(Incumbent(problem, first_come_first_served(problem)), Budget(memory, Team(), widest))
     search.run()
     return search, normalised, jobs
 
@@ -62,8 +62,8 @@ def test_each_route_reaches_the_optimum_unaided(objective, route, monkeypatch):
     for seed, arcs in product(range(4), [0, 4]):
         instance, optimum = known(seed, objective, False, arcs)
         search, normalised, _ = unaided_search(instance, objective, monkeypatch)
-        assert search.record.is_closed
-        assert normalised.value_of(search.record.cost) == optimum
+        assert search.incumbent.is_closed
+        assert normalised.value_of(search.incumbent.cost) == optimum
 
 
 def forged_search(problem, optimum, monkeypatch):
@@ -73,10 +73,10 @@ def forged_search(problem, optimum, monkeypatch):
     """
     monkeypatch.setattr(ExactSearch, "_polish", lambda *_: None)
     problem = problem.restricted_to(canonical_numbering(problem))
-    record = Record(problem, first_come_first_served(problem))
-    record.cost = optimum + 1
-    ExactSearch(record, Budget(1e9, Team(), math.inf)).run()
-    return record
+    incumbent = Incumbent(problem, first_come_first_served(problem))
+    incumbent.cost = optimum + 1
+    ExactSearch(incumbent, Budget(1e9, Team(), math.inf)).run()
+    return incumbent
 
 
 @pytest.mark.parametrize("objective", ["weighted_flow_time", "weighted_tardiness", "weighted_late_jobs"])
@@ -90,15 +90,15 @@ def test_an_optimum_one_below_a_forged_incumbent_is_found(objective, moments, mo
         if optimum is not None:
             normalised = normalise(instance, Objective(objective))
             cost = int((optimum - normalised.constant) / normalised.unit)
-            record = forged_search(normalised.problem, cost, monkeypatch)
-            assert record.bound == record.cost == record.problem.evaluate(record.order) == cost
+            incumbent = forged_search(normalised.problem, cost, monkeypatch)
+            assert incumbent.bound == incumbent.cost == incumbent.problem.evaluate(incumbent.order) == cost
 
 
 @pytest.mark.parametrize(("size", "spread", "optimum"), [(50, 0.4, 275773), (70, 0.6, 521345), (80, 1.0, 972576)])
 def test_a_larger_optimum_one_below_a_forged_incumbent_is_found(size, spread, optimum, monkeypatch):
     normalised = normalise(generate("hariri-potts", size, spread=spread), Objective.WEIGHTED_COMPLETION)
-    record = forged_search(normalised.problem, optimum - int(normalised.constant), monkeypatch)
-    assert normalised.objective_of(canonical_numbering(normalised.problem)[record.order]) == optimum
+    incumbent = forged_search(normalised.problem, optimum - int(normalised.constant), monkeypatch)
+    assert normalised.objective_of(canonical_numbering(normalised.problem)[incumbent.order]) == optimum
 
 
 # Proved by Tanaka's SiPSi 1.08.
@@ -139,7 +139,7 @@ def test_a_few_precedences_are_priced_into_the_bound(monkeypatch):
     monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
     search, normalised, _ = unaided_search(instance, "weighted_completion", monkeypatch, widest=1)
     optimum, without_arcs = subset_optimum(instance), subset_optimum(jobs)
-    assert (optimum + without_arcs) / 2 < normalised.value_of(search.record.bound) <= optimum
+    assert (optimum + without_arcs) / 2 < normalised.value_of(search.incumbent.bound) <= optimum
 
 
 def test_a_finished_run_repeats():
@@ -154,7 +154,7 @@ def test_a_reduction_keeps_an_optimum_and_the_best_known_order(objective, monkey
     for seed, arcs in product(range(4), [0, 4]):
         instance, optimum = known(seed, objective, False, arcs)
         search, normalised, jobs = unaided_search(instance, objective, monkeypatch, widest=1)
-        problem, order = normalised.problem, jobs[search.record.order]
+        problem, order = normalised.problem, jobs[search.incumbent.order]
         reduction = presolve.reduction_of(search, problem, np.argsort(jobs), order)
         ends = problem.completions(order)
         assert not (reduction.before & (ends[:, None] > ends[None, :])).any()

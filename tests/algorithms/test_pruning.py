@@ -6,10 +6,10 @@ from itertools import pairwise, permutations, product
 import numpy as np
 import pytest
 
-from onemachine.algorithms.bounds.multipliers import Prices, Tuning
+from onemachine.algorithms.bounds.multipliers import Multipliers, Tuning
 from onemachine.algorithms.bounds.network import Pricer, drop_impossible, eliminate
 from onemachine.algorithms.bounds.rules import canonical_numbering, derive_rules
-from onemachine.algorithms.bounds.time_grid import Grid
+from onemachine.algorithms.bounds.time_grid import TimeGrid
 from onemachine.algorithms.bounds.unfolding import unfold
 from onemachine.algorithms.kernels.jobs import Jobs
 from onemachine.algorithms.kernels.team import Team
@@ -61,9 +61,9 @@ def with_precedences(problem, order, price):
     tuning = Tuning(problem, derive_rules(problem).required, order)
     variables = tuning.begin(price, 1).price
     variables[len(price) :] = -np.random.default_rng(0).uniform(0, 100, len(variables) - len(price))
-    prices = tuning.prices(variables)
-    assert bool(prices.reach) == bool(len(problem.precedences))
-    return prices
+    multipliers = tuning.multipliers(variables)
+    assert bool(multipliers.reach) == bool(len(problem.precedences))
+    return multipliers
 
 
 def holds_path(network, problem, order):
@@ -101,35 +101,35 @@ def test_windows_and_pairs_hold(kind):
 @every_kind
 def test_network_keeps_the_canonical_optimum_and_the_search_along_it_finds_it(kind):
     for problem, order, cost, price in cases(kind):
-        rules, prices = derive_rules(problem), with_precedences(problem, order, price)
-        grid, facts = Grid(problem, rules, 1), Facts.of(Jobs.of(problem), rules)
-        assert grid.cheapest_path(prices).bound <= cost + 1e-6
-        network = unfold(grid, rules, prices, cost + 1e-6, 10**5)
+        rules, multipliers = derive_rules(problem), with_precedences(problem, order, price)
+        grid, facts = TimeGrid(problem, rules, 1), Facts.of(Jobs.of(problem), rules)
+        assert grid.cheapest_path(multipliers).bound <= cost + 1e-6
+        network = unfold(grid, rules, multipliers, cost + 1e-6, 10**5)
         network = drop_impossible(
-            eliminate(network, Prices.on_jobs(price / 2), cost + 1e-6, Team()), facts.singles, facts.needs, Team()
+            eliminate(network, Multipliers.on_jobs(price / 2), cost + 1e-6, Team()), facts.singles, facts.needs, Team()
         )
         assert holds_path(network, problem, order)
-        assert Pricer(network)(prices).bound <= cost + 1e-6
+        assert Pricer(network)(multipliers).bound <= cost + 1e-6
         assert (
-            searched(problem, lambda facts, n=network, p=prices: Guide.along(n, facts, p, Team()), cost)
+            searched(problem, lambda facts, n=network, p=multipliers: Guide.along(n, facts, p, Team()), cost)
             == order.tolist()
         )
 
 
 @every_kind
 @pytest.mark.parametrize(("longest", "grain"), [(4, 1), (20, 3)])
-def test_search_on_the_grid_finds_the_canonical_optimum(kind, longest, grain):
+def test_search_on_the_grid_finds_the_canonical_optimum(kind, longest, time_step):
     for problem, order, cost, any_price in cases(kind, longest):
-        if problem.duration.max() < grain:
+        if problem.duration.max() < time_step:
             continue
-        grid = Grid(problem, derive_rules(problem), grain)
+        grid = TimeGrid(problem, derive_rules(problem), time_step)
         price = np.where(grid.is_kept, any_price, problem.charges(problem.release + problem.duration))
-        prices = with_precedences(problem, order, price) if grain == 1 else Prices.on_jobs(price)
-        assert grid.cheapest_path(prices).bound <= cost + 1e-6
+        multipliers = with_precedences(problem, order, price) if time_step == 1 else Multipliers.on_jobs(price)
+        assert grid.cheapest_path(multipliers).bound <= cost + 1e-6
         cuts = Cuts(grid, price, 1, Team()) if problem.cost is Cost.LINEAR else None
 
-        def guide_of(facts, grid=grid, prices=prices):
-            return Guide.freely(facts, prices, grid.tables.any_job, grain)
+        def guide_of(facts, grid=grid, multipliers=multipliers):
+            return Guide.freely(facts, multipliers, grid.tables.any_job, time_step)
 
         assert searched(problem, guide_of, cost, cuts) == order.tolist()
 
@@ -140,7 +140,7 @@ def test_dominance_alone_finds_the_canonical_optimum_even_if_all_hashes_collide(
 
         def guide_of(facts):
             facts.hashes[:] = 0
-            return Guide.freely(facts, Prices.on_jobs(np.zeros(7)), np.zeros(1), 1 << 62)
+            return Guide.freely(facts, Multipliers.on_jobs(np.zeros(7)), np.zeros(1), 1 << 62)
 
         assert searched(problem, guide_of, 10**9) == order.tolist()
 
@@ -149,19 +149,19 @@ def test_threads_share_a_layer_without_losing_a_label(monkeypatch):
     monkeypatch.setattr("onemachine.algorithms.proofs.beam.LEAST_LABELS_TO_SHARE", 1)
     with Team(3) as team:
         for problem, order, cost, price in cases(("weighted_flow_time", False, 0)):
-            grid = Grid(problem, derive_rules(problem), 1)
-            grid.cheapest_path(Prices.on_jobs(price))
+            grid = TimeGrid(problem, derive_rules(problem), 1)
+            grid.cheapest_path(Multipliers.on_jobs(price))
 
             def guide_of(facts, grid=grid, price=price):
-                return Guide.freely(facts, Prices.on_jobs(price), grid.tables.any_job, 1)
+                return Guide.freely(facts, Multipliers.on_jobs(price), grid.tables.any_job, 1)
 
             assert searched(problem, guide_of, cost, Cuts(grid, price, 1, team), team) == order.tolist()
 
 
 def test_the_traced_path_is_the_cheapest():
     for problem, order, _, price in cases(("weighted_flow_time", False, 0)) + cases(("weighted_flow_time", False, 2)):
-        prices = with_precedences(problem, order, price)
-        path = Grid(problem, derive_rules(problem), 1).cheapest_path(prices)
+        multipliers = with_precedences(problem, order, price)
+        path = TimeGrid(problem, derive_rules(problem), 1).cheapest_path(multipliers)
         charges = problem.weight @ (path.ends - path.runs * problem.due)
-        surcharges = prices.slope @ path.ends + prices.offset @ path.runs + prices.job @ (1 - path.runs)
+        surcharges = multipliers.slope @ path.ends + multipliers.offset @ path.runs + multipliers.job @ (1 - path.runs)
         assert charges + surcharges == pytest.approx(path.bound)

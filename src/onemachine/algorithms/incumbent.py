@@ -15,12 +15,12 @@ class Stop(Exception):
 
 
 @dataclass
-class Record:
-    """Holds a feasible order from the start. `checkpoint` is called often, with this record, and may raise `Stop`."""
+class Incumbent:
+    """Holds a feasible order from the start. `checkpoint` is called often, with this incumbent, and may raise `Stop`."""
 
     problem: Problem
     order: Ints
-    checkpoint: Callable[[Record], None] = lambda record: None
+    checkpoint: Callable[[Incumbent], None] = lambda incumbent: None
     bound: int = 0
     labels: int = 0
     cost: int = field(init=False)

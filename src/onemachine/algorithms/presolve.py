@@ -8,7 +8,7 @@ import numpy as np
 
 from onemachine.algorithms.bounds.network import Network, outlook
 from onemachine.algorithms.bounds.rules import canonical_numbering
-from onemachine.algorithms.incumbent import Record, Stop
+from onemachine.algorithms.incumbent import Incumbent, Stop
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs import subsets
 from onemachine.algorithms.proofs.blocks import Blocks
@@ -59,17 +59,17 @@ def _eliminate(problem: Problem, run: Run, budget: Budget) -> Reduction | None:
     part, number = problem.restricted_to(jobs), np.argsort(jobs)
     offered = None
 
-    def checkpoint(record: Record) -> None:
+    def checkpoint(incumbent: Incumbent) -> None:
         nonlocal offered
-        if record.order is not offered:
-            run.offer(jobs[offered := record.order])
-        run.prove(record.bound)
+        if incumbent.order is not offered:
+            run.offer(jobs[offered := incumbent.order])
+        run.prove(incumbent.bound)
         if run.stop_reason():
             raise Stop
 
-    search = ExactSearch(Record(part, number[run.order], checkpoint), budget)
+    search = ExactSearch(Incumbent(part, number[run.order], checkpoint), budget)
     search.run()
-    search.record.check()
+    search.incumbent.check()
     assert run.order is not None
     return reduction_of(search, problem, number, run.order)
 
@@ -81,7 +81,7 @@ def reduction_of(search: ExactSearch, problem: Problem, number: Ints, order: Int
     Job j of `problem` is job `number[j]` of the search.
     """
     rules, own_ends = search.rules, problem.completions(order)
-    network = search.complete_network() if search.record.cost < EXACT_BELOW else None
+    network = search.complete_network() if search.incumbent.cost < EXACT_BELOW else None
     if network is None:
         before, ends = rules.before, None
         earliest_start = np.minimum(rules.earliest_start[number], own_ends - problem.duration)

@@ -4,13 +4,13 @@ from functools import cache
 
 import numpy as np
 
-from onemachine.algorithms.bounds.multipliers import Prices
+from onemachine.algorithms.bounds.multipliers import Multipliers
 from onemachine.algorithms.bounds.network import Pricer, drop_impossible, eliminate
-from onemachine.algorithms.bounds.time_grid import Grid
+from onemachine.algorithms.bounds.time_grid import TimeGrid
 from onemachine.algorithms.bounds.unfolding import unfold
 from onemachine.algorithms.heuristics.local_search import LocalSearch
 from onemachine.algorithms.heuristics.loss_beam import LossBeam
-from onemachine.algorithms.incumbent import Record
+from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs.cuts import Cuts
 from onemachine.algorithms.proofs.deadlines import DeadlineSearch
@@ -22,18 +22,20 @@ from onemachine.problem.problem import Problem
 
 @cache
 def warm_up() -> None:
-    order, ones, prices, team = np.arange(3), np.ones(3, np.int64), Prices.on_jobs(np.zeros(3)), Team()
+    order, ones, multipliers, team = np.arange(3), np.ones(3, np.int64), Multipliers.on_jobs(np.zeros(3)), Team()
     for arcs in (np.empty((0, 2), np.int64), np.array([[0, 1]])):
         problem = Problem(Cost.LINEAR, ones, order, ones, order, 9 * ones, arcs)
-        search = ExactSearch(Record(problem, order), Budget(1e6, team, 1))
+        search = ExactSearch(Incumbent(problem, order), Budget(1e6, team, 1))
         search.run()
-        grid = Grid(problem, search.rules, 1)
-        grid.cheapest_path(prices)
+        grid = TimeGrid(problem, search.rules, 1)
+        grid.cheapest_path(multipliers)
         DeadlineSearch(problem, lambda order: None).decide(problem.deadline)
     LocalSearch(problem).descend(LossBeam(problem).search(1, lambda: None))
-    network = unfold(grid, search.rules, prices, 99.0, 999)
+    network = unfold(grid, search.rules, multipliers, 99.0, 999)
     assert network is not None
-    network = drop_impossible(eliminate(network, prices, 99.0, team), search.facts.singles, search.facts.needs, team)
-    Pricer(network)(prices)
-    cuts = Cuts(grid, prices.job, 1, team)
+    network = drop_impossible(
+        eliminate(network, multipliers, 99.0, team), search.facts.singles, search.facts.needs, team
+    )
+    Pricer(network)(multipliers)
+    cuts = Cuts(grid, multipliers.job, 1, team)
     cuts.add(Layer(np.zeros(2, LABEL), np.zeros((2, 1), np.uint64)), 99.0, 2)

@@ -20,14 +20,14 @@ from onemachine.problem.problem import Problem
 SPAN = 10  # mean durations
 
 
-class Prices(NamedTuple):
+class Multipliers(NamedTuple):
     job: Floats
     slope: Floats
     offset: Floats
     reach: float  # no sum of the precedences' terms is larger; 0 if they have no prices
 
     @classmethod
-    def on_jobs(cls, job: Floats) -> Prices:
+    def on_jobs(cls, job: Floats) -> Multipliers:
         zeros = np.zeros(len(job))
         return cls(job, zeros, zeros, 0.0)
 
@@ -37,8 +37,8 @@ class Prices(NamedTuple):
 
 
 @helper
-def surcharge(prices: Prices, job: int, end: int) -> float:
-    return prices.slope[job] * end + prices.offset[job] - prices.job[job]  # type: ignore[no-any-return]
+def surcharge(multipliers: Multipliers, job: int, end: int) -> float:
+    return multipliers.slope[job] * end + multipliers.offset[job] - multipliers.job[job]  # type: ignore[no-any-return]
 
 
 class Tuning:
@@ -66,15 +66,15 @@ class Tuning:
     def resume(self, variables: Floats, step: float) -> Ascent:
         return Ascent(variables, step, np.where(np.arange(len(variables)) < len(self._ends), np.inf, 0))
 
-    def prices(self, variables: Floats) -> Prices:
+    def multipliers(self, variables: Floats) -> Multipliers:
         size = len(self._ends)
         if not self.has_precedences:
-            return Prices.on_jobs(variables)
+            return Multipliers.on_jobs(variables)
         multipliers = -variables[size:] / self._span
         leaving, entering = np.bincount(self._earlier, multipliers, size), np.bincount(self._later, multipliers, size)
         slope, offset = np.subtract(leaving, entering, dtype=float), np.multiply(entering, self._duration, dtype=float)
         reach = 3 * self._horizon * float(multipliers.sum())
-        return Prices(variables[:size] + slope * self._ends + offset, slope, offset, reach)
+        return Multipliers(variables[:size] + slope * self._ends + offset, slope, offset, reach)
 
     def by_variable(self, path: Path) -> Path:
         """Extend `runs` so that 1 - runs is a subgradient for the precedences too."""

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from onemachine.algorithms.bounds.ascent import Path
-from onemachine.algorithms.bounds.multipliers import Prices
+from onemachine.algorithms.bounds.multipliers import Multipliers
 from onemachine.algorithms.kernels.compilation import kernel, unsigned
 from onemachine.algorithms.kernels.jobs import INF, least
 from onemachine.algorithms.kernels.team import Team
@@ -47,11 +47,11 @@ def as_sets(members: Flags) -> Sets:
     return np.packbits(padded, axis=1, bitorder="little").view(np.uint64)
 
 
-def priced_costs(network: Network, prices: Prices) -> Floats:
+def priced_costs(network: Network, multipliers: Multipliers) -> Floats:
     """Return each node's charge and surcharge."""
-    costs: Floats = network.cost + np.append(prices.offset - prices.job, 0.0).take(network.job)
-    if prices.reach:
-        costs += np.append(prices.slope, 0.0).take(network.job) * network.end
+    costs: Floats = network.cost + np.append(multipliers.offset - multipliers.job, 0.0).take(network.job)
+    if multipliers.reach:
+        costs += np.append(multipliers.slope, 0.0).take(network.job) * network.end
     return costs
 
 
@@ -70,18 +70,18 @@ class Pricer:
         self.network = network
         self.first_arc, self.followers = grouped(network.tail, network.head, len(network.job))
 
-    def __call__(self, prices: Prices) -> Path:
-        distance = distances(self.network, priced_costs(self.network, prices), backward=True)
-        runs, ends = np.zeros(len(prices.job) + 1), np.zeros(len(prices.job) + 1)
+    def __call__(self, multipliers: Multipliers) -> Path:
+        distance = distances(self.network, priced_costs(self.network, multipliers), backward=True)
+        runs, ends = np.zeros(len(multipliers.job) + 1), np.zeros(len(multipliers.job) + 1)
         _trace(self.network, self.first_arc, self.followers, distance, runs, ends)
-        return Path(distance[0] + prices.job.sum(), runs[:-1], ends[:-1])
+        return Path(distance[0] + multipliers.job.sum(), runs[:-1], ends[:-1])
 
 
-def eliminate(network: Network, prices: Prices, limit: float, team: Team) -> Network:
+def eliminate(network: Network, multipliers: Multipliers, limit: float, team: Team) -> Network:
     """Drop the arcs whose cheapest path, with all prices added back, costs more than `limit`."""
-    keep, costs = np.empty(len(network.tail), dtype=bool), priced_costs(network, prices)
+    keep, costs = np.empty(len(network.tail), dtype=bool), priced_costs(network, multipliers)
     before, after = team.map(lambda backward: distances(network, costs, backward=backward), [False, True])
-    _within(network, before, after, limit - prices.job.sum(), keep)
+    _within(network, before, after, limit - multipliers.job.sum(), keep)
     return with_arcs(network, keep)
 
 

@@ -4,7 +4,7 @@ A schedule is a path through time. Drop "each job exactly once", pay `price[j]` 
 cheapest path plus the sum of the prices is a lower bound. The recursions run backwards, so they also bound the rest
 of a schedule from any moment on.
 
-With `grain` > 1, durations and releases are rounded down to whole grains. Any schedule still fits that grid with no
+With `time_step` > 1, durations and releases are rounded down to whole steps. Any schedule still fits that grid with no
 job starting later, so the bounds stay valid while the work stops depending on the time unit.
 """
 
@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.algorithms.bounds.ascent import Path
-from onemachine.algorithms.bounds.multipliers import Prices, surcharge
+from onemachine.algorithms.bounds.multipliers import Multipliers, surcharge
 from onemachine.algorithms.bounds.rules import Rules, canonical_numbering, is_core, least_makespan
 from onemachine.algorithms.kernels.compilation import helper, kernel, unsigned
 from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, least
@@ -26,14 +26,14 @@ STRIPE = 512  # moments handled together, so that neighbouring rows stay in the 
 
 
 class Slots(NamedTuple):
-    """The jobs in grains."""
+    """The jobs in time steps."""
 
     length: Ints
     release: Ints
     first: Ints  # the window of starts
     last: Ints
     arrivals: Ints  # the jobs by release
-    grain: int
+    time_step: int
     least_end: int  # no schedule of all the jobs ends sooner
 
 
@@ -46,25 +46,25 @@ class Tables(NamedTuple):
     any_job: Floats  # [t]: with no restriction
 
 
-class Grid:
-    """The relaxation of one problem. Jobs shorter than a grain are left off it, and count at their least charge."""
+class TimeGrid:
+    """The relaxation of one problem. Jobs shorter than a time step are left off it, and count at their least charge."""
 
-    def __init__(self, problem: Problem, rules: Rules, grain: int) -> None:
-        self.problem, self.grain, self.is_core = problem, grain, is_core(problem)
-        self.is_kept = problem.duration >= grain
+    def __init__(self, problem: Problem, rules: Rules, time_step: int) -> None:
+        self.problem, self.time_step, self.is_core = problem, time_step, is_core(problem)
+        self.is_kept = problem.duration >= time_step
         self._kept = np.flatnonzero(self.is_kept)
-        if grain > 1 and self.is_core:
+        if time_step > 1 and self.is_core:
             coarse = problem.restricted_to(self._kept)
-            coarse.duration[:] //= grain
+            coarse.duration[:] //= time_step
             self._kept = self._kept[canonical_numbering(coarse)]
         kept = problem.restricted_to(self._kept)
         self._jobs = Jobs.of(kept)
-        length, release = kept.duration // grain, kept.release // grain
-        first = rules.earliest_start[self._kept] if grain == 1 else release
-        last = (rules.latest_end - problem.duration)[self._kept] // grain
+        length, release = kept.duration // time_step, kept.release // time_step
+        first = rules.earliest_start[self._kept] if time_step == 1 else release
+        last = (rules.latest_end - problem.duration)[self._kept] // time_step
         arrivals = np.argsort(release, kind="stable")
-        self.slots = Slots(length, release, first, last, arrivals, grain, least_makespan(first, length))
-        self.horizon = problem.horizon // grain
+        self.slots = Slots(length, release, first, last, arrivals, time_step, least_makespan(first, length))
+        self.horizon = problem.horizon // time_step
         self.tables = self.new_tables()
         self._stopping = np.where(np.arange(len(self.tables.fresh)) < self.slots.least_end, INF, 0.0)
 
@@ -75,39 +75,41 @@ class Grid:
         fresh = np.zeros(width) if self.is_core else any_job
         return Tables(np.zeros((rows, width)), np.empty((rows, longest)), fresh, any_job)
 
-    def fill(self, prices: Prices, tables: Tables, since: int = 0) -> int:
+    def fill(self, multipliers: Multipliers, tables: Tables, since: int = 0) -> int:
         """Fill `tables` from the time `since` on. A job priced at minus infinity is left out.
 
         Return the moment from which stopping is best, because each job would cost more than its price.
         """
-        prices, since = self._of_kept(prices), since // self.grain
-        quiet = self.horizon if prices.reach else _quiet_from(self._jobs, self.slots, prices.job, self.horizon)
+        multipliers, since = self._of_kept(multipliers), since // self.time_step
+        quiet = (
+            self.horizon if multipliers.reach else _quiet_from(self._jobs, self.slots, multipliers.job, self.horizon)
+        )
         tables.fresh[since:], tables.any_job[quiet:] = self._stopping[since:], 0.0
         if self.is_core:
-            fill_ranked(self._jobs, self.slots, prices.job, since, quiet, tables)
+            fill_ranked(self._jobs, self.slots, multipliers.job, since, quiet, tables)
         else:
-            _fill_plain(self._jobs, self.slots, prices, since, quiet, tables)
+            _fill_plain(self._jobs, self.slots, multipliers, since, quiet, tables)
         return quiet
 
-    def cheapest_path(self, prices: Prices) -> Path:
-        quiet = self.fill(prices, self.tables)
+    def cheapest_path(self, multipliers: Multipliers) -> Path:
+        quiet = self.fill(multipliers, self.tables)
         runs, ends = np.zeros(len(self._kept)), np.zeros(len(self._kept))
         if self.is_core:
             trace_ranked(self.slots, 0, quiet, self.tables, self._stopping, runs, ends)
         else:
-            _trace_plain(self._jobs, self.slots, self._of_kept(prices), quiet, self.tables.any_job, runs, ends)
-        if self.grain > 1:
+            _trace_plain(self._jobs, self.slots, self._of_kept(multipliers), quiet, self.tables.any_job, runs, ends)
+        if self.time_step > 1:
             all_ends = (self.problem.release + self.problem.duration).astype(float)
             all_runs = np.ones_like(all_ends)
-            all_runs[self._kept], all_ends[self._kept] = runs, ends * self.grain
+            all_runs[self._kept], all_ends[self._kept] = runs, ends * self.time_step
             runs, ends = all_runs, all_ends
-        return Path(self.tables.any_job[0] + prices.job.sum(), runs, ends)
+        return Path(self.tables.any_job[0] + multipliers.job.sum(), runs, ends)
 
-    def _of_kept(self, prices: Prices) -> Prices:
-        if self.grain == 1:
-            return prices
-        assert not prices.reach, "a job can then gain by starting later than the rounded grid starts it"
-        return Prices.on_jobs(prices.job[self._kept])
+    def _of_kept(self, multipliers: Multipliers) -> Multipliers:
+        if self.time_step == 1:
+            return multipliers
+        assert not multipliers.reach, "a job can then gain by starting later than the rounded grid starts it"
+        return Multipliers.on_jobs(multipliers.job[self._kept])
 
 
 @kernel
@@ -138,8 +140,8 @@ def fill_ranked(jobs: Jobs, slots: Slots, price: Floats, since: int, quiet: int,
             age = start - slots.release[job]
             if age < 0 or price[job] == -INF:
                 continue
-            base = jobs.weight[job] * (start * slots.grain + jobs.duration[job] - jobs.due[job]) - price[job]
-            slope = jobs.weight[job] * slots.grain
+            base = jobs.weight[job] * (start * slots.time_step + jobs.duration[job] - jobs.due[job]) - price[job]
+            slope = jobs.weight[job] * slots.time_step
             here, end = unsigned(start), unsigned(start + slots.length[job])
             row, higher = unsigned(job), unsigned(above)
             for step in range(unsigned(stop - start)):
@@ -194,7 +196,7 @@ def trace_ranked(
 
 
 @kernel
-def _fill_plain(jobs: Jobs, slots: Slots, prices: Prices, since: int, quiet: int, tables: Tables) -> None:
+def _fill_plain(jobs: Jobs, slots: Slots, multipliers: Multipliers, since: int, quiet: int, tables: Tables) -> None:
     """Fill `any_job` for any charges and windows.
 
     any_job[t] is the least of 0, once a schedule can have ended, and over the jobs j with s = max(t, release[j]) in
@@ -203,9 +205,9 @@ def _fill_plain(jobs: Jobs, slots: Slots, prices: Prices, since: int, quiet: int
     any_job, waiting = tables.any_job, INF
     for now in range(quiet - 1, since - 1, -1):
         best = least(waiting, 0.0) if now >= slots.least_end else waiting
-        for job in range(len(prices.job)):
+        for job in range(len(multipliers.job)):
             if slots.first[job] <= now <= slots.last[job]:
-                value = _starting(jobs, slots, prices, any_job, job, now)
+                value = _starting(jobs, slots, multipliers, any_job, job, now)
                 best = least(best, value)
                 if now == slots.release[job]:
                     waiting = least(waiting, value)
@@ -214,7 +216,7 @@ def _fill_plain(jobs: Jobs, slots: Slots, prices: Prices, since: int, quiet: int
 
 @kernel
 def _trace_plain(
-    jobs: Jobs, slots: Slots, prices: Prices, quiet: int, any_job: Floats, runs: Floats, ends: Floats
+    jobs: Jobs, slots: Slots, multipliers: Multipliers, quiet: int, any_job: Floats, runs: Floats, ends: Floats
 ) -> None:
     now = 0
     while now < slots.least_end or any_job[now] < 0:
@@ -222,7 +224,7 @@ def _trace_plain(
         for job in range(len(runs)):
             start = max(now, slots.release[job])
             if slots.first[job] <= start <= min(slots.last[job], quiet - 1):
-                value = _starting(jobs, slots, prices, any_job, job, start)
+                value = _starting(jobs, slots, multipliers, any_job, job, start)
                 if value < best:
                     best, follower = value, job
         if follower < 0:
@@ -240,14 +242,14 @@ def _quiet_from(jobs: Jobs, slots: Slots, price: Floats, horizon: int) -> int:
         if price[job] > jobs.weight[job] * jobs.most_charged:
             return horizon
         paid_off = jobs.due[job] + (price[job] / jobs.weight[job] if price[job] > 0 else 0.0)
-        quiet = max(quiet, paid_off / slots.grain + 1)
+        quiet = max(quiet, paid_off / slots.time_step + 1)
     return int(min(quiet, horizon))
 
 
 @helper
-def _starting(jobs: Jobs, slots: Slots, prices: Prices, any_job: Floats, job: int, start: int) -> float:
-    end = start * slots.grain + jobs.duration[job]
-    cost = charge(jobs, job, end) + surcharge(prices, job, end)
+def _starting(jobs: Jobs, slots: Slots, multipliers: Multipliers, any_job: Floats, job: int, start: int) -> float:
+    end = start * slots.time_step + jobs.duration[job]
+    cost = charge(jobs, job, end) + surcharge(multipliers, job, end)
     return cost + any_job[unsigned(start + slots.length[job])]  # type: ignore[no-any-return]
 
 

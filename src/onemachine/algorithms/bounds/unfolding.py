@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms.bounds.multipliers import Prices, surcharge
+from onemachine.algorithms.bounds.multipliers import Multipliers, surcharge
 from onemachine.algorithms.bounds.network import Network, trimmed, with_room
 from onemachine.algorithms.bounds.rules import Rules
-from onemachine.algorithms.bounds.time_grid import Grid, Slots, Tables
+from onemachine.algorithms.bounds.time_grid import Slots, Tables, TimeGrid
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed
 from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, least, swap_is_better
 from onemachine.problem.arrays import Floats, Ints
@@ -24,24 +24,33 @@ class Frontier(NamedTuple):
     cheapest: Floats  # by time: the least `reached`
 
 
-def unfold(grid: Grid, rules: Rules, prices: Prices, limit: float, most_arcs: int) -> Network | None:
+def unfold(grid: TimeGrid, rules: Rules, multipliers: Multipliers, limit: float, most_arcs: int) -> Network | None:
     """Return the network of paths that cost up to `limit`, or None if it has too many arcs.
 
-    The grid must be exact, with its tables filled for `prices`.
+    The grid must be exact, with its tables filled for `multipliers`.
     """
-    most_nodes = min(most_arcs // 2, (grid.horizon + 1) * len(prices.job)) + 2
+    most_nodes = min(most_arcs // 2, (grid.horizon + 1) * len(multipliers.job)) + 2
     network, width = with_room(most_nodes, most_arcs), len(grid.tables.fresh)
     frontier = Frontier(np.empty(most_nodes), np.empty(most_nodes, np.int64), np.full(width, -1), np.full(width, INF))
     jobs = Jobs.of(grid.problem)
-    nodes, arcs = _unfold(jobs, rules, grid.slots, grid.tables, prices, limit - prices.job.sum(), frontier, network)
+    nodes, arcs = _unfold(
+        jobs, rules, grid.slots, grid.tables, multipliers, limit - multipliers.job.sum(), frontier, network
+    )
     return None if nodes < 0 else trimmed(network, nodes, arcs)
 
 
 @kernel
 def _unfold(
-    jobs: Jobs, rules: Rules, slots: Slots, tables: Tables, prices: Prices, limit: float, seen: Frontier, out: Network
+    jobs: Jobs,
+    rules: Rules,
+    slots: Slots,
+    tables: Tables,
+    multipliers: Multipliers,
+    limit: float,
+    seen: Frontier,
+    out: Network,
 ) -> tuple[int, int]:
-    size, horizon = len(prices.job), len(seen.cheapest) - tables.young.shape[1] - 1
+    size, horizon = len(multipliers.job), len(seen.cheapest) - tables.young.shape[1] - 1
     out.job[0], out.end[0], out.cost[0] = size, 0, 0.0
     seen.reached[0], seen.next_node[0], seen.first_node[0], seen.cheapest[0] = 0.0, -1, 0, 0.0
     nodes, arcs, cheapest_so_far = 1, 0, 0.0
@@ -58,7 +67,7 @@ def _unfold(
                 continue
             rest = least(tables.fresh[end], tables.ranked[higher, end]) if len(tables.ranked) else tables.fresh[end]
             cost = charge(jobs, job, end)
-            priced = cost + surcharge(prices, job, end)
+            priced = cost + surcharge(multipliers, job, end)
             allowance = limit - (priced + rest)
             if cheapest > allowance:
                 continue

@@ -31,9 +31,9 @@ class Beam:
         After each layer, `observe` gets a bound on every schedule within the limit, and the layer's count of labels.
         """
         layer = Layer(np.zeros(1, LABEL), np.zeros((1, len(self.facts.everyone)), np.uint64))
-        layer.labels["unpaid"] = self.guide.prices.job.sum()
+        layer.labels["unpaid"] = self.guide.multipliers.job.sum()
         steps, cut_off = [], INF
-        for _ in self.guide.prices.job:
+        for _ in self.guide.multipliers.job:
             layer = self._children(layer)
             if self.cuts is not None and len(layer.labels):
                 self.cuts.add(layer, self.limit, width)

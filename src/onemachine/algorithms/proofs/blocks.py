@@ -17,7 +17,7 @@ import numpy as np
 from onemachine.algorithms.bounds import preemptive
 from onemachine.algorithms.bounds.rules import canonical_numbering
 from onemachine.algorithms.heuristics.local_search import LocalSearch
-from onemachine.algorithms.incumbent import Record, Stop
+from onemachine.algorithms.incumbent import Incumbent, Stop
 from onemachine.algorithms.proofs.exact import Budget, ExactSearch
 from onemachine.algorithms.proofs.long_search import ROUNDS, LongSearch
 from onemachine.problem.arrays import Floats, Ints
@@ -107,65 +107,65 @@ class Blocks:
                 continue
             if not queue and size <= SHORT_BLOCK * 2:  # no other block waits for its turn
                 effort = ROUNDS
-            record, jobs = self._solve_block(block, effort)
-            if not self._fits(block, record, jobs):
-                self._merge(block, jobs[record.order], starting_at)
-            elif record.is_closed:
+            incumbent, jobs = self._solve_block(block, effort)
+            if not self._fits(block, incumbent, jobs):
+                self._merge(block, jobs[incumbent.order], starting_at)
+            elif incumbent.is_closed:
                 continue
-            effort += not record.is_closed
+            effort += not incumbent.is_closed
             if effort <= ROUNDS:
                 heapq.heappush(queue, (effort, block.stop - first, first))
             else:
                 all_closed = False
         return all_closed
 
-    def _solve_block(self, block: Block, effort: int) -> tuple[Record, Ints]:
+    def _solve_block(self, block: Block, effort: int) -> tuple[Incumbent, Ints]:
         jobs = self.order[block.first : block.stop]
         numbering = canonical_numbering(self.problem.restricted_to(jobs))
         jobs = jobs[numbering]
         part = self.problem.restricted_to(jobs).from_first_release()
         adopted = None
 
-        def adopt(record: Record) -> None:
+        def adopt(incumbent: Incumbent) -> None:
             nonlocal adopted
-            self.bound += record.bound - block.bound
-            block.bound = record.bound
-            self._labels, record.labels = self._labels + record.labels, 0
-            if record.order is not adopted:
-                adopted = record.order
-                if self._fits(block, record, jobs):
-                    self.order[block.first : block.stop] = jobs[record.order]
+            self.bound += incumbent.bound - block.bound
+            block.bound = incumbent.bound
+            self._labels, incumbent.labels = self._labels + incumbent.labels, 0
+            if incumbent.order is not adopted:
+                adopted = incumbent.order
+                if self._fits(block, incumbent, jobs):
+                    self.order[block.first : block.stop] = jobs[incumbent.order]
 
-        def checkpoint(record: Record) -> None:
-            adopt(record)
+        def checkpoint(incumbent: Incumbent) -> None:
+            adopt(incumbent)
             self._checkpoint()
 
-        record = Record(part, np.argsort(numbering), checkpoint, block.bound)
+        incumbent = Incumbent(part, np.argsort(numbering), checkpoint, block.bound)
         try:
-            record.check()
-            if not record.is_closed:
-                self._work_on(block, record, effort)
+            incumbent.check()
+            if not incumbent.is_closed:
+                self._work_on(block, incumbent, effort)
         finally:
-            adopt(record)
+            adopt(incumbent)
         self.run.log(
-            f"{len(jobs)} jobs from position {block.first}, round {effort}: {record.cost}, bound {record.bound}"
+            f"{len(jobs)} jobs from position {block.first}, round {effort}: {incumbent.cost}, bound {incumbent.bound}"
         )
-        return record, jobs
+        return incumbent, jobs
 
-    def _work_on(self, block: Block, record: Record, effort: int) -> None:
+    def _work_on(self, block: Block, incumbent: Incumbent, effort: int) -> None:
         """Every block gets a round of little effort before any gets more. Only the last round has no limit."""
-        size, budget = len(record.problem), self.budget
+        size, budget = len(incumbent.problem), self.budget
         if effort == ROUNDS:
             if size <= (LONGEST_EXACT_BLOCK if budget.widest == math.inf else SHORT_BLOCK * 2):
-                ExactSearch(record, budget).run()
+                ExactSearch(incumbent, budget).run()
         elif size > SHORT_BLOCK:
             block.long_search = block.long_search or LongSearch()
-            block.long_search.run(record, effort, budget.memory)
+            block.long_search.run(incumbent, effort, budget.memory)
         elif effort == 0:
-            ExactSearch(record, replace(budget, widest=min(FIRST_WIDTH, budget.widest))).run()
+            ExactSearch(incumbent, replace(budget, widest=min(FIRST_WIDTH, budget.widest))).run()
 
-    def _fits(self, block: Block, record: Record, jobs: Ints) -> bool:
-        end = record.problem.completions(record.order).max() + self.problem.release[jobs].min()
+    def _fits(self, block: Block, incumbent: Incumbent, jobs: Ints) -> bool:
+        end = incumbent.problem.completions(incumbent.order).max() + self.problem.release[jobs].min()
         return bool(end <= self._next_release[block.stop])
 
     def _merge(self, block: Block, better: Ints, starting_at: dict[int, Block]) -> None:

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.algorithms.bounds import preemptive
-from onemachine.algorithms.bounds.multipliers import Prices
+from onemachine.algorithms.bounds.multipliers import Multipliers
 from onemachine.algorithms.bounds.network import Sets
-from onemachine.algorithms.bounds.time_grid import Grid
+from onemachine.algorithms.bounds.time_grid import TimeGrid
 from onemachine.algorithms.kernels.compilation import kernel, unsigned
 from onemachine.algorithms.kernels.jobs import INF, lowest_bit
 from onemachine.algorithms.kernels.team import Team
@@ -39,13 +39,13 @@ class Pool(NamedTuple):
     rest: Floats  # [moment, lane]
     unpaid: Floats  # [lane]: the prices of the jobs that some label has left
     settled: Sets  # the jobs that every label has run
-    grain: int
+    time_step: int
 
 
 class Cuts:
     """The cuts of one search. They leave out the jobs that all its labels have run, so they serve no other."""
 
-    def __init__(self, grid: Grid, root_price: Floats, words: int, team: Team) -> None:
+    def __init__(self, grid: TimeGrid, root_price: Floats, words: int, team: Team) -> None:
         self._grid, self._root_price, self._team = grid, root_price, team
         problem = grid.problem
         self._ranking = preemptive.by_ratio(problem)
@@ -53,7 +53,7 @@ class Cuts:
         self._tables = [grid.new_tables() for _ in range(min(team.size, LANES // 4))]
         rest = np.full((grid.horizon + 1, LANES), -INF)
         self._pool = Pool(
-            np.zeros((len(problem), LANES)), rest, np.zeros(LANES), np.zeros(words, np.uint64), grid.grain
+            np.zeros((len(problem), LANES)), rest, np.zeros(LANES), np.zeros(words, np.uint64), grid.time_step
         )
         self._use = np.zeros(LANES)
         self._credit, self._made = 0.0, 0
@@ -73,7 +73,7 @@ class Cuts:
         pool.settled[:] = np.bitwise_and.reduce(layer.done)
         is_open, since = ~self._members(pool.settled), int(layer.labels["time"].min())
         pool.unpaid[:] = is_open @ pool.price
-        cells = CELLS_A_CUT + is_open.sum() * max(1, grid.slots.least_end - since // grid.grain)
+        cells = CELLS_A_CUT + is_open.sum() * max(1, grid.slots.least_end - since // grid.time_step)
         for _ in range(LANES // 2):
             alive = np.flatnonzero(bounds <= limit)
             if self._credit <= 0 or len(alive) < 2:
@@ -94,13 +94,13 @@ class Cuts:
 
     def _make(self, layer: Layer, alive: Ints, is_open: Flags, since: int, thread_and_lane: tuple[int, int]) -> None:
         (thread, lane), grid, pool = thread_and_lane, self._grid, self._pool
-        turn, tables, first = self._made + thread, self._tables[thread], since // grid.grain
+        turn, tables, first = self._made + thread, self._tables[thread], since // grid.time_step
         model = alive[int(turn * GOLDEN_RATIO % 1 * len(alive))]
         shift = self._duals(~self._members(layer.done[model]), int(layer.labels["time"][model])) - self._root_duals
         # A full step can overshoot for the model's neighbours, so every other cut takes half.
         price = self._root_price + np.where(grid.is_kept, shift, 0) * (0.5 if turn % 2 else 1)
-        grid.fill(Prices.on_jobs(np.where(is_open, price, -INF)), tables, since)
-        error = MOST_CHAINED * Prices.on_jobs(price).rounding_error(0)
+        grid.fill(Multipliers.on_jobs(np.where(is_open, price, -INF)), tables, since)
+        error = MOST_CHAINED * Multipliers.on_jobs(price).rounding_error(0)
         pool.price[:, lane], pool.unpaid[lane] = price, is_open @ price
         pool.rest[first:, lane] = tables.any_job[first : grid.horizon + 1] - error
 
@@ -135,7 +135,7 @@ def _tighten(pool: Pool, first: int, stop: int, layer: Layer, limit: float, unpa
                 for lane in lanes:
                     unpaid[lane] += sign * pool.price[job, lane]
                 differences &= differences - unsigned(1)
-        last, moment = index, unsigned(label.time if pool.grain == 1 else label.time // pool.grain)
+        last, moment = index, unsigned(label.time if pool.time_step == 1 else label.time // pool.time_step)
         rest, best = -INF, unsigned(0)
         for lane in lanes:
             value = unpaid[lane] + pool.rest[moment, lane]

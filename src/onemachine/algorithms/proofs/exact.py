@@ -10,14 +10,14 @@ import numpy as np
 
 from onemachine.algorithms.bounds import preemptive
 from onemachine.algorithms.bounds.ascent import Ascent, Path
-from onemachine.algorithms.bounds.multipliers import Prices, Tuning
+from onemachine.algorithms.bounds.multipliers import Multipliers, Tuning
 from onemachine.algorithms.bounds.network import Network, Pricer, drop_impossible, eliminate
 from onemachine.algorithms.bounds.rules import derive_rules, is_core
-from onemachine.algorithms.bounds.time_grid import Grid
+from onemachine.algorithms.bounds.time_grid import TimeGrid
 from onemachine.algorithms.bounds.unfolding import unfold
 from onemachine.algorithms.heuristics.local_search import LocalSearch
 from onemachine.algorithms.heuristics.loss_beam import LossBeam
-from onemachine.algorithms.incumbent import Record
+from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.jobs import Jobs
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs.beam import Beam
@@ -47,10 +47,10 @@ class Budget:
 
 
 class ExactSearch:
-    """Works on `record`, whose problem must be in canonical numbering."""
+    """Works on `incumbent`, whose problem must be in canonical numbering."""
 
-    def __init__(self, record: Record, budget: Budget) -> None:
-        self.record, self.problem, self._budget = record, record.problem, budget
+    def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
+        self.incumbent, self.problem, self._budget = incumbent, incumbent.problem, budget
         self._jobs, self.rules = Jobs.of(self.problem), derive_rules(self.problem)
         self.facts = Facts.of(self._jobs, self.rules)
         self._local_search = LocalSearch(self.problem)
@@ -59,8 +59,8 @@ class ExactSearch:
         self._network_target = -1  # the network holds the canonical optimum if that costs no more
 
     def run(self) -> None:
-        """Return once the record is closed, or the widest beam that the budget allows has failed to close it."""
-        problem, record, size = self.problem, self.record, len(self.problem)
+        """Return once the incumbent is closed, or the widest beam that the budget allows has failed to close it."""
+        problem, incumbent, size = self.problem, self.incumbent, len(self.problem)
         bytes_a_label = 8 * size + 40 * (48 + size // 8)  # its trail, and room for its children
         widest = int(min(self._budget.widest, max(1, self._budget.memory / 2 / bytes_a_label)))
         if size <= MOST_JOBS_WITHOUT_BOUND:
@@ -68,125 +68,132 @@ class ExactSearch:
             return
         if is_core(problem):
             # This order is rarely far from optimal, so the first label search may as well be a wide one.
-            self._polish(LossBeam(problem).search(8 + size // 4, record.check))
+            self._polish(LossBeam(problem).search(8 + size // 4, incumbent.check))
             width = min(widest, 50 * size)
         else:
-            self._polish(record.order)
+            self._polish(incumbent.order)
             width = min(widest, 300)
-        grain = self._grain()
-        if grain > problem.duration.max():  # no job would be left on the grid
-            while not record.is_closed and width < 8 * widest:
+        time_step = self._time_step()
+        if time_step > problem.duration.max():  # no job would be left on the grid
+            while not incumbent.is_closed and width < 8 * widest:
                 self._search_without_bound(min(width, widest))
                 width *= 8
             return
-        if not record.is_closed:
-            self._start_grid(grain)
-        if not record.is_closed and not is_core(problem):
+        if not incumbent.is_closed:
+            self._start_grid(time_step)
+        if not incumbent.is_closed and not is_core(problem):
             self._search_grid(min(width, 30))
-        while not record.is_closed:
-            cost = record.cost
+        while not incumbent.is_closed:
+            cost = incumbent.cost
             if self._prove_target(width):
                 continue
             if width == widest:
                 return
-            width = min(widest, width * (25 if is_core(problem) and record.cost == cost else 8))
+            width = min(widest, width * (25 if is_core(problem) and incumbent.cost == cost else 8))
             self._retune()
 
     def complete_network(self) -> Network | None:
-        """Return a network that holds the canonical optimum if that beats the record, where one was built."""
-        if self._network is None or self._network_target < self.record.target:
+        """Return a network that holds the canonical optimum if that beats the incumbent, where one was built."""
+        if self._network is None or self._network_target < self.incumbent.target:
             return None
         return self._shrunk(self._network)
 
-    def _grain(self) -> int:
+    def _time_step(self) -> int:
         horizon, size = self.problem.horizon, len(self.problem)
         most_moments = self._budget.memory / 32 / (size + 20) / self._budget.team.size
         if horizon <= min(most_moments, MOMENTS_A_JOB * size):
             return 1
         return math.ceil(horizon / max(1, min(most_moments, COARSE_MOMENTS_A_JOB * size)))
 
-    def _start_grid(self, grain: int) -> None:
+    def _start_grid(self, time_step: int) -> None:
         problem, size = self.problem, len(self.problem)
-        self._grid = Grid(problem, self.rules, grain)
+        self._grid = TimeGrid(problem, self.rules, time_step)
         least_charges = problem.charges(problem.release + problem.duration)
         waiting = replace(problem, release=self.rules.earliest_start) if len(problem.precedences) else problem
-        price = np.where(self._grid.is_kept, _first_prices(waiting, self.record.order), least_charges)
-        gap = self.record.cost - self._grid.cheapest_path(Prices.on_jobs(price)).bound
+        price = np.where(self._grid.is_kept, _first_prices(waiting, self.incumbent.order), least_charges)
+        gap = self.incumbent.cost - self._grid.cheapest_path(Multipliers.on_jobs(price)).bound
         unit = problem.weight.mean() * (1 if problem.cost is Cost.LATE_JOBS else problem.duration.mean())
-        # Precedences get prices only on an exact grid; see `Grid._of_kept`.
-        self._tuning = Tuning(problem, self.rules.required & (grain == 1), self.record.order)
+        # Precedences get prices only on an exact grid; see `TimeGrid._of_kept`.
+        self._tuning = Tuning(problem, self.rules.required & (time_step == 1), self.incumbent.order)
         self._grid_ascent = self._tuning.begin(price, min(unit, 10 * gap / size))
         rounds = ROUNDS_WITH_PRECEDENCES if self._tuning.has_precedences else 20 + size // 2
         self._climb(self._grid_ascent, self._grid.cheapest_path, rounds, math.inf)
 
     def _retune(self) -> None:
         """Improve the prices. The core problem's network is hardly tighter than its grid, so there it does not pay."""
-        record, size = self.record, len(self.problem)
+        incumbent, size = self.incumbent, len(self.problem)
         if self._network is None:
             self._climb(self._grid_ascent, self._grid.cheapest_path, size // 2, math.inf)
         elif not self._grid.is_core:
-            ascent = self._tuning.resume(self._network_variables, 3 * (record.cost - record.bound) / size)
+            ascent = self._tuning.resume(self._network_variables, 3 * (incumbent.cost - incumbent.bound) / size)
             self._climb(ascent, Pricer(self._shrunk(self._network)), 100, self._network_target)
             self._network_variables = ascent.price
 
-    def _climb(self, ascent: Ascent, cheapest_path: Callable[[Prices], Path], rounds: int, target: float) -> None:
+    def _climb(self, ascent: Ascent, cheapest_path: Callable[[Multipliers], Path], rounds: int, target: float) -> None:
         """Raise the bound of a relaxation that holds the canonical optimum if that costs up to `target`."""
-        record = self.record
+        incumbent = self.incumbent
 
         def observed(variables: Floats) -> Path:
-            record.check()
-            prices = self._tuning.prices(variables)
-            path = cheapest_path(prices)
-            record.prove(min(path.bound - prices.rounding_error(record.cost), target + 1))
+            incumbent.check()
+            multipliers = self._tuning.multipliers(variables)
+            path = cheapest_path(multipliers)
+            incumbent.prove(min(path.bound - multipliers.rounding_error(incumbent.cost), target + 1))
             return self._tuning.by_variable(path)
 
-        ascent.climb(observed, rounds, min(target, record.target))
-        if not record.is_closed and not self._grid.is_core:
+        ascent.climb(observed, rounds, min(target, incumbent.target))
+        if not incumbent.is_closed and not self._grid.is_core:
             self._polish(_in_precedence_order(self.rules.required, ascent.mean_ends()[: len(self.problem)]))
 
     def _prove_target(self, width: int) -> bool:
         """Search the network, or the grid if there can be none. Return whether the width was enough."""
-        if self._grid.grain == 1 and self.record.bound > self._network_target:
+        if self._grid.time_step == 1 and self.incumbent.bound > self._network_target:
             self._build_network()
         if self._network is None:
             self._search_grid(width)
-            return self.record.is_closed
-        prices = self._tuning.prices(self._network_variables)
-        guide = Guide.along(self._shrunk(self._network), self.facts, prices, self._budget.team)
+            return self.incumbent.is_closed
+        multipliers = self._tuning.multipliers(self._network_variables)
+        guide = Guide.along(self._shrunk(self._network), self.facts, multipliers, self._budget.team)
         self._search(guide, self._cuts(), width, self._network_target)
-        return self.record.is_closed or self.record.bound > self._network_target
+        return self.incumbent.is_closed or self.incumbent.bound > self._network_target
 
     def _build_network(self) -> None:
-        """If the paths that beat the record are too many, aim lower: an empty search then lifts the bound."""
-        record, most_arcs = self.record, int(self._budget.memory / BYTES_AN_ARC)
+        """If the paths that beat the incumbent are too many, aim lower: an empty search then lifts the bound."""
+        incumbent, most_arcs = self.incumbent, int(self._budget.memory / BYTES_AN_ARC)
         self._network_variables = self._grid_ascent.price
-        prices = self._tuning.prices(self._network_variables)
-        self._grid.fill(prices, self._grid.tables)
-        self._network, target = None, record.target
-        while self._network is None and target >= record.bound:
-            record.check()
-            self._network = unfold(self._grid, self.rules, prices, target + prices.rounding_error(target), most_arcs)
+        multipliers = self._tuning.multipliers(self._network_variables)
+        self._grid.fill(multipliers, self._grid.tables)
+        self._network, target = None, incumbent.target
+        while self._network is None and target >= incumbent.bound:
+            incumbent.check()
+            self._network = unfold(
+                self._grid, self.rules, multipliers, target + multipliers.rounding_error(target), most_arcs
+            )
             self._network_target = -1 if self._network is None else target
-            target = (record.bound + target - 1) // 2
+            target = (incumbent.bound + target - 1) // 2
 
     def _shrunk(self, network: Network) -> Network:
-        prices = self._tuning.prices(self._network_variables)
-        target = self._network_target = min(self._network_target, self.record.target)
-        self.record.check()
-        self._network = network = eliminate(network, prices, target + prices.rounding_error(target), self._budget.team)
-        self.record.check()
+        multipliers = self._tuning.multipliers(self._network_variables)
+        target = self._network_target = min(self._network_target, self.incumbent.target)
+        self.incumbent.check()
+        self._network = network = eliminate(
+            network, multipliers, target + multipliers.rounding_error(target), self._budget.team
+        )
+        self.incumbent.check()
         self._network = drop_impossible(network, self.facts.singles, self.facts.needs, self._budget.team)
         return self._network
 
     def _search_without_bound(self, width: int) -> None:
-        least_charges = Prices.on_jobs(self.problem.charges(self.problem.release + self.problem.duration))
-        self._search(Guide.freely(self.facts, least_charges, np.zeros(1), 1 << 62), None, width, self.record.target)
+        least_charges = Multipliers.on_jobs(self.problem.charges(self.problem.release + self.problem.duration))
+        self._search(Guide.freely(self.facts, least_charges, np.zeros(1), 1 << 62), None, width, self.incumbent.target)
 
     def _search_grid(self, width: int) -> None:
-        grid, prices = self._grid, self._tuning.prices(self._grid_ascent.price)
-        grid.fill(prices, grid.tables)
+        grid, multipliers = self._grid, self._tuning.multipliers(self._grid_ascent.price)
+        grid.fill(multipliers, grid.tables)
         self._search(
-            Guide.freely(self.facts, prices, grid.tables.any_job, grid.grain), self._cuts(), width, self.record.target
+            Guide.freely(self.facts, multipliers, grid.tables.any_job, grid.time_step),
+            self._cuts(),
+            width,
+            self.incumbent.target,
         )
 
     def _cuts(self) -> Cuts | None:
@@ -196,27 +203,27 @@ class ExactSearch:
         return Cuts(self._grid, self._grid_ascent.price, len(self.facts.everyone), self._budget.team)
 
     def _search(self, guide: Guide, cuts: Cuts | None, width: int, target: int) -> None:
-        record, error = self.record, guide.prices.rounding_error(target)
+        incumbent, error = self.incumbent, guide.multipliers.rounding_error(target)
         assert math.isfinite(error), "a label whose bound is NaN would pass for pruned"
 
         def observe(bound: float, labels: int) -> None:
-            record.prove(min(target + 1, bound - error))
-            record.labels += labels
-            record.check()
+            incumbent.prove(min(target + 1, bound - error))
+            incumbent.labels += labels
+            incumbent.check()
 
         beam = Beam(self._jobs, self.facts, guide, cuts, target + error, self._budget.team)
         order, cut_off = beam.search(width, observe)
         if order is not None:
-            record.offer(order)
-        record.prove(min(target + 1, record.target + 1, cut_off - error))
-        if order is not None and not record.is_closed:
+            incumbent.offer(order)
+        incumbent.prove(min(target + 1, incumbent.target + 1, cut_off - error))
+        if order is not None and not incumbent.is_closed:
             self._polish(order)
 
     def _polish(self, order: Ints) -> None:
         if self.problem.evaluate(order) is not None:
             for improved in self._local_search.steps(order, 40):
-                self.record.offer(improved.copy())
-                self.record.check()
+                self.incumbent.offer(improved.copy())
+                self.incumbent.check()
 
 
 def _in_precedence_order(required: Flags, ends: Floats) -> Ints:

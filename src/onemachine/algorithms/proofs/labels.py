@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from onemachine.algorithms.bounds.multipliers import Prices
+from onemachine.algorithms.bounds.multipliers import Multipliers
 from onemachine.algorithms.bounds.network import (
     Indices,
     Network,
@@ -89,31 +89,31 @@ class Guide(NamedTuple):
     possible: Sets
     certain: Sets
     by_time: Floats
-    grain: int
-    prices: Prices
+    time_step: int
+    multipliers: Multipliers
 
     @classmethod
-    def along(cls, network: Network, facts: Facts, prices: Prices, team: Team) -> Guide:
+    def along(cls, network: Network, facts: Facts, multipliers: Multipliers, team: Team) -> Guide:
         """Follow the arcs of a network."""
 
         def by_arc() -> tuple[Any, ...]:
             first, followers = grouped(network.tail, network.head, len(network.job))
-            costs = priced_costs(network, prices)
+            costs = priced_costs(network, multipliers)
             onward = distances(network, costs, backward=True)
             return first, first[1:], followers, network.job.take(followers), onward.take(followers), onward - costs
 
         tasks: list[Callable[[], tuple[Any, ...]]] = [by_arc, lambda: outlook(network, facts.singles)]
         arcs, view = team.map(lambda task: task(), tasks)
-        return cls._make([network.job, *arcs, *view, np.zeros(1), 1 << 62, prices])
+        return cls._make([network.job, *arcs, *view, np.zeros(1), 1 << 62, multipliers])
 
     @classmethod
-    def freely(cls, facts: Facts, prices: Prices, by_time: Floats, grain: int) -> Guide:
+    def freely(cls, facts: Facts, multipliers: Multipliers, by_time: Floats, time_step: int) -> Guide:
         """Let any job follow any other: node j + 1 stands for job j at any time."""
-        size = len(prices.job)
+        size = len(multipliers.job)
         nodes, zeros = np.arange(size + 1, dtype=np.uint32), np.zeros(size + 1, np.uint32)
         nothing = np.zeros_like(facts.singles)
         arcs = zeros, zeros + size, nodes[1:], nodes[:-1], np.full(size, -INF)
-        return cls(np.roll(nodes, 1), *arcs, np.zeros(size + 1), ~nothing, nothing, by_time, grain, prices)
+        return cls(np.roll(nodes, 1), *arcs, np.zeros(size + 1), ~nothing, nothing, by_time, time_step, multipliers)
 
 
 @kernel
@@ -136,11 +136,11 @@ def extend(
     Of the priced precedences, those among a label's jobs are kept and drop out. Those that lead out of its jobs now
     say that a job starts after the label's time, so the label is charged the sum of its jobs' slopes for that time.
     """
-    size, words, count = len(guide.prices.job), len(facts.everyone), signed(0)
+    size, words, count = len(guide.multipliers.job), len(facts.everyone), signed(0)
     for parent in range(len(old.labels)):
         label, done = old.labels[parent], old.done[parent]
         previous = signed(guide.job[label.node])
-        slope = _sum_over(done, guide.prices.slope) if guide.prices.reach else 0.0
+        slope = _sum_over(done, guide.multipliers.slope) if guide.multipliers.reach else 0.0
         allowance, idle_until, urgent = limit - label.cost - label.unpaid - slope * label.time, -1, -1
         for arc in range(guide.first_arc[label.node], guide.last_arc[label.node]):
             job = signed(guide.follower_job[arc])
@@ -155,10 +155,15 @@ def extend(
                     continue
             node, start = guide.followers[arc], max(label.time, jobs.release[job])
             end = start + jobs.duration[job]
-            cost, unpaid = label.cost + charge(jobs, job, end), label.unpaid - guide.prices.job[job]
-            bound = cost + unpaid + guide.to_sink[node] + guide.by_time[end // guide.grain if end >= guide.grain else 0]
-            if guide.prices.reach:
-                bound += (slope + guide.prices.slope[job]) * end
+            cost, unpaid = label.cost + charge(jobs, job, end), label.unpaid - guide.multipliers.job[job]
+            bound = (
+                cost
+                + unpaid
+                + guide.to_sink[node]
+                + guide.by_time[end // guide.time_step if end >= guide.time_step else 0]
+            )
+            if guide.multipliers.reach:
+                bound += (slope + guide.multipliers.slope[job]) * end
             if bound > limit or end > facts.latest_end[job] or not _may_run(jobs, facts, guide, done, node, start):
                 continue
             urgent = _first_undone(facts.by_latest_start, done) if urgent < 0 else urgent

@@ -7,7 +7,7 @@ from onemachine.algorithms.bounds.rules import is_core
 from onemachine.algorithms.bounds.segments import Segments
 from onemachine.algorithms.heuristics.local_search import LocalSearch
 from onemachine.algorithms.heuristics.loss_beam import LossBeam
-from onemachine.algorithms.incumbent import Record
+from onemachine.algorithms.incumbent import Incumbent
 
 ROUNDS = 3
 WIDTHS, REACHES, PRICE_STEPS = (5, 50, 250), (20, 60, 200), (15, 40, 150)
@@ -23,21 +23,21 @@ class LongSearch:
     def __init__(self) -> None:
         self._ascent: Ascent | None = None
 
-    def run(self, record: Record, effort: int, memory: float) -> None:
-        problem, size = record.problem, len(record.problem)
-        order = record.order
+    def run(self, incumbent: Incumbent, effort: int, memory: float) -> None:
+        problem, size = incumbent.problem, len(incumbent.problem)
+        order = incumbent.order
         if is_core(problem) and size <= MOST_JOBS_IN_BEAM:
-            order = LossBeam(problem).search(int(max(1, min(WIDTHS[effort], memory / 32 / size))), record.check)
-            record.offer(order)
+            order = LossBeam(problem).search(int(max(1, min(WIDTHS[effort], memory / 32 / size))), incumbent.check)
+            incumbent.offer(order)
         for improved in LocalSearch(problem).steps(order, REACHES[0 if is_core(problem) else effort]):
-            record.offer(improved.copy())
-            record.check()
+            incumbent.offer(improved.copy())
+            incumbent.check()
         fits_grid = problem.horizon <= MOST_MOMENTS and problem.duration.max() <= LONGEST_JOB_IN_SEGMENTS
-        if is_core(problem) and size <= MOST_JOBS_IN_SEGMENTS and fits_grid and not record.is_closed:
-            self._raise_bound(record, PRICE_STEPS[effort])
+        if is_core(problem) and size <= MOST_JOBS_IN_SEGMENTS and fits_grid and not incumbent.is_closed:
+            self._raise_bound(incumbent, PRICE_STEPS[effort])
 
-    def _raise_bound(self, record: Record, steps: int) -> None:
-        segments = Segments(record.problem, record.check)
+    def _raise_bound(self, incumbent: Incumbent, steps: int) -> None:
+        segments = Segments(incumbent.problem, incumbent.check)
         self._ascent = self._ascent or Ascent(segments.first_price, 0.4 * segments.unit, segments.highest_price)
-        self._ascent.climb(segments.estimate, steps, record.target)
-        record.prove(segments.bound(self._ascent.price))
+        self._ascent.climb(segments.estimate, steps, incumbent.target)
+        incumbent.prove(segments.bound(self._ascent.price))
