@@ -8,16 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from onemachine.problem.arrays import Floats, Ints, Numbers
+from onemachine.problem.features import Feature
 from onemachine.problem.objectives import Cost
+from onemachine.problem.timing import earliest_starts
 
 EXACT_BELOW = 2.0**52  # whole costs under this are exact in a float64
-
-
-def earliest_starts(duration: Numbers, release: Numbers) -> Numbers:
-    """Start each job, in the order given, as early as its release and the job before it allow."""
-    work_before = np.cumsum(duration) - duration
-    starts: Numbers = work_before + np.maximum.accumulate(release - work_before)
-    return starts
 
 
 def exact_dot(left: Ints, right: Ints) -> int:
@@ -57,6 +52,11 @@ class Problem:
     @cached_property
     def has_deadlines(self) -> bool:
         return bool(self.deadline.min() < self.horizon)
+
+    @cached_property
+    def features(self) -> Feature:
+        has = {Feature.PRECEDENCES: len(self.precedences) > 0, Feature.DEADLINES: self.has_deadlines}
+        return Feature(sum(feature.value for feature, present in has.items() if present))
 
     def completions(self, order: Ints) -> Ints:
         """Return each job's completion time, by job, in the earliest schedule of `order`."""

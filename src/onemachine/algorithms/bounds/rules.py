@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from onemachine.algorithms import methods
 from onemachine.problem.arrays import Flags, Ints
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
@@ -39,10 +40,9 @@ def derive_rules(problem: Problem) -> Rules:
     earliest, latest = problem.release.copy(), np.minimum(problem.deadline, problem.horizon)
     if len(problem.precedences):
         required[problem.precedences[:, 0], problem.precedences[:, 1]] = True
-        before = ahead = required = close_transitively(required)
-    else:
-        before, ahead = _dominant_pairs(problem)
-    if not is_core(problem):
+        required = close_transitively(required)
+    before, ahead = _dominant_pairs(problem) if methods.DOMINANT_PAIRS.serves(problem) else (required, required)
+    if not methods.RANKED_GRID.serves(problem):  # that grid heeds no windows
         # A job waits for all that precedes it, and leaves room for all that follows it.
         chain = np.argsort(before.sum(axis=0), kind="stable").tolist()
         for job in chain:
@@ -50,13 +50,8 @@ def derive_rules(problem: Problem) -> Rules:
         for job in reversed(chain):
             latest[job] = min(latest[job], -least_makespan(-latest[before[job]], duration[before[job]]))
     # Once all jobs are released, Smith's rule is optimal for the core problem.
-    in_order_from = int(problem.release.max()) if is_core(problem) else problem.horizon
+    in_order_from = int(problem.release.max()) if methods.SMITHS_RULE.serves(problem) else problem.horizon
     return Rules(earliest, latest, required, before, ahead, in_order_from)
-
-
-def is_core(problem: Problem) -> bool:
-    """Whether this is 1|r_j|sum w_jC_j, with no side condition."""
-    return problem.cost is Cost.LINEAR and not len(problem.precedences) and not problem.has_deadlines
 
 
 def _dominant_pairs(problem: Problem) -> tuple[Flags, Flags]:

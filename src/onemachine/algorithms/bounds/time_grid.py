@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from onemachine.algorithms import methods
 from onemachine.algorithms.bounds.ascent import Path
 from onemachine.algorithms.bounds.multipliers import Multipliers, surcharge
-from onemachine.algorithms.bounds.rules import Rules, canonical_numbering, is_core, least_makespan
+from onemachine.algorithms.bounds.rules import Rules, canonical_numbering, least_makespan
 from onemachine.algorithms.kernels.compilation import helper, kernel, unsigned
 from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, least
 from onemachine.problem.arrays import Floats, Ints
@@ -50,10 +51,10 @@ class TimeGrid:
     """The relaxation of one problem. Jobs shorter than a time step are left off it, and count at their least charge."""
 
     def __init__(self, problem: Problem, rules: Rules, time_step: int) -> None:
-        self.problem, self.time_step, self.is_core = problem, time_step, is_core(problem)
+        self.problem, self.time_step, self.is_ranked = problem, time_step, methods.RANKED_GRID.serves(problem)
         self.is_kept = problem.duration >= time_step
         self._kept = np.flatnonzero(self.is_kept)
-        if time_step > 1 and self.is_core:
+        if time_step > 1 and self.is_ranked:
             coarse = problem.restricted_to(self._kept)
             coarse.duration[:] //= time_step
             self._kept = self._kept[canonical_numbering(coarse)]
@@ -70,9 +71,9 @@ class TimeGrid:
 
     def new_tables(self) -> Tables:
         longest = int(self.slots.length.max())
-        rows, width = len(self._kept) + 1 if self.is_core else 0, self.horizon + longest + 1
+        rows, width = len(self._kept) + 1 if self.is_ranked else 0, self.horizon + longest + 1
         any_job = np.zeros(width)
-        fresh = np.zeros(width) if self.is_core else any_job
+        fresh = np.zeros(width) if self.is_ranked else any_job
         return Tables(np.zeros((rows, width)), np.empty((rows, longest)), fresh, any_job)
 
     def fill(self, multipliers: Multipliers, tables: Tables, since: int = 0) -> int:
@@ -85,7 +86,7 @@ class TimeGrid:
             self.horizon if multipliers.reach else _quiet_from(self._jobs, self.slots, multipliers.job, self.horizon)
         )
         tables.fresh[since:], tables.any_job[quiet:] = self._stopping[since:], 0.0
-        if self.is_core:
+        if self.is_ranked:
             fill_ranked(self._jobs, self.slots, multipliers.job, since, quiet, tables)
         else:
             _fill_plain(self._jobs, self.slots, multipliers, since, quiet, tables)
@@ -94,7 +95,7 @@ class TimeGrid:
     def cheapest_path(self, multipliers: Multipliers) -> Path:
         quiet = self.fill(multipliers, self.tables)
         runs, ends = np.zeros(len(self._kept)), np.zeros(len(self._kept))
-        if self.is_core:
+        if self.is_ranked:
             trace_ranked(self.slots, 0, quiet, self.tables, self._stopping, runs, ends)
         else:
             _trace_plain(self._jobs, self.slots, self._of_kept(multipliers), quiet, self.tables.any_job, runs, ends)

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from onemachine.algorithms import methods
 from onemachine.algorithms.bounds import preemptive
 from onemachine.algorithms.bounds.rules import canonical_numbering
 from onemachine.algorithms.heuristics.local_search import LocalSearch
@@ -21,8 +22,8 @@ from onemachine.algorithms.incumbent import Incumbent, Stop
 from onemachine.algorithms.proofs.exact import Budget, ExactSearch
 from onemachine.algorithms.proofs.long_search import ROUNDS, LongSearch
 from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import EXACT_BELOW, Problem, earliest_starts
+from onemachine.problem.problem import EXACT_BELOW, Problem
+from onemachine.problem.timing import earliest_starts
 from onemachine.solver.run import Run
 
 FIRST_WIDTH = 300
@@ -58,7 +59,7 @@ class Blocks:
 
     def _improve_order(self) -> None:
         problem, run = self.problem, self.run
-        if problem.cost is not Cost.LATE_JOBS and len(problem) > LONGEST_EXACT_BLOCK:
+        if methods.PREEMPTIVE_BOUND.serves(problem) and len(problem) > LONGEST_EXACT_BLOCK:
             ranking = preemptive.by_ratio(problem)
             run.offer(preemptive.play(problem.duration, problem.release, ranking, preempt=False).order)
             assert run.order is not None
@@ -83,7 +84,7 @@ class Blocks:
         bounds = by_block(problem.charges(problem.release + problem.duration))
         errors = by_block(costs) * 2.0**-50 * (stops - firsts) * (by_block(costs) >= EXACT_BELOW)
         bounds -= errors
-        if problem.cost is not Cost.LATE_JOBS:
+        if methods.PREEMPTIVE_BOUND.serves(problem):
             # Tardiness is at least the lateness of the jobs that are late now. No block's work spills into the next.
             late = replace(problem, weight=problem.weight * (ends > problem.due))
             played = preemptive.play(late.duration, late.release, preemptive.by_ratio(late), preempt=True)

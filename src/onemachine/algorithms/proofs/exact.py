@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from onemachine.algorithms import methods
 from onemachine.algorithms.bounds import preemptive
 from onemachine.algorithms.bounds.ascent import Ascent, Path
 from onemachine.algorithms.bounds.multipliers import Multipliers, Tuning
 from onemachine.algorithms.bounds.network import Network, Pricer, drop_impossible, eliminate
-from onemachine.algorithms.bounds.rules import derive_rules, is_core
+from onemachine.algorithms.bounds.rules import derive_rules
 from onemachine.algorithms.bounds.time_grid import TimeGrid
 from onemachine.algorithms.bounds.unfolding import unfold
 from onemachine.algorithms.heuristics.local_search import LocalSearch
@@ -66,7 +67,7 @@ class ExactSearch:
         if size <= MOST_JOBS_WITHOUT_BOUND:
             self._search_without_bound(1 << 20)
             return
-        if is_core(problem):
+        if methods.LOSS_BEAM.serves(problem):
             # This order is rarely far from optimal, so the first label search may as well be a wide one.
             self._polish(LossBeam(problem).search(8 + size // 4, incumbent.check))
             width = min(widest, 50 * size)
@@ -81,7 +82,7 @@ class ExactSearch:
             return
         if not incumbent.is_closed:
             self._start_grid(time_step)
-        if not incumbent.is_closed and not is_core(problem):
+        if not incumbent.is_closed and not self._grid.is_ranked:
             self._search_grid(min(width, 30))
         while not incumbent.is_closed:
             cost = incumbent.cost
@@ -89,7 +90,7 @@ class ExactSearch:
                 continue
             if width == widest:
                 return
-            width = min(widest, width * (25 if is_core(problem) and incumbent.cost == cost else 8))
+            width = min(widest, width * (25 if self._grid.is_ranked and incumbent.cost == cost else 8))
             self._retune()
 
     def complete_network(self) -> Network | None:
@@ -124,7 +125,7 @@ class ExactSearch:
         incumbent, size = self.incumbent, len(self.problem)
         if self._network is None:
             self._climb(self._grid_ascent, self._grid.cheapest_path, size // 2, math.inf)
-        elif not self._grid.is_core:
+        elif not self._grid.is_ranked:
             ascent = self._tuning.resume(self._network_variables, 3 * (incumbent.cost - incumbent.bound) / size)
             self._climb(ascent, Pricer(self._shrunk(self._network)), 100, self._network_target)
             self._network_variables = ascent.price
@@ -141,7 +142,7 @@ class ExactSearch:
             return self._tuning.by_variable(path)
 
         ascent.climb(observed, rounds, min(target, incumbent.target))
-        if not incumbent.is_closed and not self._grid.is_core:
+        if not incumbent.is_closed and not self._grid.is_ranked:
             self._polish(_in_precedence_order(self.rules.required, ascent.mean_ends()[: len(self.problem)]))
 
     def _prove_target(self, width: int) -> bool:
@@ -198,7 +199,7 @@ class ExactSearch:
 
     def _cuts(self) -> Cuts | None:
         """Cuts price the jobs alone, which is far too weak beside prices on the precedences."""
-        if self.problem.cost is not Cost.LINEAR or self._tuning.has_precedences:
+        if not methods.PREEMPTIVE_DUALS.serves(self.problem) or self._tuning.has_precedences:
             return None
         return Cuts(self._grid, self._grid_ascent.price, len(self.facts.everyone), self._budget.team)
 
@@ -233,7 +234,7 @@ def _in_precedence_order(required: Flags, ends: Floats) -> Ints:
 
 
 def _first_prices(problem: Problem, order: Ints) -> Floats:
-    if problem.cost is Cost.LINEAR:
+    if methods.PREEMPTIVE_DUALS.serves(problem):
         played = preemptive.play(problem.duration, problem.release, preemptive.by_ratio(problem), preempt=True)
         return preemptive.dual_prices(problem, played)
     # What the job costs in the best order, plus what it costs the late jobs behind it.

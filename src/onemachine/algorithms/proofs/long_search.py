@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from onemachine.algorithms import methods
 from onemachine.algorithms.bounds.ascent import Ascent
-from onemachine.algorithms.bounds.rules import is_core
 from onemachine.algorithms.bounds.segments import Segments
 from onemachine.algorithms.heuristics.local_search import LocalSearch
 from onemachine.algorithms.heuristics.loss_beam import LossBeam
@@ -25,15 +25,15 @@ class LongSearch:
 
     def run(self, incumbent: Incumbent, effort: int, memory: float) -> None:
         problem, size = incumbent.problem, len(incumbent.problem)
-        order = incumbent.order
-        if is_core(problem) and size <= MOST_JOBS_IN_BEAM:
+        order, has_beam = incumbent.order, methods.LOSS_BEAM.serves(problem)
+        if has_beam and size <= MOST_JOBS_IN_BEAM:
             order = LossBeam(problem).search(int(max(1, min(WIDTHS[effort], memory / 32 / size))), incumbent.check)
             incumbent.offer(order)
-        for improved in LocalSearch(problem).steps(order, REACHES[0 if is_core(problem) else effort]):
+        for improved in LocalSearch(problem).steps(order, REACHES[0 if has_beam else effort]):
             incumbent.offer(improved.copy())
             incumbent.check()
         fits_grid = problem.horizon <= MOST_MOMENTS and problem.duration.max() <= LONGEST_JOB_IN_SEGMENTS
-        if is_core(problem) and size <= MOST_JOBS_IN_SEGMENTS and fits_grid and not incumbent.is_closed:
+        if methods.SEGMENTS.serves(problem) and size <= MOST_JOBS_IN_SEGMENTS and fits_grid and not incumbent.is_closed:
             self._raise_bound(incumbent, PRICE_STEPS[effort])
 
     def _raise_bound(self, incumbent: Incumbent, steps: int) -> None:

@@ -1,0 +1,46 @@
+"""Which heuristics, bounds and rules serve which kind of problem.
+
+Each row lists the shapes of cost and the features under which the method's argument holds. A new cost or feature is
+in no row, so nothing is applied to it until someone has checked that it may be.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from onemachine.problem.features import Feature
+from onemachine.problem.objectives import Cost
+from onemachine.problem.problem import Problem
+
+
+class Method(NamedTuple):
+    costs: tuple[Cost, ...]
+    features: Feature
+
+    def serves(self, problem: Problem) -> bool:
+        return problem.cost in self.costs and problem.features in self.features
+
+
+_LINEAR = (Cost.LINEAR,)
+_BY_THE_TICK = (Cost.LINEAR, Cost.TARDINESS)
+_SUMS = (Cost.LINEAR, Cost.TARDINESS, Cost.LATE_JOBS)
+_ANY_COST = (*_SUMS, Cost.LATENESS)
+_SIDE_CONDITIONS = Feature.PRECEDENCES | Feature.DEADLINES
+
+# Heuristics
+LOSS_BEAM = Method(_LINEAR, Feature.NONE)
+LOCAL_SEARCH = Method(_SUMS, _SIDE_CONDITIONS)
+
+# Bounds
+PREEMPTIVE_BOUND = Method(_BY_THE_TICK, _SIDE_CONDITIONS)
+PREEMPTIVE_DUALS = Method(_LINEAR, _SIDE_CONDITIONS)  # as first multipliers, and for cuts
+RANKED_GRID = Method(_LINEAR, Feature.NONE)
+SEGMENTS = Method(_LINEAR, Feature.NONE)
+
+# Rules
+SMITHS_RULE = Method(_LINEAR, Feature.NONE)
+DOMINANT_PAIRS = Method(_SUMS, Feature.DEADLINES)
+
+# Proofs
+BLOCKS = Method(_SUMS, _SIDE_CONDITIONS)  # and the exact search within each, with its grid, network and labels
+CARLIER = Method(_ANY_COST, _SIDE_CONDITIONS)
