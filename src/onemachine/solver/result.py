@@ -5,9 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from enum import StrEnum
+from pkgutil import resolve_name
 from typing import Any
 
 from onemachine.problem.instance import Instance
+
+# Reports are built on results, so a result knows its views by name alone.
+_FRAME_VIEW = "onemachine.report.frames:schedule_frame"
+_HTML_VIEW = "onemachine.report.page:fragment"
 
 
 class Status(StrEnum):
@@ -99,14 +104,10 @@ class Result:
 
     def to_frame(self, library: str = "pandas") -> Any:
         """Return the jobs in running order, with their own columns, start and end, as a "pandas" or "polars" frame."""
-        from onemachine.report.frames import schedule_frame
-
-        return schedule_frame(self, library)
+        return resolve_name(_FRAME_VIEW)(self, library)
 
     def _repr_html_(self) -> str:
-        from onemachine.report.page import fragment
-
-        return fragment(self)
+        return str(resolve_name(_HTML_VIEW)(self))
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], instance: Instance | None = None) -> Result:
