@@ -83,6 +83,23 @@ def test_an_impossible_duration_is_refused(days, style, message):
         read(workbook(fill))
 
 
+@pytest.mark.parametrize(("days", "hours"), [(1 - 1e-15, 24), (1 - 1e-9, 24), (-1 / 24, -1), (0, 0), (0.5, 12)])
+def test_a_lone_time_keeps_its_value(days, hours):
+    def fill(book, sheet):
+        sheet.write_row("A1", ["p", "due"])
+        sheet.write_row("A2", [0.25, days], book.add_format({"num_format": "h:mm"}))
+
+    assert read(workbook(fill)).due.tolist() == [hours]
+
+
+def test_a_workbook_whose_only_formula_gives_zero():
+    def fill(book, sheet):
+        sheet.write_row("A1", ["p", "r"])
+        sheet.write_row("A2", [3, "=A2-3"])
+
+    assert read(workbook(fill)).release.tolist() == [0]
+
+
 def test_a_negative_time_in_text():
     assert read(io.StringIO("p,due\n1:00,-2:30\n1:00,-0:15")).due.tolist() == [-2.5, -0.25]
     with pytest.raises(InputError, match="row 2"):

@@ -21,6 +21,7 @@ _ERROR = re.compile(rb"""t\s*=\s*["']e["']""")
 _END_OF_FORMULA = rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^<>]*/>)\s*"
 _NO_RESULT = re.compile(_END_OF_FORMULA + rb"(?!\s|<(?:\w+:)?v>\s*[^<\s])")
 _ZERO_RESULT = re.compile(_END_OF_FORMULA + rb"<(?:\w+:)?v>[0.]+<")
+_ROW = re.compile(rb"(<row\b[^<>]*(?<!/)>).*?</row>", re.DOTALL)
 _REFERENCE = re.compile(r"([A-Z]{1,3})(\d+)")
 _OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
 
@@ -46,8 +47,12 @@ def valueless_cells(xml: bytes, *, stale: bool) -> dict[Place, str]:
     `stale` says that the workbook asks to be calculated on opening, as those do whose writer cannot calculate and
     stores 0 or an empty text for each formula.
     """
-    if not _may_have_any(xml, stale=stale):
-        return {}
+    # Walking through the cells is slow, so it is kept to the sheets and rows that need it.
+    stale = stale and _has_formulas(xml) and bool(_ZERO_RESULT.search(xml) or _NO_RESULT.search(xml))
+    if not stale:
+        if not _may_lack_a_value(xml):
+            return {}
+        xml = _ROW.sub(lambda row: row[0] if _may_lack_a_value(row[0]) else row[1] + b"</row>", xml)
     valueless: dict[Place, str] = {}
     numbers: dict[Place, float] = {}
     doubtful, calculated_columns = [], set()
@@ -76,12 +81,13 @@ def valueless_cells(xml: bytes, *, stale: bool) -> dict[Place, str]:
     return valueless
 
 
-def _may_have_any(xml: bytes, *, stale: bool) -> bool:
-    """Spare most sheets the slow walk through their cells."""
-    if (b'"e"' in xml or b"'e'" in xml) and _ERROR.search(xml):
-        return True
-    has_formulas = b"<f" in xml or b":f" in xml
-    return has_formulas and bool(_NO_RESULT.search(xml) or (stale and _ZERO_RESULT.search(xml)))
+def _may_lack_a_value(xml: bytes) -> bool:
+    has_errors = (b'"e"' in xml or b"'e'" in xml) and _ERROR.search(xml)
+    return bool(has_errors or (_has_formulas(xml) and _NO_RESULT.search(xml)))
+
+
+def _has_formulas(xml: bytes) -> bool:
+    return b"<f" in xml or b":f" in xml
 
 
 def _cells(xml: bytes) -> Iterator[_StoredCell]:

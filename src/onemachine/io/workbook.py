@@ -21,6 +21,7 @@ from onemachine.problem.errors import InputError, unknown_name
 
 _STALE = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](?:1|true)["']""")
 _CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d+)["'][^<>]*>""")
+_NEGATIVE_OR_NEARLY_ONE = re.compile(rb"v>\s*(?:-|0?\.9999|9\.999)")
 _FIRST_YEARS = (1900, 1904)  # a workbook counts its days from the start of one of them
 _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError, KeyError, RuntimeError, ValueError)
 
@@ -40,7 +41,7 @@ def workbook_grids(raw: bytes, reading: Reading) -> list[Grid]:
             for name in _wanted(book, reading):
                 _check_extent(xml := archive.read(parts[name]))
                 sheet = book.get_sheet_by_name(name)
-                rows = _rows(sheet, partial(_unformatted_rows, archive, name))
+                rows = _rows(sheet, xml, partial(_unformatted_rows, archive, name))
                 grids.append(_grid(sheet, rows, valueless_cells(xml, stale=stale)))
             return grids
     except InputError:
@@ -76,7 +77,7 @@ def _check_extent(xml: bytes) -> None:
         check_size(cells=math.prod(max(axis) - min(axis) + 1 for axis in zip(*filled, strict=True)))
 
 
-def _rows(sheet: CalamineSheet, unformatted: Callable[[], list[list[Cell]]]) -> list[list[Cell]]:
+def _rows(sheet: CalamineSheet, xml: bytes, unformatted: Callable[[], list[list[Cell]]]) -> list[list[Cell]]:
     """Return the cells, with each length of time as it is stored.
 
     Under a format such as h:mm, calamine drops the sign and the whole days of anything below one day, and makes a date
@@ -91,20 +92,23 @@ def _rows(sheet: CalamineSheet, unformatted: Callable[[], list[list[Cell]]]) -> 
         raise InputError(
             f"the sheet {sheet.name!r} has a cell that is formatted as a time, and too large for one"
         ) from None
-    cells = () if {time, date, datetime}.isdisjoint(map(type, chain.from_iterable(rows))) else chain.from_iterable(rows)
-    if not any(map(_may_be_a_length, cells)):
+    kinds = set(map(type, chain.from_iterable(rows)))
+    folded = time in kinds and _NEGATIVE_OR_NEARLY_ONE.search(xml)
+    if not folded and not (kinds & {date, datetime} and any(map(_is_early_date, chain.from_iterable(rows)))):
         return rows
     return [
-        [_as_stored(cell, days) if _may_be_a_length(cell) else cell for cell, days in zip(*pair, strict=True)]
+        [_as_stored(cell, days) for cell, days in zip(*pair, strict=True)]
         for pair in zip(rows, unformatted(), strict=True)
     ]
 
 
-def _may_be_a_length(cell: Cell) -> bool:
-    return type(cell) is time or (isinstance(cell, date) and cell.year in _FIRST_YEARS)
+def _is_early_date(cell: Cell) -> bool:
+    return isinstance(cell, date) and cell.year in _FIRST_YEARS
 
 
 def _as_stored(cell: Cell, days: Cell) -> Cell:
+    if type(cell) is not time and not _is_early_date(cell):
+        return cell
     if not isinstance(days, int | float) or days >= 367:  # stored as text, or truly a date
         return cell
     if days < -timedelta.max.days:
