@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from onemachine.mip.mip_run import MipRun
 from onemachine.mip.precision import Precision
+from onemachine.mip.pyomo_dialects import DIALECTS, GLPK, HIGHS, Dialect
 from onemachine.mip.solver import ModelSolver
 from onemachine.problem.errors import unknown_name
 from onemachine.problem.problem import Problem
@@ -17,25 +18,6 @@ from onemachine.solver.errors import BackendUnavailableError, OptionError
 from onemachine.solver.interface import Capabilities
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run
-
-
-class Dialect(NamedTuple):
-    """What a solver calls our settings; None if it has no such option."""
-
-    time_limit: str | None = None
-    relative_gap: str | None = None
-    absolute_gap: str | None = None
-    threads: str | None = None
-    seed: str | None = None
-
-
-HIGHS = Dialect("time_limit", "mip_rel_gap", "mip_abs_gap", "threads", "random_seed")
-GUROBI = Dialect("TimeLimit", "MIPGap", "MIPGapAbs", "Threads", "Seed")
-CPLEX = Dialect("timelimit", "mip_tolerances_mipgap", "mip_tolerances_absmipgap", "threads", "randomseed")
-SCIP = Dialect("limits/time", "limits/gap", "limits/absgap", None, "randomization/randomseedshift")
-CBC = Dialect("sec", "ratio", "allow", "threads", "randomCbcSeed")
-GLPK = Dialect("tmlim")  # stopped at a gap, it reports no bound
-DIALECTS = {"highs": HIGHS, "gurobi": GUROBI, "cplex": CPLEX, "scip": SCIP, "cbc": CBC, "glpk": GLPK}
 
 USUAL_DEFAULT_GAP = 1e-4
 FAILURES = ("error", "solverFailure", "internalSolverError", "licensingProblems", "invalidProblem", "unbounded")
