@@ -71,8 +71,11 @@ def export(
         raise OutputError(f"cannot write {path}: a model file must end in {' or '.join(FILE_FORMATS)}")
     check_writable(path)
     model = build_model(instance, objective=objective, form=form, memory_limit=memory_limit)
+    io_options = {"symbolic_solver_labels": True}
+    if extension == ".mps":
+        io_options["skip_objective_sense"] = True  # GLPK refuses that section, and MPS minimises without it
     with replacing(path) as draft, LoggingIntercept(module="pyomo.core"):  # it remarks on a constant objective
-        model.write(str(draft), format=extension[1:], io_options={"symbolic_solver_labels": True})
+        model.write(str(draft), format=extension[1:], io_options=io_options)
 
 
 def lp_bound(instance: Instance, *, objective: str | None = None, form: str | None = None) -> float:
