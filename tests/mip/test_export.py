@@ -1,5 +1,8 @@
 """The model in the user's hands: as a Pyomo object and as a file."""
 
+import re
+import subprocess
+
 import highspy
 import pyomo.environ as pyo
 import pytest
@@ -47,6 +50,23 @@ def test_a_file_reads_back_to_the_optimum(tmp_path, mip_backends, name, form, ob
     for read_back in [optimum_by_highs, optimum_by_scip][: 1 + ("scip" in mip_backends)]:
         assert read_back(tmp_path / name) == pytest.approx(float(brute_force(JOBS, objective)), abs=1e-4)
     assert "secret" not in (tmp_path / name).read_text()
+
+
+@pytest.mark.pyomo_solvers
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.parametrize(("name", "flag"), [("model.lp", "--lp"), ("model.mps", "--freemps")])
+def test_glpsol_solves_a_file_to_the_optimum(tmp_path, name, flag, form, objective):
+    export(JOBS, tmp_path / name, form=form, objective=objective)
+    subprocess.run(["glpsol", flag, name, "--output", "report"], cwd=tmp_path, check=True)
+    found = re.search(r"INTEGER OPTIMAL\nObjective: .* = (\S+) \(MINimum\)", (tmp_path / "report").read_text())
+    assert float(found[1]) == pytest.approx(float(brute_force(JOBS, objective)), abs=1e-4)
+
+
+def test_an_mps_file_has_only_the_sections_that_every_solver_reads(tmp_path):
+    export(JOBS, tmp_path / "model.mps")
+    sections = re.findall(r"^[A-Z]+", (tmp_path / "model.mps").read_text(), re.MULTILINE)
+    assert sections == ["NAME", "ROWS", "COLUMNS", "RHS", "BOUNDS", "ENDATA"]
 
 
 @pytest.mark.parametrize("name", ["model.lp", "model.MPS"])

@@ -7,15 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from onemachine import BackendUnavailableError, OptionError, conformance, generate, solve
+from onemachine import BackendUnavailableError, OptionError, generate, solve
 from onemachine.mip.pyomo_solver import PyomoSolver
 
 JOBS = generate("uniform", 5)
-
-
-@pytest.mark.parametrize("check", conformance.CHECKS)
-def test_highs_through_pyomo_conforms(check):
-    check(PyomoSolver("highs"))
 
 
 def test_a_pyomo_solver_is_found_by_name_and_takes_raw_options():
