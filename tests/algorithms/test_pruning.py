@@ -117,7 +117,7 @@ def test_network_keeps_the_canonical_optimum_and_the_search_along_it_finds_it(ki
 
 
 @every_kind
-@pytest.mark.parametrize(("longest", "grain"), [(4, 1), (20, 3)])
+@pytest.mark.parametrize(("longest", "time_step"), [(4, 1), (20, 3)])
 def test_search_on_the_grid_finds_the_canonical_optimum(kind, longest, time_step):
     for problem, order, cost, any_price in cases(kind, longest):
         if problem.duration.max() < time_step:

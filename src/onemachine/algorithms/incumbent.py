@@ -16,7 +16,7 @@ class Stop(Exception):
 
 @dataclass
 class Incumbent:
-    """Holds a feasible order from the start. `checkpoint` is called often, with this incumbent, and may raise `Stop`."""
+    """Holds a feasible order from the start. `checkpoint` is called often with it, and may raise `Stop`."""
 
     problem: Problem
     order: Ints
