@@ -1,14 +1,15 @@
 """Brute force in exact fractions, sharing no code with the product, and instances to try it on."""
 
+import math
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import permutations
 from random import Random
 
 import pytest
 from hypothesis import strategies as st
 
-from onemachine import Instance
+from onemachine import Calendar, Changeovers, Instance
 
 OBJECTIVES = [
     "weighted_completion",
@@ -25,7 +26,9 @@ def exact(number):
     return number if number is None or isinstance(number, int) else Fraction(repr(number))
 
 
-def _term(job, end, objective):
+def _term(job, end, change, objective):
+    if objective == "changeover_time":
+        return change
     if objective == "makespan":
         return end
     if objective in ("weighted_completion", "weighted_flow_time"):
@@ -38,21 +41,83 @@ def _term(job, end, objective):
     return exact(job.weight) * (max(late, 0) if objective == "weighted_tardiness" else late > 0)
 
 
+@lru_cache(maxsize=100)
+def _calendar_of(calendar):
+    """Return the calendar in exact numbers, and a step that meets every time at which it opens or closes."""
+    shifts, breaks = ([(exact(a), exact(b)) for a, b in pairs] for pairs in (calendar.shifts, calendar.breaks))
+    period = exact(calendar.period) if shifts else None
+    times = [period or 0, *(time for pair in shifts + breaks for time in pair)]
+    return shifts, period, breaks, Fraction(1, math.lcm(*(Fraction(time).denominator for time in times)))
+
+
+@lru_cache(maxsize=100_000)
+def _work(calendar, ready, length, whole):
+    """Walk the clock step by step. Return the start and end, or None if the calendar ends first."""
+    if calendar is None or not length:
+        return ready, ready + length
+    shifts, period, breaks, step = _calendar_of(calendar)
+    start, now, left = None, ready, length
+    while left:
+        if shifts and not period and now >= max(end for _, end in shifts):
+            return None
+        is_open = not shifts or any((now - a) % period < b - a if period else a <= now < b for a, b in shifts)
+        span = (now // step + 1) * step - now
+        if is_open and not any(a <= now < b for a, b in breaks):
+            start, span = now if start is None else start, min(span, left)
+            left -= span
+        elif whole:
+            start, left = None, length
+        now += span
+    return start, now
+
+
+def changeover(instance, previous, index):
+    """Handles a matrix or a mapping, by family or by job."""
+    given = instance.changeovers
+    if given is None:
+        return 0
+    by_number = isinstance(given.times, tuple)
+    family = [
+        (number if by_number else job.name) if job.family is None else job.family for number, job in enumerate(instance)
+    ]
+    source, target = given.mounted if previous is None else family[previous], family[index]
+    if source is None:
+        return exact(
+            given.first.get(target, 0) if isinstance(given.first, dict) else given.first[target] if given.first else 0
+        )
+    listed = given.times[source][target] if by_number else given.times.get((source, target))
+    return exact((0 if source == target else given.default) if listed is None else listed)
+
+
+def step(instance, free, change, job):
+    """Return the start and end of `job` after a changeover, or None if it misses its deadline or the calendar's end."""
+    calendar, release = instance.calendar, exact(job.release)
+    early = instance.changeovers is None or instance.changeovers.before_release
+    changed = _work(calendar, free if early else max(free, release), change, False)
+    whole = calendar is not None and not calendar.resumable
+    timed = changed and _work(calendar, max(changed[1], release), exact(job.duration), whole)
+    return None if not timed or (job.deadline is not None and timed[1] > exact(job.deadline)) else timed
+
+
+def timetable(instance, order):
+    """Return (start, end, changeover) by job, or None if `order` is infeasible."""
+    now, previous, timed, done = min(exact(job.release) for job in instance), None, {}, set()
+    for index in order:
+        job, change = instance.jobs[index], changeover(instance, previous, index)
+        if not done.issuperset(job.after) or not (times := step(instance, now, change, job)):
+            return None
+        timed[index], now, previous = (*times, change), times[1], index
+        done.add(job.name)
+    return [timed[index] for index in range(len(order))]
+
+
 def score(instance, order, objective="weighted_completion"):
     """Return the objective and the start times of `order`, or None if it is infeasible."""
-    now, starts, terms, done = None, {}, [], set()
-    for index in order:
-        job = instance.jobs[index]
-        duration, release = exact(job.duration), exact(job.release)
-        starts[index] = release if now is None else max(now, release)
-        now = starts[index] + duration
-        if not done.issuperset(job.after) or (job.deadline is not None and now > exact(job.deadline)):
-            return None
-        done.add(job.name)
-        if (term := _term(job, now, objective)) is not None:
-            terms.append(term)
-    value = max(terms) if objective in ("makespan", "max_lateness") else sum(terms)
-    return value, [starts[index] for index in range(len(order))]
+    if (timed := timetable(instance, order)) is None:
+        return None
+    terms = [_term(job, end, change, objective) for job, (_, end, change) in zip(instance, timed, strict=True)]
+    combine = max if objective in ("makespan", "max_lateness") else sum
+    return combine(term for term in terms if term is not None), [start for start, _, _ in timed]
 
 
 def brute_force(instance, objective="weighted_completion"):
@@ -67,6 +132,9 @@ def assert_verified(instance, result, objective="weighted_completion"):
     value, starts = score(instance, result.order, objective)
     assert result.objective == pytest.approx(float(value), rel=1e-12, abs=1e-9)
     assert list(result.start_times) == pytest.approx([float(start) for start in starts], rel=1e-12, abs=1e-9)
+    ends = [float(end) for _, end, _ in timetable(instance, result.order)]
+    assert list(result.end_times) == pytest.approx(ends, rel=1e-12, abs=1e-9)
+    assert result.scores[objective] == result.objective
     assert result.bound <= result.objective
 
 
@@ -102,25 +170,36 @@ def instances(draw, most_jobs=6, constraints=True):
 
 
 def subset_optimum(instance, objective="weighted_completion"):
-    """Return the optimum by recursion over (set, time), or None. Good for about 14 jobs."""
-    jobs = instance.jobs
+    """Return the optimum by recursion over (set, last family, time), or None. Good for about 14 jobs."""
+    jobs, size = instance.jobs, len(instance)
     needs = [sum(1 << instance.names.index(name) for name in job.after) for job in jobs]
+    changes = {
+        previous: [changeover(instance, previous, index) for index in range(size)] for previous in (None, *range(size))
+    }
+    alike = [next(other for other in range(size) if changes[other] == changes[index]) for index in range(size)]
     is_max = objective in ("makespan", "max_lateness")
-    states = {(0, min(exact(job.release) for job in jobs)): -(10**30) if is_max else 0}
+
+    @cache
+    def follow(previous, now, index):
+        timed = step(instance, now, changes[previous][index], jobs[index])
+        return timed and (timed[1], _term(jobs[index], timed[1], changes[previous][index], objective))
+
+    states = {(0, None): {min(exact(job.release) for job in jobs): -(10**30) if is_max else 0}}
     for _ in jobs:
-        previous, states = states, {}
-        for (done, now), value in previous.items():
-            for index, job in enumerate(jobs):
-                if done >> index & 1 or needs[index] & ~done:
+        earlier, states = states, {}
+        for (done, previous), values in earlier.items():
+            least = math.inf
+            for now, value in sorted(values.items()):
+                if value >= least:  # later and no cheaper
                     continue
-                end = max(now, exact(job.release)) + exact(job.duration)
-                if job.deadline is not None and end > exact(job.deadline):
-                    continue
-                term = _term(job, end, objective)
-                total = value if term is None else max(value, term) if is_max else value + term
-                key = done | 1 << index, end
-                states[key] = min(total, states.get(key, total))
-    return min(states.values(), default=None)
+                least = value
+                for index in range(size):
+                    if not (done >> index & 1 or needs[index] & ~done) and (followed := follow(previous, now, index)):
+                        end, term = followed
+                        total = value if term is None else max(value, term) if is_max else value + term
+                        reached = states.setdefault((done | 1 << index, alike[index]), {})
+                        reached[end] = min(total, reached.get(end, total))
+    return min((min(values.values()) for values in states.values()), default=None)
 
 
 def random_instance(seed, size, longest=5, deadlines=False, arcs=0):
@@ -135,3 +214,58 @@ def random_instance(seed, size, longest=5, deadlines=False, arcs=0):
     rank = random.sample(range(size), size)
     pairs = [[rank[position] for position in sorted(random.sample(range(size), 2))] for _ in range(arcs)]
     return Instance.from_arrays(duration, release, weight, due, limits if deadlines else None, pairs)
+
+
+MACHINE_OBJECTIVES = [*OBJECTIVES, "changeover_time"]
+
+
+def random_calendar(random, work, longest):
+    """Short shifts, so that jobs often end exactly with one. Every job fits some stretch."""
+    first, pause, second = (
+        random.randint(max(1, longest), 2 * longest + 1),
+        random.randint(0, 2),
+        random.randint(1, longest + 2),
+    )
+    opens, period = random.randint(-3, 3), first + pause + second + random.randint(0, 9)
+    shifts = [(opens, opens + first), (opens + first + pause, opens + first + pause + second)]
+    closes = random.randint(0, work)
+    breaks = [(closes, closes + random.randint(1, 6))] * random.randint(0, 1)
+    kind, resumable = random.random(), random.random() < 0.5
+    if kind < 0.15:
+        return Calendar(breaks=[(closes, closes + 3), (closes + 5, closes + 6)], resumable=resumable)
+    if kind < 0.3:  # one that ends, perhaps too soon
+        cycles = range(0, (3 + 3 * work // (2 * first)) * period, period)
+        return Calendar([(cycle + a, cycle + b) for cycle in cycles for a, b in shifts], resumable=resumable)
+    return Calendar(shifts, period, breaks, resumable=resumable)
+
+
+def random_machine(seed, size, longest=5, *, changeovers=True, calendar=True, zeros=False, deadlines=False, arcs=0):
+    """A `random_instance` on a real machine. Its changeovers break the triangle inequality, by a lot."""
+    random, jobs = Random(f"machine {seed}"), random_instance(seed, size, longest, deadlines, arcs)
+    duration = [0 if zeros and random.random() < 0.3 else length for length in jobs.duration.tolist()]
+    count = random.choice([2, 3, 4, size])
+    family = [random.randrange(count) for _ in range(size)] if count < size or random.random() < 0.5 else None
+    count = count if family else size
+    lengths = random.choice([[0, 1, 2, 2 * longest], [1, 2, 3], [0, 0, 1, 3 * longest]])
+    within = random.choice([0, 0, 0, 1])
+    times = [
+        [within * random.randint(0, 2) if i == j else random.choice(lengths) for j in range(count)]
+        for i in range(count)
+    ]
+    start = random.choice([{}, {"mounted": 0}, {"first": random.choices(lengths, k=count)}])
+    stretch = 1 + changeovers + calendar
+    deadline = [
+        limit and job.release + stretch * (limit - job.release)
+        for job, limit in zip(jobs, jobs.deadline.tolist(), strict=True)
+    ]
+    return Instance.from_arrays(
+        duration,
+        jobs.release,
+        jobs.weight,
+        jobs.due,
+        deadline,
+        jobs.precedences,
+        family=family,
+        changeovers=Changeovers(times, before_release=random.random() < 0.6, **start) if changeovers else None,
+        calendar=random_calendar(random, sum(duration), longest) if calendar else None,
+    )

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from onemachine.io.reader import read
     from onemachine.io.stored import read_result
     from onemachine.mip.export import build_model, export
+    from onemachine.problem.calendar import Calendar
+    from onemachine.problem.changeovers import Changeovers
     from onemachine.problem.errors import InputError, OneMachineError, OneMachineWarning
     from onemachine.problem.generators import generate
     from onemachine.problem.instance import Instance, Job
@@ -32,6 +34,8 @@ _NAMES_BY_MODULE = {
     "io.reader": "read",
     "io.stored": "read_result",
     "mip.export": "build_model export",
+    "problem.calendar": "Calendar",
+    "problem.changeovers": "Changeovers",
     "problem.errors": "InputError OneMachineError OneMachineWarning",
     "problem.generators": "generate",
     "problem.instance": "Instance Job",
@@ -45,6 +49,8 @@ _NAMES_BY_MODULE = {
 
 __all__ = [
     "BackendUnavailableError",
+    "Calendar",
+    "Changeovers",
     "InputError",
     "Instance",
     "Interrupted",

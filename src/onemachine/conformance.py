@@ -41,7 +41,9 @@ _HARD = generate("hariri-potts", 16, seed=1)  # out of FormM's reach, though its
 
 
 def solves_every_objective(solver: Solver) -> None:
-    for objective, form in product(Objective, FORMS if solver.capabilities.forms else [None]):
+    for objective, form in product(
+        set(Objective) - {Objective.CHANGEOVER_TIME}, FORMS if solver.capabilities.forms else [None]
+    ):
         _demand_right(solver, _SMALL, objective, form=form)
 
 

@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 
+from onemachine.algorithms import methods
 from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.proofs import subsets
 from onemachine.algorithms.proofs.conflict import explain
@@ -19,7 +20,16 @@ class Dp(Solver):
 
     name = "dp"
     # Nothing in the engines is random, so every seed gives the same, repeatable run.
-    capabilities = Capabilities(threads=True, seed=True, warm_start=True, progress=True, log=True)
+    capabilities = Capabilities(
+        threads=True,
+        seed=True,
+        warm_start=True,
+        progress=True,
+        log=True,
+        changeovers=True,
+        calendar=True,
+        zero_durations=True,
+    )
     _widest = _most_nodes = math.inf
 
     def version(self) -> str:
@@ -28,10 +38,10 @@ class Dp(Solver):
         return __version__
 
     def is_instant(self, problem: Problem) -> bool:
-        return len(problem) <= subsets.MOST_JOBS
+        return subsets.is_quick(problem)
 
-    def _takes_any_integers(self, size: int, options: Options) -> bool:
-        return size <= subsets.MOST_JOBS
+    def _takes_any_integers(self, problem: Problem, options: Options) -> bool:
+        return subsets.is_quick(problem)
 
     def run(self, problem: Problem, run: Run) -> StopReason:
         with run.phase("solve"), suppress(Stop):
@@ -51,6 +61,8 @@ class Dp(Solver):
         from onemachine.algorithms.proofs.lateness import find_feasible_order, minimise_lateness
         from onemachine.algorithms.warm_up import warm_up
 
+        if not methods.CARLIER.serves(problem):
+            return True
         warm_up()
         find_feasible_order(problem, run)
         if problem.cost is Cost.LATENESS:

@@ -13,7 +13,7 @@ from onemachine import InputError, Instance, Job, generate, solve
     ("jobs", "words"),
     [
         ([], ["no jobs"]),
-        ([Job("A", 1), Job("B", 0)], ["'B'", "duration", "positive"]),
+        ([Job("A", 1), Job("B", -1)], ["'B'", "duration", "zero or more"]),
         ([Job("A", -2)], ["'A'", "duration", "-2"]),
         ([Job("A", math.nan)], ["'A'", "duration", "nan"]),
         ([Job("A", None)], ["'A'", "duration", "None"]),

@@ -26,7 +26,7 @@ class Incumbent:
     cost: int = field(init=False)
 
     def __post_init__(self) -> None:
-        self.cost = self.problem.cost_at(self.problem.completions(self.order))
+        self.cost = self.problem.cost_of(self.order)
 
     @property
     def target(self) -> int:

@@ -32,7 +32,7 @@ def presolve(problem: Problem, run: Run) -> Reduction | None:
 
     Return None if `run.stop_reason()` leaves nothing to do, or if there are too many jobs for any model.
     """
-    if len(problem) <= subsets.MOST_JOBS:
+    if subsets.is_quick(problem):
         subsets.solve(problem, run)
         return None
     warm_up()

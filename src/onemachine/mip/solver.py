@@ -37,8 +37,8 @@ class ModelSolver(Solver):
         if not options.presolve and (excess := too_large(Scope.textbook(problem), options)):
             raise ModelTooLargeError(f"{excess}. Raise memory_limit, turn presolve on, or use {OTHER_ROUTES}")
 
-    def _takes_any_integers(self, size: int, options: Options) -> bool:
-        return bool(options.presolve) and size <= subsets.MOST_JOBS
+    def _takes_any_integers(self, problem: Problem, options: Options) -> bool:
+        return bool(options.presolve) and subsets.is_quick(problem)
 
     def run(self, problem: Problem, run: Run) -> StopReason:
         if not run.options.presolve:

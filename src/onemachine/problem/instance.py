@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from onemachine.problem.arrays import Flags, Ints, Numbers
+from onemachine.problem.calendar import Calendar, Hours
+from onemachine.problem.changeovers import Changeovers, ChangeoverTable, Family, checked_family, tabulate
 from onemachine.problem.errors import InputError, unknown_name
 from onemachine.problem.precedence import find_cycle
 from onemachine.problem.rationals import LARGEST_NUMBER, Rationals
@@ -25,7 +27,10 @@ OptionalNumbers = np.ma.MaskedArray[Any, np.dtype[Any]]
 
 @dataclass(frozen=True)
 class Job:
-    """One job. `due` is a soft target, `deadline` a hard one, and `after` names its predecessors."""
+    """One job. `due` is a soft target, `deadline` a hard one, and `after` names its predecessors.
+
+    `family` matters only with changeovers, which are given between families.
+    """
 
     name: str
     duration: float
@@ -34,12 +39,15 @@ class Job:
     due: float | None = None
     deadline: float | None = None
     after: Sequence[str] = ()
+    family: Family | None = None
 
     def __post_init__(self) -> None:
         after = () if self.after is None else self.after
         one_name = isinstance(after, str) or not isinstance(after, Iterable)
         object.__setattr__(self, "name", str(self.name))
         object.__setattr__(self, "after", (str(after),) if one_name else tuple(map(str, after)))
+        if self.family is not None:
+            object.__setattr__(self, "family", checked_family(f"job {self.name!r}: family", self.family))
 
 
 class Instance:
@@ -53,6 +61,10 @@ class Instance:
         The same, masked where a job has none.
     precedences
         Index pairs, one a row, the earlier job first.
+    family
+        Each job's family, or None.
+    changeovers, calendar
+        Those of the machine, or None.
     """
 
     duration: Numbers
@@ -61,10 +73,15 @@ class Instance:
     due: OptionalNumbers
     deadline: OptionalNumbers
     precedences: Ints
+    changeovers: Changeovers | None = None
+    calendar: Calendar | None = None
+    _changeover_table: ChangeoverTable | None = None
     # By field and job: whole numbers that their column's floats cannot hold, such as nanoseconds beside a decimal.
     _long_integers: Mapping[str, Mapping[int, int]] = MappingProxyType({})
 
-    def __init__(self, jobs: Iterable[Job]) -> None:
+    def __init__(
+        self, jobs: Iterable[Job], *, changeovers: Changeovers | None = None, calendar: Calendar | None = None
+    ) -> None:
         jobs = _as_list("jobs", jobs)
         for position, job in enumerate(jobs):
             if not isinstance(job, Job):
@@ -79,6 +96,7 @@ class Instance:
             [(index[name], position) for position, job in enumerate(jobs) for name in job.after],
             [job.name for job in jobs],
         )
+        self._add_machine([job.family for job in jobs], changeovers, calendar)
 
     @classmethod
     def from_arrays(
@@ -91,16 +109,24 @@ class Instance:
         precedences: Iterable[Sequence[int]] | None = None,
         *,
         names: Iterable[str] | None = None,
+        family: Iterable[Family | None] | None = None,
+        changeovers: Changeovers | None = None,
+        calendar: Calendar | None = None,
     ) -> Self:
         """Build an instance from one sequence for each field. Jobs are named by their index unless `names` is given."""
         instance = cls.__new__(cls)
         columns = {"duration": duration, "release": release, "weight": weight, "due": due, "deadline": deadline}
         instance._fill(columns, precedences, names)
+        instance._add_machine(family, changeovers, calendar)
         return instance
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(map(str, range(len(self))))
+
+    @cached_property
+    def family(self) -> tuple[Family | None, ...]:
+        return (None,) * len(self)
 
     @cached_property
     def jobs(self) -> tuple[Job, ...]:
@@ -111,7 +137,7 @@ class Instance:
         for field, integers in self._long_integers.items():
             for job, value in integers.items():
                 columns[field][job] = value
-        return tuple(Job(*fields) for fields in zip(self.names, *columns.values(), after, strict=True))
+        return tuple(Job(*fields) for fields in zip(self.names, *columns.values(), after, self.family, strict=True))
 
     def _rationals(self, field: str) -> Rationals:
         """Return a column with nothing rounded, and 0 where a job has no value."""
@@ -128,10 +154,14 @@ class Instance:
         return iter(self.jobs)
 
     def __eq__(self, other: object) -> bool:
-        return self.jobs == other.jobs if isinstance(other, Instance) else NotImplemented
+        return self._content == other._content if isinstance(other, Instance) else NotImplemented
 
     def __hash__(self) -> int:
-        return hash(self.jobs)
+        return hash(self._content)
+
+    @property
+    def _content(self) -> tuple[object, ...]:
+        return self.jobs, self.changeovers, self.calendar
 
     def __repr__(self) -> str:
         return f"<Instance of {len(self)} job{'s' * (len(self) != 1)}>"
@@ -166,6 +196,35 @@ class Instance:
                 state["_long_integers"][field] = whole
         state["precedences"] = _checked_arcs(() if precedences is None else precedences, labels)
         self.__setstate__(state)
+
+    def _add_machine(self, family: Any, changeovers: Changeovers | None, calendar: Calendar | None) -> None:
+        state = vars(self)
+        if family is not None:
+            given = _as_list("family", family, len(self))
+            labels = zip(self.names, given.tolist() if isinstance(given, np.ndarray) else given, strict=True)
+            state["family"] = tuple(checked_family(f"job {name!r}: family", label) for name, label in labels)
+        for name, value, kind in (("changeovers", changeovers, Changeovers), ("calendar", calendar, Calendar)):
+            if not isinstance(value, kind | None):
+                raise InputError(f"{name} must be given as {kind.__name__}(...), not as {type(value).__name__}")
+            state[name] = value
+        if changeovers is not None:
+            state["_changeover_table"] = tabulate(changeovers, self.family, self.names)
+        if calendar is not None and not calendar.resumable:
+            self._check_whole_jobs(calendar)
+
+    def _check_whole_jobs(self, calendar: Calendar) -> None:
+        duration = self._rationals("duration")
+        hours = Hours.of(calendar, duration.denominator)
+        longest = hours.longest_stretch()
+        if longest < math.inf and len(
+            jobs := np.flatnonzero(duration.over(hours.denominator).astype(object) > longest)
+        ):
+            named = ", ".join(f"{self.names[job]!r} ({self.duration[job]:.15g})" for job in jobs[:20].tolist())
+            others = f" and {len(jobs) - 20:,} more" * (len(jobs) > 20)
+            raise InputError(
+                f"jobs must run whole, but the longest stretch of working time is {longest / hours.denominator:.15g}, "
+                f"and these are longer: {named}{others}. Split them, or let jobs pause"
+            )
 
 
 _DEFAULTS = {"duration": None, "release": 0, "weight": 1, "due": None, "deadline": None}
@@ -207,8 +266,7 @@ def _checked_column(field: str, values: Any, labels: Sequence[object]) -> Number
     refuse(missing & (not optional), "a number")
     refuse(~np.isfinite(numbers), "a finite number" + " or None" * optional)
     refuse((numbers > LARGEST_NUMBER) | (numbers < -LARGEST_NUMBER), f"within ±{LARGEST_NUMBER:.0e}")
-    refuse((numbers <= 0) & (field == "duration"), "positive")
-    refuse((numbers < 0) & (field == "weight"), "zero or more")
+    refuse((numbers < 0) & (field in ("duration", "weight")), "zero or more")
     whole = numbers.dtype.kind != "f" or bool((numbers == np.rint(numbers)).all())
     if not whole and numbers.dtype.itemsize < 8:
         numbers = numbers.astype(str)  # a float32 0.1 means 0.1, not 0.10000000149

@@ -4,20 +4,30 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.problem.arrays import Ints, Numbers
+from onemachine.problem.arrays import Ints, Numbers, Whole
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.problem.objectives import COST_OF, Cost, Objective
 from onemachine.problem.problem import Problem, exact_dot
 from onemachine.problem.rationals import common_divisor, narrowed, total
 from onemachine.problem.rounding import Fitted, fit
+from onemachine.problem.scores import scores
 from onemachine.problem.timeline import TickClock, Timeline
 
 TOLERANCE = Fraction(1, 10**9)  # what `optimal` allows on data that had to be rounded
 LARGEST_OFFSET = Fraction(10**300)
+
+
+class Schedule(NamedTuple):
+    """An order's earliest schedule, by job and in the user's units, and its value under each objective that applies."""
+
+    starts: Numbers
+    ends: Numbers
+    scores: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -36,9 +46,13 @@ class Normalised:
     objective: Objective
     exact: Problem
     fitted: Fitted
-    clock: TickClock
+    timeline: Timeline
     unit: Fraction
     constant: Fraction
+
+    @property
+    def clock(self) -> TickClock:
+        return self.timeline.clock
 
     @property
     def problem(self) -> Problem:
@@ -51,15 +65,23 @@ class Normalised:
 
     def start_times(self, order: Ints) -> Numbers:
         """Return the earliest start of each job under `order`, by job, in the user's units."""
-        return self.clock.times_at(self.exact.completions(order) - self.exact.duration)
+        return self.clock.times_at(_by_job(self.exact.timetable(order).start, order))
+
+    def schedule(self, order: Ints) -> Schedule:
+        start, end, changeover = (_by_job(ticks, order) for ticks in self.exact.timetable(order))
+        values = scores(self.instance, self.timeline, end, changeover)
+        return Schedule(
+            self.clock.times_at(start),
+            self.clock.times_at(end),
+            {str(name): _number(value) for name, value in values.items()},
+        )
 
     def objective_of(self, order: Ints) -> float:
-        return self.value_of(self.exact.cost_at(self.exact.completions(order)))
+        return self.value_of(self.exact.cost_of(order))
 
     def value_of(self, cost: int) -> float:
         """Return the user's objective for a cost on the exact problem."""
-        value = self.unit * cost + self.constant
-        return int(value) if value.denominator == 1 else float(value)
+        return _number(self.unit * cost + self.constant)
 
     def proves(self, bound: int, cost: int) -> bool:
         """Whether `bound` shows `cost` to be optimal. Both are on the exact problem."""
@@ -75,6 +97,8 @@ def normalise(instance: Instance, objective: Objective) -> Normalised:
     has_due = ~np.ma.getmaskarray(instance.due) & objective.needs_due_dates
     if objective.needs_due_dates and not has_due.any():
         raise InputError(f"the objective {objective} needs due dates, and no job has one")
+    if cost is Cost.CHANGEOVERS and instance.changeovers is None:
+        raise InputError(f"the objective {objective} needs changeovers, and the instance has none")
     # A limit between two ticks may be rounded down, but a due date that is charged by the tick may not.
     timeline = Timeline(instance, dues_on_grid=cost in (Cost.TARDINESS, Cost.LATENESS) and objective.needs_due_dates)
     clock, release = timeline.clock, timeline.release
@@ -99,9 +123,22 @@ def normalise(instance: Instance, objective: Objective) -> Normalised:
         dues = timeline.ticks("due")
         due = timeline.clipped(np.where(has_due, dues, timeline.never), 0)
         constant = unit * exact_dot(weight, np.maximum(-dues, 0) * has_due)
+    elif objective is Objective.CHANGEOVER_TIME:
+        unit, weight, due = clock.tick, np.zeros(size, np.int64), timeline.never
     if cost is Cost.LATENESS and weight.max() >= 1 << 50:
         weight = np.ones(size, np.int64)  # they play no part
 
-    exact = Problem(cost, timeline.duration, release, weight, due, timeline.limits("deadline"), instance.precedences)
-    exact = replace(exact, offset=float(max(-LARGEST_OFFSET, min(constant / unit, LARGEST_OFFSET))))
-    return Normalised(instance, objective, exact, fit(exact), clock, unit, constant)
+    offset = float(max(-LARGEST_OFFSET, min(constant / unit, LARGEST_OFFSET)))
+    jobs = timeline.duration, release, weight, due, timeline.deadlines(), instance.precedences
+    exact = Problem(cost, *jobs, offset, timeline.machine, timeline.family)
+    return Normalised(instance, objective, exact, fit(exact), timeline, unit, constant)
+
+
+def _by_job(by_position: Whole, order: Ints) -> Whole:
+    values = np.empty_like(by_position)
+    values[order] = by_position
+    return values
+
+
+def _number(value: Fraction) -> float:
+    return int(value) if value.denominator == 1 else float(value)

@@ -10,6 +10,7 @@ class Objective(StrEnum):
     WEIGHTED_LATE_JOBS = "weighted_late_jobs"
     MAX_LATENESS = "max_lateness"
     MAKESPAN = "makespan"
+    CHANGEOVER_TIME = "changeover_time"
 
     @property
     def needs_due_dates(self) -> bool:
@@ -17,12 +18,13 @@ class Objective(StrEnum):
 
 
 class Cost(Enum):
-    """The four shapes that the objectives take once constants are set aside. C is a job's completion time."""
+    """The shapes that the objectives take once constants are set aside. C is a job's completion time."""
 
     LINEAR = auto()  # sum of weight * (C - due), where no job can end before its `due`
     TARDINESS = auto()  # sum of weight * max(0, C - due)
     LATE_JOBS = auto()  # sum of weight over the jobs with C > due
     LATENESS = auto()  # largest C - due
+    CHANGEOVERS = auto()  # sum of the changeover times; the weights are 0
 
 
 COST_OF = {
@@ -32,4 +34,5 @@ COST_OF = {
     Objective.WEIGHTED_LATE_JOBS: Cost.LATE_JOBS,
     Objective.MAX_LATENESS: Cost.LATENESS,
     Objective.MAKESPAN: Cost.LATENESS,
+    Objective.CHANGEOVER_TIME: Cost.CHANGEOVERS,
 }

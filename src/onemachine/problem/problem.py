@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from onemachine.problem.arrays import Floats, Ints, Numbers
 from onemachine.problem.features import Feature
 from onemachine.problem.objectives import Cost
-from onemachine.problem.timing import earliest_starts
+from onemachine.problem.rationals import total
+from onemachine.problem.timing import PLAIN_MACHINE, Machine, Timetable
 
 EXACT_BELOW = 2.0**52  # whole costs under this are exact in a float64
 
@@ -29,7 +30,8 @@ class Problem:
 
     Every order's cost is a whole number, and the user's objective is a positive multiple of `cost + offset`; for data
     too wide for such arrays, it is nearly so, or at least ranks the orders alike.
-    A job without a deadline has one at `horizon` or later.
+    A job without a deadline has one at `horizon` or later. `family` numbers the rows and columns of the machine's
+    changeovers, and is all 0 if there are none.
     """
 
     cost: Cost
@@ -40,6 +42,12 @@ class Problem:
     deadline: Ints
     precedences: Ints
     offset: float = 0.0
+    machine: Machine = PLAIN_MACHINE
+    family: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+
+    def __post_init__(self) -> None:
+        if not len(self.family):
+            object.__setattr__(self, "family", np.zeros(len(self.duration), np.int64))
 
     def __len__(self) -> int:
         return len(self.duration)
@@ -47,7 +55,9 @@ class Problem:
     @cached_property
     def horizon(self) -> int:
         """A time by which the earliest schedule of every order has ended."""
-        return int(self.release.max() + self.duration.sum())
+        if self.machine.is_plain:
+            return int(self.release.max() + self.duration.sum())
+        return self.machine.horizon(self.duration, self.release, self.family)
 
     @cached_property
     def has_deadlines(self) -> bool:
@@ -55,18 +65,27 @@ class Problem:
 
     @cached_property
     def features(self) -> Feature:
-        has = {Feature.PRECEDENCES: len(self.precedences) > 0, Feature.DEADLINES: self.has_deadlines}
-        return Feature(sum(feature.value for feature, present in has.items() if present))
+        has = {
+            Feature.PRECEDENCES: len(self.precedences) > 0,
+            Feature.DEADLINES: self.has_deadlines,
+            Feature.CHANGEOVERS: self.machine.has_changeovers or self.cost is Cost.CHANGEOVERS,
+            Feature.CALENDAR: self.machine.has_breaks,
+            Feature.ZERO_DURATIONS: not self.duration.all(),
+        }
+        return Feature.those_in(has)
 
     def completions(self, order: Ints) -> Ints:
         """Return each job's completion time, by job, in the earliest schedule of `order`."""
-        duration = self.duration[order]
-        ends = np.empty_like(duration)
-        ends[order] = earliest_starts(duration, self.release[order]) + duration
+        ends = np.empty(len(self), self.duration.dtype)
+        ends[order] = self.timetable(order).end
         return ends
 
+    def timetable(self, order: Ints) -> Timetable:
+        """Return the earliest schedule of `order`, by position."""
+        return self.machine.timetable(self.duration[order], self.release[order], self.family[order])
+
     def cost_at(self, ends: Ints) -> int:
-        """Return the cost of completing the jobs at `ends`."""
+        """Return the cost of completing the jobs at `ends`, without that of any changeovers."""
         lateness = ends - self.due
         if self.cost is Cost.LATENESS:
             return int(lateness.max())
@@ -82,10 +101,23 @@ class Problem:
     def evaluate(self, order: Ints) -> int | None:
         """Return the cost of `order`, or None if it breaks a precedence or a deadline."""
         ends = self.completions(order)
-        earlier, later = self.precedences.T
-        if (ends > self.deadline).any() or (ends[earlier] > ends[later]).any():
+        if (ends > self.deadline).any() or not self.keeps_precedences(order):
             return None
-        return self.cost_at(ends)
+        return self.changeover_time(order) if self.cost is Cost.CHANGEOVERS else self.cost_at(ends)
+
+    def cost_of(self, order: Ints) -> int:
+        """Return the cost of `order`, feasible or not."""
+        return self.changeover_time(order) if self.cost is Cost.CHANGEOVERS else self.cost_at(self.completions(order))
+
+    def changeover_time(self, order: Ints) -> int:
+        return total(self.machine.changeovers(self.family[order]))
+
+    def keeps_precedences(self, order: Ints) -> bool:
+        if not len(self.precedences):
+            return True
+        position = np.empty(len(self), np.int64)
+        position[order] = np.arange(len(self))
+        return bool((position[self.precedences[:, 0]] < position[self.precedences[:, 1]]).all())
 
     def is_order(self, order: Numbers) -> bool:
         """Whether `order` holds each job index exactly once."""
@@ -95,17 +127,21 @@ class Problem:
         return bool(np.bincount(order.astype(np.int64), minlength=size).all())
 
     def from_first_release(self) -> Problem:
-        """Return the same problem on a clock that starts at its first release."""
+        """Return the same problem on a clock that starts at its first release. The machine must be plain."""
+        assert self.machine.is_plain
         first = self.release.min()
         return replace(self, release=self.release - first, due=self.due - first, deadline=self.deadline - first)
 
     def restricted_to(self, jobs: Ints) -> Problem:
-        """Return the problem on `jobs` alone, numbered in the order given."""
+        """Return the problem on `jobs` alone, numbered in the order given.
+
+        With changeovers that is no relaxation: a job that is left out may have been a short cut between two others.
+        """
         arcs = self.precedences
         if len(arcs):
             number = np.full(len(self), -1)
             number[jobs] = np.arange(len(jobs))
             arcs = number[arcs]
             arcs = arcs[(arcs >= 0).all(axis=1)]
-        fields = ("duration", "release", "weight", "due", "deadline")
-        return replace(self, precedences=arcs, **{field: getattr(self, field)[jobs] for field in fields})
+        fields = ("duration", "release", "weight", "due", "deadline", "family")
+        return replace(self, precedences=arcs, **{name: getattr(self, name)[jobs] for name in fields})

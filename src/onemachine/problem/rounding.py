@@ -12,6 +12,7 @@ from onemachine.problem.arrays import Ints, Whole
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import EXACT_BELOW, Problem
 from onemachine.problem.rationals import total
+from onemachine.problem.timing import Machine
 
 BITS = 50  # times and weights stay exact in a float64, with room for sums of a few
 
@@ -78,14 +79,16 @@ def _in_tiers(problem: Problem) -> Fitted:
 def _rounded(problem: Problem, step: int) -> Fitted:
     """Round durations, releases and weights down, and due dates and deadlines up, so that no order gets dearer.
 
-    A job shorter than a step is stretched to one. That delays any job by one step at most, so the limits move back by
-    as many steps as there are such jobs, or else the delay is taken off the cost.
+    On a plain machine a job shorter than a step is stretched to one, for the methods that need some length. That delays
+    any job by one step at most, so the limits move back by as many steps as there are such jobs, or else the delay is
+    taken off the cost.
     """
     weight_step = _step_for(int(problem.weight.max()))
     duration, release = _down(problem.duration, step), _down(problem.release, step)
-    weight, stretched = _down(problem.weight, weight_step), int((duration == 0).sum())
-    duration = np.maximum(duration, 1)
-    horizon = int(release.max() + duration.sum())
+    weight, machine, stretched = _down(problem.weight, weight_step), coarse_machine(problem.machine, step), 0
+    if problem.machine.is_plain and problem.duration.all():
+        stretched, duration = int((duration == 0).sum()), np.maximum(duration, 1)
+    horizon = machine.horizon(duration, release, problem.family)
 
     def limit(times: Whole) -> Ints:
         ticks, binds = np.full(len(times), horizon), times < problem.horizon
@@ -100,11 +103,25 @@ def _rounded(problem: Problem, step: int) -> Fitted:
         due = limit(problem.due)
     elif problem.cost is Cost.LATE_JOBS:
         due, factor = limit(problem.due), weight_step
+    elif problem.cost is Cost.CHANGEOVERS:
+        due, factor = limit(problem.due), step
     else:
         due, factor, overstated = np.minimum(-_down(-problem.due, step), horizon), step, stretched * step
-    rounded = replace(problem, duration=duration, release=release, weight=weight, due=due)
+    rounded = replace(problem, duration=duration, release=release, weight=weight, due=due, machine=machine)
     offset = float(Fraction(problem.offset) / factor)
     return Fitted(replace(rounded, deadline=limit(problem.deadline), offset=offset), False, factor, overstated)
+
+
+def coarse_machine(machine: Machine, step: int) -> Machine:
+    """Return the machine on a clock of `step` ticks, with changeovers rounded down and breaks shrunk.
+
+    Work that is rounded down as well never ends later there: every step that holds any working time is open in full.
+    """
+    closes, reopens = -_down(-machine.closes, step), _down(machine.reopens, step)
+    remains = closes < reopens
+    return replace(
+        machine, changeover=_down(machine.changeover, step), closes=closes[remains], reopens=reopens[remains]
+    )
 
 
 def _step_for(largest: int) -> int:
@@ -112,4 +129,4 @@ def _step_for(largest: int) -> int:
 
 
 def _down(numbers: Whole, step: int) -> Ints:
-    return (numbers >> (step.bit_length() - 1)).astype(np.int64)
+    return ((numbers if step < 1 << 62 else numbers.astype(object)) // step).astype(np.int64)

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
 from onemachine.problem.arrays import Numbers, Whole
+from onemachine.problem.calendar import Hours
+from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
-from onemachine.problem.rationals import LARGEST_NUMBER, Rationals, common_divisor, narrowed, times, total
+from onemachine.problem.rationals import LARGEST_NUMBER, Rationals, common_divisor, narrowed, times
+from onemachine.problem.timing import Machine
+
+MOST_SHIFTS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,7 @@ class TickClock:
     first: int
     step: int
     denominator: int
+    is_whole: bool  # whether every start and end is a whole number
 
     @property
     def origin(self) -> Fraction:
@@ -29,12 +35,17 @@ class TickClock:
     def tick(self) -> Fraction:
         return Fraction(self.step, self.denominator)
 
+    def scaled(self, ticks: Whole) -> Whole:
+        """Return the times as numerators."""
+        scaled = times(ticks, self.step)
+        is_narrow = scaled.dtype != object and abs(self.first) + int(scaled.max()) <= LARGEST_NUMBER
+        return (scaled if is_narrow else scaled.astype(object)) + self.first
+
     def times_at(self, ticks: Whole) -> Numbers:
         """Return integers if all the data is whole. Else return floats, but for whole times that a float would blur."""
-        scaled = times(ticks, self.step)
-        scaled = (scaled if abs(self.first) <= LARGEST_NUMBER else scaled.astype(object)) + self.first
-        if self.denominator == 1:
-            return scaled
+        scaled = self.scaled(ticks)
+        if self.is_whole:
+            return _divided(scaled, self.denominator)
         if scaled.dtype != object and max(self.denominator, np.abs(scaled).max()) < 2**53:
             return scaled / self.denominator
         scaled = scaled.astype(object)
@@ -48,24 +59,74 @@ class Timeline:
     """The instance's times in ticks, on the coarsest clock that holds them exactly."""
 
     def __init__(self, instance: Instance, *, dues_on_grid: bool) -> None:
-        self._instance = instance
-        self._columns = {field: instance._rationals(field) for field in ("duration", "release", "due", "deadline")}
-        on_grid = ("duration", "release", "due") if dues_on_grid else ("duration", "release")
-        denominator = math.lcm(*(self._columns[field].denominator for field in on_grid))
-        duration, release = (self._columns[field].over(denominator) for field in ("duration", "release"))
+        self._instance, table = instance, instance._changeover_table
+        self._columns = columns = {
+            field: instance._rationals(field) for field in ("duration", "release", "due", "deadline")
+        }
+        columns["changeover"] = Rationals.of(np.zeros(2, np.int64) if table is None else table.times.ravel())
+        denominator = math.lcm(*(columns[field].denominator for field in ("duration", "release", "changeover")))
+        hours = Hours.of(instance.calendar, denominator) if instance.calendar else Hours([], None, [], denominator)
+        is_whole = hours.denominator == 1
+        if dues_on_grid:
+            hours = hours.over(math.lcm(hours.denominator, columns["due"].denominator))
+        duration, release, changeover = (
+            columns[field].over(hours.denominator) for field in ("duration", "release", "changeover")
+        )
         first = int(release.min())
-        self.clock = TickClock(first, 1, denominator)
-        release = release - first
-        steps = [duration, release]
+        self.clock = TickClock(first, 1, hours.denominator, is_whole)
+        steps = [duration, release - first, changeover, np.array([hours.common_step(first)], object)]
         if dues_on_grid:
             steps.append(self.ticks("due")[~np.ma.getmaskarray(instance.due)])
-        step = common_divisor(*steps)
-        self.clock = TickClock(first, step, denominator)
-        duration, release = narrowed(_divided(duration, step)), narrowed(_divided(release, step))
-        self.horizon = int(release.max()) + total(duration)
-        self._kind = np.int64 if self.horizon <= LARGEST_NUMBER else object
-        self.duration, self.release = duration.astype(self._kind), release.astype(self._kind)
-        self.never = np.full(len(instance), self.horizon, self._kind)
+        self.clock = replace(self.clock, step=common_divisor(*steps))
+
+        duration, release, changeover = (narrowed(_divided(lengths, self.clock.step)) for lengths in steps[:3])
+        self.family = np.zeros(len(instance), np.int64) if table is None else table.family
+        machine = Machine(
+            changeover.reshape((2, 1) if table is None else table.times.shape),
+            before_release=instance.changeovers is None or instance.changeovers.before_release,
+            resumable=instance.calendar is None or instance.calendar.resumable,
+        )
+        machine, self.horizon, self._last_end = self._with_breaks(machine, hours, duration, release)
+        self._kind = kind = np.int64 if self.horizon <= LARGEST_NUMBER else object
+        self.duration, self.release = duration.astype(kind), release.astype(kind)
+        arrays = {name: getattr(machine, name).astype(kind) for name in ("changeover", "closes", "reopens")}
+        self.machine = replace(machine, **arrays)
+        self.never = np.full(len(instance), self.horizon, kind)
+
+    def _with_breaks(self, machine: Machine, hours: Hours, duration: Whole, release: Whole) -> tuple[Machine, int, int]:
+        """List the breaks as far as any order can reach. Return the horizon too, and the last end that is allowed.
+
+        A calendar that ends opens again just after that, so that every order has a schedule and some miss a deadline.
+        """
+        first, step = self.clock.first, self.clock.step
+        horizon = machine.horizon(duration, release, self.family)
+        last_end = None if hours.end is None else max((hours.end - first) // step, int(release.max()))
+        reach = horizon + 1 if last_end is None else last_end + 1
+        while hours.shifts or hours.breaks:
+            if hours.period and reach * step // hours.period * len(hours.shifts) > MOST_SHIFTS:
+                raise InputError(
+                    f"calendar: the jobs span more than {MOST_SHIFTS:,} shifts; is the period in their unit of time?"
+                )
+            closes, reopens = (
+                np.array(hours.closed(first, first + reach * step), object).reshape(-1, 2).T - first
+            ) // step
+            machine = replace(machine, closes=closes, reopens=reopens)
+            horizon = machine.horizon(duration, release, self.family)
+            if horizon < reach or last_end is not None:
+                break
+            reach = max(2 * reach, horizon + 1)
+        return machine.until(horizon), horizon, horizon if last_end is None else min(last_end, horizon)
+
+    def deadlines(self) -> Whole:
+        return np.minimum(self.limits("deadline"), np.array(self._last_end, self._kind))  # type: ignore[no-any-return]
+
+    def lateness(self, ends: Whole) -> Rationals:
+        """Return by how much each job that ends at these ticks misses its due date, in the user's units."""
+        due, clock = self._columns["due"], self.clock
+        denominator = math.lcm(due.denominator, clock.denominator)
+        return Rationals(
+            times(clock.scaled(ends), denominator // clock.denominator) - due.over(denominator), denominator, due.noise
+        )
 
     def ticks(self, field: str, column: Rationals | None = None) -> Whole:
         """Return the last tick at or before each of a column's times."""
@@ -97,7 +158,8 @@ class Timeline:
         Only calculated floats earn any: the few last binary digits that a sum of so many of them can be off by.
         """
         instance, columns = self._instance, self._columns
-        noise = columns["duration"].noise.sum() + columns["release"].noise.max() + columns[field].noise
+        lengths = columns["duration"].noise.sum() + len(instance) * columns["changeover"].noise.max()
+        noise = lengths + columns["release"].noise.max() + columns[field].noise
         if not noise.any():
             return noise  # type: ignore[no-any-return]
         limit = getattr(instance, field).data.astype(float)

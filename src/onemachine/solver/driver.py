@@ -53,7 +53,7 @@ def solve(
     ----------
     objective
         "weighted_completion" (the default), "weighted_flow_time", "weighted_tardiness", "weighted_late_jobs",
-        "max_lateness" or "makespan".
+        "max_lateness", "makespan" or "changeover_time".
     form
         "star" (the default on a MIP backend), "m", "time" or "position".
     backend
@@ -127,7 +127,9 @@ def merged_options(keywords: Mapping[str, Any], config: str | os.PathLike[str] |
 def _prepare(instance: Instance, options: Options, began: float) -> tuple[Solver, Task, Ledger]:
     normalised = normalise(instance, options.objective)
     solver, reason = choose_backend(normalised.problem, options)
-    if solver._takes_any_integers(len(instance), options):
+    if lacking := normalised.problem.features & ~solver._features():
+        raise OptionError(f'backend {solver.name!r} does not support {lacking.words}; use backend="auto"')
+    if solver._takes_any_integers(normalised.problem, options):
         normalised = normalised.unrounded()
     problem = normalised.problem
     for message in _unhonoured(solver, options):

@@ -9,6 +9,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from onemachine.problem.features import Feature
 from onemachine.solver.errors import BackendUnavailableError, OptionError
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Capabilities:
-    """What a backend can honour. `solve` warns of an option that needs a capability it lacks."""
+    """What a backend can honour. `solve` warns of an option that it cannot honour, and refuses a problem."""
 
     forms: bool = False  # solves a formulation, so `form` and `presolve` apply
     threads: bool = False
@@ -29,6 +30,9 @@ class Capabilities:
     warm_start: bool = False
     progress: bool = False  # reports schedules and bounds while it runs
     log: bool = False
+    changeovers: bool = False  # heeds `problem.machine.changeover`, and takes `Cost.CHANGEOVERS`
+    calendar: bool = False  # heeds the breaks of `problem.machine`
+    zero_durations: bool = False
 
 
 class Solver(ABC):
@@ -58,6 +62,16 @@ class Solver(ABC):
         for name in options:
             raise OptionError(f"unknown {self.name} option {name!r}: this backend takes none")
 
+    def _features(self) -> Feature:
+        """Return the features of the problems that this backend may be handed."""
+        can = self.capabilities
+        declared = {
+            Feature.CHANGEOVERS: can.changeovers,
+            Feature.CALENDAR: can.calendar,
+            Feature.ZERO_DURATIONS: can.zero_durations,
+        }
+        return Feature.those_in(declared) | Feature.PRECEDENCES | Feature.DEADLINES
+
     def check_size(self, problem: Problem, options: Options) -> None:  # noqa: B027
         """Raise `ModelTooLargeError` if the run is sure not to fit in memory. Called first, in the caller's process."""
 
@@ -65,8 +79,8 @@ class Solver(ABC):
         """Whether `run` is sure to end within moments, in pure Python, and so needs no worker."""
         return False
 
-    def _takes_any_integers(self, size: int, options: Options) -> bool:
-        """Whether a problem of `size` jobs is solved in Python's integers, so that nothing need be rounded."""
+    def _takes_any_integers(self, problem: Problem, options: Options) -> bool:
+        """Whether the problem is solved in Python's integers, so that nothing need be rounded."""
         return False
 
     def check_installed(self) -> None:

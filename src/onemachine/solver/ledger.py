@@ -73,10 +73,11 @@ class Ledger:
         cost_bound, prover = self._bound()
         objective, bound = self._figures(cost_bound)
         gap = relative_gap(objective, bound)
-        order = start_times = source = None
+        order = start_times = end_times = scores = source = None
         if self._best:
             jobs, cost, source = self._best
-            order, start_times = tuple(jobs.tolist()), tuple(normalised.start_times(jobs).tolist())
+            starts, ends, scores = normalised.schedule(jobs)
+            order, start_times, end_times = (tuple(values.tolist()) for values in (jobs, starts, ends))
             status = Status.OPTIMAL if normalised.proves(int(cost_bound), cost) else Status.FEASIBLE
             for liar in (name for name, claim in self._claims.items() if claim > self._least_cost):
                 claim = "infeasibility" if self._claims[liar] == math.inf else "a bound"
@@ -104,7 +105,19 @@ class Ledger:
         conflict = self._conflict if status is Status.INFEASIBLE else None
         name = str(normalised.objective)
         return Result(
-            status, stop_reason, start_times, order, objective, bound, gap, stats, name, conflict, normalised.instance
+            status,
+            stop_reason,
+            start_times,
+            order,
+            objective,
+            bound,
+            gap,
+            stats,
+            name,
+            conflict,
+            normalised.instance,
+            end_times,
+            scores,
         )
 
     def _judge(self, order: Ints, source: str) -> None:

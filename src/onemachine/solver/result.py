@@ -82,6 +82,10 @@ class Result:
         When infeasible: the indices of a small set of jobs that cannot all meet their deadlines.
     instance
         What was solved. It is left out of `to_dict`.
+    end_times
+        Like `start_times`. A job that pauses for a break ends later than its start plus its duration.
+    scores
+        The schedule's value under every objective that applies, by name.
     """
 
     status: Status
@@ -95,6 +99,8 @@ class Result:
     objective_name: str = field(repr=False)
     conflict: tuple[int, ...] | None = field(default=None, repr=False)
     instance: Instance | None = field(default=None, repr=False, compare=False)
+    end_times: tuple[float, ...] | None = field(default=None, repr=False)
+    scores: Mapping[str, float] | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain values that `json.dumps` takes."""

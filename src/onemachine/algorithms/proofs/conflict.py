@@ -54,7 +54,7 @@ def _decide(problem: Problem, run: Run) -> tuple[Ints | None, Ints]:
         if not run.seconds_left():
             raise Stop
 
-    if len(problem) <= subsets.MOST_JOBS:
+    if subsets.is_quick(problem):
         return subsets.best_order(problem), np.arange(len(problem))
     from onemachine.algorithms.proofs.deadlines import DeadlineSearch
 

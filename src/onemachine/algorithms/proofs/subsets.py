@@ -5,11 +5,18 @@ import numpy as np
 from onemachine.problem.arrays import Ints
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
+from onemachine.problem.timing import NOTHING_MOUNTED
 from onemachine.solver.run import Run
 
 MOST_JOBS = 11
+MOST_STATES = 5_000
 
+State = tuple[int, int]  # the set of jobs, and the last family
 Label = tuple[int, int, tuple[int, ...]]  # time, cost, order
+
+
+def is_quick(problem: Problem) -> bool:
+    return len(problem) <= MOST_JOBS and len(set(problem.family.tolist())) << len(problem) <= MOST_STATES
 
 
 def solve(problem: Problem, run: Run) -> None:
@@ -22,33 +29,39 @@ def solve(problem: Problem, run: Run) -> None:
 def best_order(problem: Problem) -> Ints | None:
     """Return an optimal order, or None if no order is feasible.
 
-    For each set of jobs run first, keep the orders that no other beats in both end time and cost. What follows
-    depends on the set and the end time alone, and never gains from starting later.
+    For each set of jobs run first and each last family, keep the orders that no other beats in both end time and cost.
+    What follows depends on those and the end time alone, and never gains from starting later.
     """
-    columns = (problem.duration, problem.release, problem.weight, problem.due, problem.deadline)
+    columns = (problem.duration, problem.release, problem.weight, problem.due, problem.deadline, problem.family)
     jobs = list(enumerate(zip(*(column.tolist() for column in columns), strict=True)))
     needs = [0] * len(problem)
     for earlier, later in problem.precedences.tolist():
         needs[later] |= 1 << earlier
-    layer: dict[int, list[Label]] = {0: [(0, -problem.horizon if problem.cost is Cost.LATENESS else 0, ())]}
+    machine, changeovers = problem.machine, problem.machine.changeover.tolist()
+    nothing_yet = -problem.horizon if problem.cost is Cost.LATENESS else 0
+    layer: dict[State, list[Label]] = {(0, NOTHING_MOUNTED): [(0, nothing_yet, ())]}
     for _ in jobs:
-        extended: dict[int, list[Label]] = {}
-        for done, labels in layer.items():
-            for job, (duration, release, weight, due, deadline) in jobs:
+        extended: dict[State, list[Label]] = {}
+        for (done, mounted), labels in layer.items():
+            for job, (duration, release, weight, due, deadline, family) in jobs:
                 if done >> job & 1 or needs[job] & ~done:
                     continue
+                changeover = changeovers[mounted][family]
                 for time, cost, order in labels:
-                    end = max(time, release) + duration
+                    end = machine.step(time, changeover, release, duration)[1]
                     if end <= deadline:
-                        label = end, _charged(problem.cost, cost, weight, end - due), (*order, job)
-                        extended.setdefault(done | 1 << job, []).append(label)
-        layer = {done: _undominated(labels) for done, labels in extended.items()}
-    return next((np.array(labels[-1][2], dtype=np.int64) for labels in layer.values()), None)
+                        label = end, _charged(problem.cost, cost, weight, end - due, changeover), (*order, job)
+                        extended.setdefault((done | 1 << job, family), []).append(label)
+        layer = {state: _undominated(labels) for state, labels in extended.items()}
+    best = min((labels[-1] for labels in layer.values()), key=lambda label: label[1], default=None)
+    return None if best is None else np.array(best[2], dtype=np.int64)
 
 
-def _charged(shape: Cost, cost: int, weight: int, lateness: int) -> int:
+def _charged(shape: Cost, cost: int, weight: int, lateness: int, changeover: int) -> int:
     if shape is Cost.LATENESS:
         return max(cost, lateness)
+    if shape is Cost.CHANGEOVERS:
+        return cost + changeover
     if lateness <= 0:
         return cost
     return cost + (weight if shape is Cost.LATE_JOBS else weight * lateness)

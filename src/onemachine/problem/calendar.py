@@ -1,0 +1,155 @@
+"""When the machine works."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from onemachine.problem.checks import checked_flag, checked_number
+from onemachine.problem.errors import InputError
+from onemachine.problem.rationals import Rationals
+
+Interval = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """The machine's working time, on the same clock as the jobs' releases.
+
+    Attributes
+    ----------
+    shifts
+        The (start, end) of each working interval. Shifts that touch or overlap make one stretch. Without any, the
+        machine is always open.
+    period
+        The shifts repeat this often, and one may run past the period's end. Without it they happen once.
+    breaks
+        The (start, end) of each closed interval. They happen once, and win over shifts.
+    resumable
+        Whether a job may pause while the machine is closed. If not, each must fit in one stretch.
+    """
+
+    shifts: Sequence[tuple[float, float]] = ()
+    period: float | None = None
+    breaks: Sequence[tuple[float, float]] = ()
+    _: KW_ONLY
+    resumable: bool = True
+
+    def __post_init__(self) -> None:
+        for name, checked in (
+            ("shifts", _checked_intervals("shift", self.shifts)),
+            ("period", None if self.period is None else checked_number("calendar: period", self.period)),
+            ("breaks", _checked_intervals("break", self.breaks)),
+            ("resumable", checked_flag("calendar: resumable", self.resumable)),
+        ):
+            object.__setattr__(self, name, checked)
+        if self.period is not None and self.period <= 0:
+            raise InputError(f"calendar: period must be positive, not {self.period}")
+        if not Hours.of(self).longest_stretch():
+            raise InputError("calendar: the machine never opens, because the breaks cover every shift")
+
+
+class Hours(NamedTuple):
+    """A calendar in whole multiples of 1 / denominator, with its intervals merged.
+
+    Shifts that repeat start within the first period. No shifts mean that only the breaks close the machine.
+    """
+
+    shifts: list[Interval]
+    period: int | None
+    breaks: list[Interval]
+    denominator: int
+
+    @classmethod
+    def of(cls, calendar: Calendar, denominator: int = 1) -> Hours:
+        """Return the calendar over a multiple of `denominator`."""
+        values = [calendar.period or 0, *(time for pair in (*calendar.shifts, *calendar.breaks) for time in pair)]
+        fractions = Rationals.of(np.array([value for value in values if type(value) is float], float))
+        denominator = math.lcm(denominator, fractions.denominator)
+        scaled = iter(fractions.over(denominator).tolist())
+        period, *times = (next(scaled) if type(value) is float else int(value) * denominator for value in values)
+        pairs, count = list(zip(times[::2], times[1::2], strict=True)), len(calendar.shifts)
+        shifts = _within_period(pairs[:count], period) if period and count else _merged(pairs[:count])
+        return cls(shifts, period if period and shifts else None, _merged(pairs[count:]), denominator)
+
+    def over(self, denominator: int) -> Hours:
+        """Return the same over a multiple of the denominator."""
+        factor = denominator // self.denominator
+        shifts, breaks = ([(start * factor, end * factor) for start, end in it] for it in (self.shifts, self.breaks))
+        return Hours(shifts, self.period and self.period * factor, breaks, denominator)
+
+    def common_step(self, origin: int) -> int:
+        """Return the longest step from `origin` that meets every time at which the machine opens or closes."""
+        return math.gcd(self.period or 0, *(time - origin for pair in (*self.shifts, *self.breaks) for time in pair))
+
+    @property
+    def end(self) -> int | None:
+        """When the machine closes for good, if it ever does."""
+        if self.period or not self.shifts:
+            return None
+        return self.closed(self.shifts[0][0], self.shifts[-1][1] + 1)[-1][0]
+
+    def longest_stretch(self) -> float:
+        if not self.shifts:
+            return math.inf
+        if self.period:  # after the last break, every shift is there in full
+            return max(end - start for start, end in self.shifts)
+        first, last = self.shifts[0][0], self.shifts[-1][1]
+        return max((end - start for start, end in _gaps(self.closed(first, last), first, last)), default=0)
+
+    def closed(self, since: int, until: int) -> list[Interval]:
+        """Return the intervals between `since` and `until` in which the machine does not work."""
+        shifts = self.shifts or [(since, until)]
+        if self.period:
+            cycles = range((since // self.period - 1) * self.period, until, self.period)
+            shifts = [(cycle + start, cycle + end) for cycle in cycles for start, end in self.shifts]
+        breaks = [(max(start, since), min(end, until)) for start, end in self.breaks if start < until and end > since]
+        return _merged([*_gaps(shifts, since, until), *breaks])
+
+
+def _merged(intervals: Iterable[Interval]) -> list[Interval]:
+    merged: list[Interval] = []
+    for start, end in sorted(intervals):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        elif start < end:
+            merged.append((start, end))
+    return merged
+
+
+def _gaps(merged: list[Interval], since: int, until: int) -> list[Interval]:
+    """Return what lies outside the intervals, between `since` and `until`."""
+    starts, ends = [since, *(end for _, end in merged)], [*(start for start, _ in merged), until]
+    clipped = ((max(start, since), min(end, until)) for start, end in zip(starts, ends, strict=True))
+    return [(start, end) for start, end in clipped if start < end]
+
+
+def _within_period(shifts: list[Interval], period: int) -> list[Interval]:
+    """Return one period's stretches, each whole even if it runs into the next period; none if there is no gap."""
+    first = [(start % period, start % period + end - start) for start, end in shifts]
+    around = _merged((start + cycle, end + cycle) for start, end in first for cycle in (-period, 0, period))
+    if any(end - start >= period for start, end in around):
+        return []
+    return [(start, end) for start, end in around if 0 <= start < period]
+
+
+def _checked_intervals(kind: str, given: Any) -> tuple[tuple[float, float], ...]:
+    if isinstance(given, str | bytes | Mapping) or not (given is None or np.iterable(given)):
+        raise InputError(f"calendar: {kind}s must be a sequence of (start, end) pairs, not {given!r:.60}")
+    intervals = []
+    for position, pair in enumerate(() if given is None else given):
+        where = f"calendar: {kind}s[{position}]"
+        if isinstance(pair, str | bytes) or not np.iterable(pair) or len(times := tuple(pair)) != 2:
+            raise InputError(f"{where} must be a (start, end) pair, not {pair!r:.60}")
+        start, end = checked_number(f"{where}: the start", times[0]), checked_number(f"{where}: the end", times[1])
+        if end < start:
+            hint = "; let a night shift run past the period's end, as in (22, 30)" * (kind == "shift")
+            raise InputError(f"{where}: the {kind} ends at {end}, before it starts at {start}{hint}")
+        if end == start and kind == "shift":
+            raise InputError(f"{where}: the shift starts and ends at {start}, so it never opens the machine")
+        intervals.append((start, end))
+    return tuple(intervals)

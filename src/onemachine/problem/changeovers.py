@@ -1,0 +1,292 @@
+"""The time that it takes to change the machine over from one family of jobs to another."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from onemachine.problem.arrays import Ints, Numbers
+from onemachine.problem.checks import checked_flag, checked_length
+from onemachine.problem.errors import InputError, unknown_name
+from onemachine.problem.rationals import LARGEST_NUMBER
+
+Family = str | int
+MOST_FAMILIES = 5_000  # they get a full table
+
+
+@dataclass(frozen=True, eq=False)
+class Changeovers:
+    """Times between families. A job without a family is one of its own, known by the job's name or index.
+
+    Attributes
+    ----------
+    times
+        A square matrix by family number, a frame labelled with families, or a mapping from (from, to). A frame is kept
+        as a mapping, and a matrix as a tuple of rows. None or NaN leaves a pair unlisted.
+    default
+        The time for unlisted pairs of different families. Without it, each pair that the jobs need must be listed.
+        Within a family the time is 0 unless listed.
+    first
+        The times before the first job: a sequence by family number, or a mapping from families. 0 where not given.
+    mounted
+        Instead of `first`: the family that the machine is set up for.
+    before_release
+        Whether the machine may be changed over before the job is released.
+    """
+
+    times: Any = None
+    _: KW_ONLY
+    default: float | None = None
+    first: Any = None
+    mounted: Family | None = None
+    before_release: bool = True
+
+    def __post_init__(self) -> None:
+        if self.first is not None and self.mounted is not None:
+            raise InputError("changeovers: give either first or mounted, not both")
+        for name, checked in (
+            ("times", _checked_times(self.times)),
+            ("default", None if self.default is None else checked_length("changeovers: default", self.default)),
+            ("first", _checked_first(self.first)),
+            ("mounted", checked_family("changeovers: mounted", self.mounted)),
+            ("before_release", checked_flag("changeovers: before_release", self.before_release)),
+        ):
+            object.__setattr__(self, name, checked)
+        if isinstance(self.times, tuple) and isinstance(self.first, tuple) and len(self.first) != len(self.times):
+            raise InputError(f"changeovers: first has length {len(self.first)}, but times has {len(self.times)} rows")
+
+    def __eq__(self, other: object) -> bool:
+        return self._content == other._content if isinstance(other, Changeovers) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    @cached_property
+    def _content(self) -> tuple[Any, ...]:
+        times, first = (frozenset(it.items()) if isinstance(it, Mapping) else it for it in (self.times, self.first))
+        return times, self.default, first, self.mounted, self.before_release
+
+
+class ChangeoverTable(NamedTuple):
+    """Changeovers for the families that some job has, numbered from 0."""
+
+    family: Ints  # by job
+    times: Numbers  # [from, to], with an extra last row for the first job
+
+
+def tabulate(changeovers: Changeovers, families: Sequence[Family | None], names: Sequence[str]) -> ChangeoverTable:
+    """Look up the times between the jobs' families. Labels match by their text, so 1 and "1" are one family."""
+    listed = _listed_labels(changeovers)
+    labels = _labels_of_jobs(changeovers, listed, families, names)
+    number: dict[str, int] = {}
+    family = np.array([number.setdefault(label, len(number)) for label in labels], np.int64)
+    if len(number) > MOST_FAMILIES:
+        raise InputError(f"changeovers: {len(number):,} families are too many; the limit is {MOST_FAMILIES:,}")
+    if isinstance(changeovers.times, tuple) or (changeovers.default is None and len(number) > 1):
+        for job in np.unique(family, return_index=True)[1].tolist():
+            if labels[job] not in listed:
+                raise InputError(f"job {names[job]!r}: {_unknown(changeovers, labels[job], listed)}")
+    mounted = None if changeovers.mounted is None else str(changeovers.mounted)
+    first = _by_label(changeovers.first or ())
+    for argument, label in (*(("first", label) for label in first), ("mounted", mounted)):
+        is_numbered = (
+            argument == "first" and isinstance(changeovers.first, tuple) and not first.keys().isdisjoint(number)
+        )
+        if label is not None and label not in listed and label not in number and not is_numbered:
+            raise InputError(f"changeovers: {argument}: {unknown_name('family', label, [*listed, *number])}")
+    rows = _rows(changeovers, list(number) if mounted is None else [*number, mounted], number)
+    if mounted is None:
+        rows.append([first.get(label, 0) for label in number])
+    times = np.array(rows)
+    alone = np.flatnonzero(np.bincount(family) == 1)
+    times[alone, alone] = 0  # never used, and often a large number that stands for "not allowed"
+    return ChangeoverTable(family, times)
+
+
+def checked_family(what: str, value: Any) -> Family | None:
+    """Return a family as text or a whole number. A missing value of pandas means none."""
+    if value is None or type(value) in (str, int):
+        return value  # type: ignore[no-any-return]
+    if _is_missing(value):
+        return None
+    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value) and value == int(value):  # type: ignore[call-overload]
+        return int(value)  # type: ignore[call-overload,no-any-return]
+    if np.iterable(value) and not isinstance(value, str):
+        raise InputError(f"{what} must be a name or a number, not {value!r:.60}")
+    return str(value)
+
+
+def _rows(changeovers: Changeovers, sources: list[str], number: dict[str, int]) -> list[list[Any]]:
+    rows: list[list[Any]]
+    if isinstance(times := changeovers.times, tuple):
+        columns = list(map(int, number))
+        rows = [[times[source][column] for column in columns] for source in map(int, sources)]
+    else:
+        by_text = {(str(source), str(target)): time for (source, target), time in times.items()}
+        rows = [[by_text.get((source, target)) for target in number] for source in sources]
+    missing = []
+    for source, row in zip(sources, rows, strict=True):
+        for target, column in number.items() if None in row else ():
+            if row[column] is None:
+                row[column] = 0 if source == target else changeovers.default
+                missing += [(source, target)] * (row[column] is None)
+    if missing := list(dict.fromkeys(missing)):
+        pairs = ", ".join(f"from {source!r} to {target!r}" for source, target in missing[:5])
+        others = f" (and {len(missing) - 5:,} more)" * (len(missing) > 5)
+        raise InputError(f"changeovers: missing the time {pairs}{others}; list each pair, or give a default")
+    return rows
+
+
+def _listed_labels(changeovers: Changeovers) -> dict[str, None]:
+    times = changeovers.times
+    return dict.fromkeys(map(str, range(len(times)) if isinstance(times, tuple) else _flattened(times)))
+
+
+def _flattened(pairs: Mapping[tuple[Family, Family], Any]) -> Iterator[Family]:
+    return (label for pair in pairs for label in pair)
+
+
+def _labels_of_jobs(
+    changeovers: Changeovers, listed: Mapping[str, None], families: Sequence[Family | None], names: Sequence[str]
+) -> list[str]:
+    own = names
+    if all(family is None for family in families):
+        times, count = changeovers.times, len(names)
+        if isinstance(times, tuple) and len(times) != count:
+            raise InputError(
+                f"changeovers: the jobs have no families, so times must have the shape {count} x {count}, "
+                f"with a row for each job, not {len(times)} x {len(times)}"
+            )
+        is_numbered = bool(times) and listed.keys().isdisjoint(names) and all(map(str.isdigit, listed))
+        if isinstance(times, tuple) or is_numbered or (not times and isinstance(changeovers.first, tuple)):
+            own = list(map(str, range(count)))
+        elif listed and listed.keys().isdisjoint(names):
+            raise InputError(f"changeovers: no job has a family, and no job is named {next(iter(listed))!r}")
+    elif isinstance(changeovers.times, tuple) and None in families:
+        raise InputError(f"job {names[families.index(None)]!r}: it has no family, which a changeover matrix needs")
+    return [name if family is None else str(family) for family, name in zip(families, own, strict=True)]
+
+
+def _unknown(changeovers: Changeovers, label: str, listed: Mapping[str, None]) -> str:
+    if isinstance(changeovers.times, tuple):
+        return (
+            f"unknown family {label!r}: a changeover matrix of this shape goes by the numbers 0 to {len(listed) - 1}; "
+            "for names, give a labelled frame or a mapping from (from, to)"
+        )
+    others = ", ".join(map(repr, list(listed)[:15])) or "other families"
+    return (
+        f"{unknown_name('family', label, listed).partition('; choose')[0]} "
+        f"(the changeovers are missing its times from and to {others}; list them, or give a default)"
+    )
+
+
+def _by_label(first: Any) -> dict[str, float]:
+    return {str(label): time for label, time in (first.items() if isinstance(first, Mapping) else enumerate(first))}
+
+
+class _Frozen(dict[Any, Any]):
+    """A mapping that cannot be changed after its checks, and still pickles."""
+
+    def _refuse(self, *_: Any, **__: Any) -> Any:
+        raise TypeError("Changeovers are immutable; build new ones")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
+
+
+def _checked_times(times: Any) -> Any:
+    if times is None or isinstance(times, Mapping):
+        return _checked_pairs(_pairs_in_mapping(times or {}))
+    if hasattr(times, "columns"):
+        return _checked_pairs(_pairs_in_frame(times))
+    rows = times.tolist() if isinstance(times, np.ndarray) else times
+    if not _is_sequence(rows) or not all(map(_is_sequence, rows := list(rows))) or not rows:
+        raise InputError(
+            "changeovers: times must have the shape of a square matrix, or be a labelled frame or a mapping from "
+            f"(from, to), not {times!r:.60}"
+        )
+    rows = list(map(list, rows))
+    for source, row in enumerate(rows):
+        if len(row) != len(rows):
+            raise InputError(
+                f"changeovers: times must have the shape of a square matrix, but it has {len(rows)} rows, "
+                f"and row {source} has {len(row)} entries"
+            )
+    return tuple(tuple(_checked_time(source, *cell) for cell in enumerate(row)) for source, row in enumerate(rows))
+
+
+def _pairs_in_mapping(times: Mapping[Any, Any]) -> Iterator[tuple[Any, Any, Any]]:
+    for key, value in times.items():
+        if isinstance(value, Mapping):
+            yield from ((key, target, time) for target, time in value.items())
+        elif isinstance(key, tuple) and len(key) == 2:
+            yield key[0], key[1], value
+        else:
+            raise InputError(f"changeovers: each key of times must be a (from, to) pair, not {key!r:.60}")
+
+
+def _pairs_in_frame(frame: Any) -> Iterator[tuple[Any, Any, Any]]:
+    """The rows are labelled by a first column of names, by the index of pandas, or else like the columns."""
+    targets = list(frame.columns)
+    rows = list(frame.iter_rows() if hasattr(frame, "iter_rows") else frame.itertuples(index=False))
+    sources = list(getattr(frame, "index", range(len(rows))))
+    is_unlabelled = sources == list(range(len(rows)))
+    if rows and (all(isinstance(row[0], str) for row in rows) or (is_unlabelled and len(targets) == len(rows) + 1)):
+        sources, targets, rows = [row[0] for row in rows], targets[1:], [row[1:] for row in rows]
+    elif is_unlabelled and set(map(str, sources)) != set(map(str, targets)):
+        if len(rows) != len(targets):
+            raise InputError(
+                f"changeovers: a frame of the shape {len(rows)} x {len(targets)} needs labels for its rows"
+            )
+        sources = targets
+    for source, row in zip(sources, rows, strict=True):
+        yield from ((source, target, time) for target, time in zip(targets, row, strict=True))
+
+
+def _checked_pairs(pairs: Iterator[tuple[Any, Any, Any]]) -> _Frozen:
+    checked, seen = {}, set()
+    for *labels, time in pairs:
+        source, target = (checked_family("changeovers: a family in times", label) for label in labels)
+        if source is None or target is None:
+            raise InputError(f"changeovers: the time from {source!r} to {target!r} lacks a family")
+        if (text := (str(source), str(target))) in seen:
+            raise InputError(f"changeovers: the time from {source!r} to {target!r} is given twice")
+        seen.add(text)
+        if (length := _checked_time(source, target, time)) is not None:
+            checked[source, target] = length
+    return _Frozen(checked)
+
+
+def _checked_time(source: Family, target: Family, time: Any) -> float | None:
+    if type(time) is int and 0 <= time <= LARGEST_NUMBER:
+        return time
+    return None if _is_missing(time) else checked_length(f"changeovers: the time from {source!r} to {target!r}", time)
+
+
+def _checked_first(first: Any) -> Any:
+    if first is None:
+        return None
+    if hasattr(first, "items"):  # a mapping, or a series of pandas
+        labelled = ((checked_family("changeovers: a family in first", label), time) for label, time in first.items())
+        return _Frozen({label: checked_length(f"changeovers: first[{label!r}]", time) for label, time in labelled})
+    if not _is_sequence(first):
+        raise InputError(f"changeovers: first must be a sequence or a mapping of times by family, not {first!r:.60}")
+    return tuple(checked_length(f"changeovers: first[{number}]", time) for number, time in enumerate(first))
+
+
+def _is_sequence(value: Any) -> bool:
+    return np.iterable(value) and not isinstance(value, str | bytes | Mapping | set | frozenset)
+
+
+def _is_missing(value: Any) -> bool:
+    return (
+        value is None or type(value).__name__ == "NAType" or (isinstance(value, float | np.floating) and value != value)
+    )
