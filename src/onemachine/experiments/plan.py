@@ -100,7 +100,7 @@ def _generated(group: Mapping[str, Any]) -> Iterator[Case]:
     if not {"families", "sizes"} <= group.keys():
         raise OptionError("generated instances need both families and sizes")
     for family, size, seed in product(group["families"], group["sizes"], group.get("seeds", [0])):
-        shape = {key: group[key] for key in SHAPE if key in group and family != "uniform"}
+        shape = {key: group[key] for key in SHAPE if key in group and family == "hariri-potts"}
         label = ", ".join([f"{family} {size}", *(f"{key} {value:g}" for key, value in shape.items())])
         yield Case(generate(family, size, seed=seed, **shape), f"seed {seed}", label)
 
