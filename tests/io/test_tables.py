@@ -6,7 +6,7 @@ import pickle
 import pytest
 
 from onemachine import InputError, Instance, Job, OneMachineWarning, read
-from onemachine.io import grid
+from onemachine.io import cells
 
 JOBS = Instance([Job("Axle", 1.5, 4, 2), Job("Hub", 3, 0, 5)])
 
@@ -171,8 +171,8 @@ def test_all_bad_cells_are_reported_at_once():
 
 def test_the_size_limit(monkeypatch):
     with pytest.raises(InputError, match="limit is 2,000,000 rows"):
-        parse("p\n" + "1\n" * (grid.MOST_ROWS + 1))
-    monkeypatch.setattr(grid, "MOST_BYTES", 10)
+        parse("p\n" + "1\n" * (cells.MOST_ROWS + 1))
+    monkeypatch.setattr(cells, "MOST_BYTES", 10)
     with pytest.raises(InputError, match="limit is 10 bytes"):
         parse("job,duration\nA,1")
 

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from onemachine import InputError, Job, read
-from onemachine.io import grid
+from onemachine.io import cells
 
 TABLE = [["job", "duration"], [1001, 2.5]]
 
@@ -68,7 +68,7 @@ def test_the_size_limit_counts_unzipped_bytes(workbook, monkeypatch):
     path = workbook(Jobs=TABLE)
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", bytes(2_000_000))
-    monkeypatch.setattr(grid, "MOST_BYTES", 1_000_000)
+    monkeypatch.setattr(cells, "MOST_BYTES", 1_000_000)
     with pytest.raises(InputError, match="too large"):
         read(path)
 

@@ -12,7 +12,7 @@ import io
 from argparse import ArgumentParser, Namespace
 
 from onemachine.cli.terminal import Exit, show
-from onemachine.io.grid import MOST_ROWS
+from onemachine.io.cells import MOST_ROWS
 from onemachine.problem.errors import InputError
 from onemachine.problem.generators import FAMILIES, generate
 from onemachine.report.schedule import job_columns

@@ -3,7 +3,7 @@
 import re
 import shlex
 
-from onemachine.io.grid import text_of
+from onemachine.io.cells import text_of
 from onemachine.io.headers import resembles
 from onemachine.io.layout import same_header
 from onemachine.io.reading import Reading

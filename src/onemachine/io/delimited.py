@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 
-from onemachine.io.grid import Grid, check_size
+from onemachine.io.cells import Grid, check_size
 from onemachine.io.layout import ROWS_SEARCHED, find_header
 from onemachine.io.reading import Reading
 from onemachine.problem.errors import InputError

@@ -12,7 +12,7 @@ from itertools import product
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from onemachine.io.grid import check_size
+from onemachine.io.cells import check_size
 
 UNCALCULATED = "#UNCALCULATED FORMULA"
 Place = tuple[int, int]  # row and column, from 0

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from onemachine.io.cells import Cell
 from onemachine.io.clock import Clock
-from onemachine.io.grid import Cell
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 

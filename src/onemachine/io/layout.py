@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
-from onemachine.io.grid import Cell, is_blank, text_of
+from onemachine.io.cells import Cell, is_blank, text_of
 from onemachine.io.headers import heading
 from onemachine.io.reading import Reading
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Container, Sequence
 from contextlib import suppress
 
-from onemachine.io.grid import Cell, text_of
+from onemachine.io.cells import Cell, text_of
 from onemachine.io.reading import Reading
 from onemachine.io.table import Column, Table
 from onemachine.io.values import is_nothing

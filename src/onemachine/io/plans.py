@@ -6,9 +6,9 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from onemachine.io.cells import Grid, text_of
 from onemachine.io.clock import Clock
 from onemachine.io.columns import assign_columns, describe_columns
-from onemachine.io.grid import Grid, text_of
 from onemachine.io.job_table import origin_of
 from onemachine.io.layout import find_header
 from onemachine.io.names import split_names

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from onemachine.io.cells import NAN, text_of
 from onemachine.io.clock import Clock
 from onemachine.io.columns import JOB_FIELDS, assign_columns, describe_columns
-from onemachine.io.grid import NAN, text_of
 from onemachine.io.job_table import JobTable, KeptColumn, Origin, check_calendar, with_origin
 from onemachine.io.names import job_names, precedences
 from onemachine.io.quantities import Span

@@ -6,7 +6,7 @@ from datetime import date, time, timedelta
 from decimal import Decimal
 from typing import Any
 
-from onemachine.io.grid import NAN, Cell, Grid, check_size
+from onemachine.io.cells import NAN, Cell, Grid, check_size
 from onemachine.io.reading import Reading
 from onemachine.problem.errors import InputError
 

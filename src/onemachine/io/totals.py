@@ -4,8 +4,8 @@ import math
 import re
 from dataclasses import replace
 
+from onemachine.io.cells import text_of
 from onemachine.io.columns import JOB_FIELDS, assign_columns
-from onemachine.io.grid import text_of
 from onemachine.io.quantities import Span
 from onemachine.io.reading import Reading
 from onemachine.io.table import Table

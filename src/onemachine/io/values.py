@@ -6,8 +6,8 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
+from onemachine.io.cells import Cell
 from onemachine.io.dates import ORDERS, date_readings
-from onemachine.io.grid import Cell
 from onemachine.io.quantities import Span, quantity_readings
 from onemachine.io.reading import Reading
 from onemachine.io.table import Column, Table

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from onemachine.files import OutputError
-from onemachine.io.grid import text_of
+from onemachine.io.cells import text_of
 from onemachine.problem.errors import unknown_name
 from onemachine.report.schedule import Schedule
 from onemachine.solver.result import Result

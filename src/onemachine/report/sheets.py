@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from onemachine.files import OutputError
+from onemachine.io.cells import Cell, text_of
 from onemachine.io.delimited import FORMULA
-from onemachine.io.grid import Cell, text_of
 from onemachine.io.job_table import KeptColumn
 from onemachine.io.names import join_names
 from onemachine.report.wording import shortened
