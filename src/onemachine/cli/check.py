@@ -13,8 +13,8 @@ from argparse import ArgumentParser, Namespace
 
 from onemachine.cli import flags
 from onemachine.cli.terminal import Exit, say, show
+from onemachine.io.context import Reading
 from onemachine.io.plans import PLAN_FIELDS, Plan, read_plan
-from onemachine.io.reading import Reading
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.report.scoring import Verdict, saving, verify

@@ -4,9 +4,9 @@ import re
 import shlex
 
 from onemachine.io.cells import text_of
+from onemachine.io.context import Reading
 from onemachine.io.headers import resembles
 from onemachine.io.layout import same_header
-from onemachine.io.reading import Reading
 from onemachine.io.table import Column, Table
 from onemachine.problem.errors import InputError, unknown_name
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from itertools import islice
 
 from onemachine.io.cells import Grid, check_size
+from onemachine.io.context import Reading
 from onemachine.io.layout import ROWS_SEARCHED, find_header
-from onemachine.io.reading import Reading
 from onemachine.problem.errors import InputError
 
 SEPARATORS = ",;\t| "

@@ -3,8 +3,8 @@
 import codecs
 import re
 
+from onemachine.io.context import Reading
 from onemachine.io.headers import heading
-from onemachine.io.reading import Reading
 from onemachine.problem.errors import InputError
 
 _MARKS = {

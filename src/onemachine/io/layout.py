@@ -6,8 +6,8 @@ from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from onemachine.io.cells import Cell, is_blank, text_of
+from onemachine.io.context import Reading
 from onemachine.io.headers import heading
-from onemachine.io.reading import Reading
 
 ROWS_SEARCHED = 100
 _NUMERIC = re.compile(r"[-+.,]?\d")

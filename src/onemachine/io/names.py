@@ -7,7 +7,7 @@ from collections.abc import Container, Sequence
 from contextlib import suppress
 
 from onemachine.io.cells import Cell, text_of
-from onemachine.io.reading import Reading
+from onemachine.io.context import Reading
 from onemachine.io.table import Column, Table
 from onemachine.io.values import is_nothing
 from onemachine.problem.errors import unknown_name

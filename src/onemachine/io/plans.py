@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 from onemachine.io.cells import Grid, text_of
 from onemachine.io.clock import Clock
 from onemachine.io.columns import assign_columns, describe_columns
+from onemachine.io.context import Reading
 from onemachine.io.job_table import origin_of
 from onemachine.io.layout import find_header
 from onemachine.io.names import split_names
 from onemachine.io.quantities import Span
-from onemachine.io.reading import Reading
 from onemachine.io.sources import label_of, load
 from onemachine.io.stored import result_from
 from onemachine.io.table import Column, Table, find_table

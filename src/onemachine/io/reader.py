@@ -13,10 +13,10 @@ import numpy as np
 from onemachine.io.cells import NAN, text_of
 from onemachine.io.clock import Clock
 from onemachine.io.columns import JOB_FIELDS, assign_columns, describe_columns
+from onemachine.io.context import Reading
 from onemachine.io.job_table import JobTable, KeptColumn, Origin, check_calendar, with_origin
 from onemachine.io.names import job_names, precedences
 from onemachine.io.quantities import Span
-from onemachine.io.reading import Reading
 from onemachine.io.sources import label_of, load, path_of
 from onemachine.io.stored import instance_from
 from onemachine.io.table import Column, Table, find_table

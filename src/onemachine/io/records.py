@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from onemachine.io.cells import NAN, Cell, Grid, check_size
-from onemachine.io.reading import Reading
+from onemachine.io.context import Reading
 from onemachine.problem.errors import InputError
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from onemachine.io.cells import Grid, check_size
+from onemachine.io.context import Reading
 from onemachine.io.delimited import delimited_grid
 from onemachine.io.encoding import decode
-from onemachine.io.reading import Reading
 from onemachine.io.records import frame_grid, is_frame, parse_json, records_grid
 from onemachine.problem.errors import InputError
 

@@ -10,8 +10,8 @@ from datetime import datetime
 from typing import Any
 
 from onemachine.io.clock import UNITS, Clock
+from onemachine.io.context import Reading
 from onemachine.io.job_table import JobTable, Origin, check_calendar, origin_of, with_origin
-from onemachine.io.reading import Reading
 from onemachine.io.sources import label_of, load, path_of
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance, Job

@@ -7,9 +7,9 @@ from itertools import zip_longest
 
 from onemachine.io.cells import Cell, Grid, check_size, is_blank, text_of
 from onemachine.io.clock import unit_named
+from onemachine.io.context import Reading
 from onemachine.io.headers import Heading, heading
 from onemachine.io.layout import ROWS_SEARCHED, Header, find_header, looks_numeric
-from onemachine.io.reading import Reading
 from onemachine.problem.errors import InputError, unknown_name
 
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 from datetime import datetime, time
 
 from onemachine.io.clock import UNITS, Clock
+from onemachine.io.context import Reading
 from onemachine.io.quantities import Span
-from onemachine.io.reading import Reading
 from onemachine.io.table import Column, Table
 from onemachine.io.values import TOO_LARGE, Bad, Value, parse_date
 from onemachine.problem.errors import InputError

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from onemachine.io.cells import text_of
 from onemachine.io.columns import JOB_FIELDS, assign_columns
+from onemachine.io.context import Reading
 from onemachine.io.quantities import Span
-from onemachine.io.reading import Reading
 from onemachine.io.table import Table
 from onemachine.io.values import parse_columns
 
