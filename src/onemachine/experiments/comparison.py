@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from onemachine.experiments.batch import BatchInterrupted, run_trials
 from onemachine.experiments.contradictions import contradictions_in
-from onemachine.experiments.labels import entries_of
+from onemachine.experiments.entries import entries_of
 from onemachine.experiments.plan import plan
 from onemachine.experiments.record import Record
 from onemachine.experiments.results_file import ResultsFile

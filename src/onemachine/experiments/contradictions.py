@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from onemachine.experiments.labels import Entry
+from onemachine.experiments.entries import Entry
 from onemachine.problem.normalise import TOLERANCE
 from onemachine.solver.result import Result, Status
 

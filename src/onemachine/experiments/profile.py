@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from onemachine.experiments.labels import Entry, Setting
+from onemachine.experiments.entries import Entry, Setting
 from onemachine.report.wording import counted, shortened
 
 FIGURE_SIZE = (9.5, 4.8)

@@ -8,7 +8,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from onemachine.experiments.contradictions import contradictions_in
-from onemachine.experiments.labels import Entry, Setting
+from onemachine.experiments.entries import Entry, Setting
 from onemachine.io.job_table import KeptColumn
 from onemachine.report.summary import percent
 from onemachine.report.wording import aligned, counted, printable
