@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 
 from onemachine.problem.arrays import Flags, Ints, Numbers
 from onemachine.problem.calendar import Calendar, Hours
-from onemachine.problem.changeovers import Changeovers, ChangeoverTable, Family, checked_family, tabulate
+from onemachine.problem.changeover_table import ChangeoverTable, tabulate
+from onemachine.problem.changeovers import Changeovers, Family, checked_family
 from onemachine.problem.errors import InputError, unknown_name
 from onemachine.problem.precedence import find_cycle
 from onemachine.problem.rationals import LARGEST_NUMBER, Rationals
