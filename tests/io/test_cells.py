@@ -72,7 +72,7 @@ def test_a_date_shown_as_a_time_stays_a_date(year, date_1904):
 
 @pytest.mark.parametrize(
     ("days", "style", "message"),
-    [(-2 / 24, "h:mm", "row 2.*must be positive"), (1e10, "[h]:mm", "too large"), (-1e10, "h:mm", "row 2")],
+    [(-2 / 24, "h:mm", "row 2.*must be zero or more"), (1e10, "[h]:mm", "too large"), (-1e10, "h:mm", "row 2")],
 )
 def test_an_impossible_duration_is_refused(days, style, message):
     def fill(book, sheet):

@@ -163,7 +163,7 @@ def test_refusals(content, message):
 
 def test_all_bad_cells_are_reported_at_once():
     with pytest.raises(InputError) as caught:
-        parse("Week 11\njob,duration,weight,after\nA,tbd,1,\nB,0,-1,\nA,1,NaN,Bb\n,,2,")
+        parse("Week 11\njob,duration,weight,after\nA,tbd,1,\nB,-1,-1,\nA,1,NaN,Bb\n,,2,")
     places = [line.split(" (")[0].strip() for line in str(caught.value).splitlines() if line.startswith("  ")]
     cells = ["3B", "4B", "4C", "5A", "5C", "5D", "6A", "6B"]
     assert places == [f"row {row}, column {column}" for row, column in cells]

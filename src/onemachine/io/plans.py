@@ -45,7 +45,7 @@ def read_plan(source: Any, instance: Instance, reading: Reading) -> Plan:
         if len(content) == 1 and (names := _bare_list(content[0], known, search)):
             return Plan(names)
         timed = [grid for grid in content if find_header(grid.rows, search, "start")]
-        return _from_table(find_table(timed or content, search, "job"), known, origin.clock, reading)
+        return _from_table(find_table(timed or content, search, "job"), instance, reading)
 
 
 def _from_result(document: dict[str, Any], clock: Clock) -> Plan:
@@ -70,7 +70,9 @@ def _bare_list(grid: Grid, known: set[str], search: Reading) -> list[str] | None
     return None if has_header or known.isdisjoint(names) else names
 
 
-def _from_table(table: Table, known: set[str], clock: Clock, reading: Reading) -> Plan:
+def _from_table(table: Table, instance: Instance, reading: Reading) -> Plan:
+    known, clock = dict(zip(instance.names, instance.duration.tolist(), strict=True)), origin_of(instance).clock
+
     def is_job(cell: Any) -> bool:
         return text_of(cell) in known
 
@@ -93,7 +95,8 @@ def _from_table(table: Table, known: set[str], clock: Clock, reading: Reading) -
     key = next(iter(numbers.values()))
     if "position" in numbers and len(set(key)) < len(key):
         raise InputError(f"{table.name(chosen['position'])} gives two jobs the same position")
-    order = sorted(range(len(names)), key=key.__getitem__)
+    # A job of duration 0 runs before one that starts with it, and after one that ends with it.
+    order = sorted(range(len(names)), key=lambda row: (key[row], bool(known.get(names[row])) == ("start" in numbers)))
     starts, ends = ([numbers[field][row] for row in order] if field in numbers else None for field in ("start", "end"))
     return Plan([names[row] for row in order], starts, ends)
 

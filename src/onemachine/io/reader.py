@@ -102,6 +102,11 @@ def _from_table(table: Table, reading: Reading) -> tuple[JobTable, Origin]:
         reading.notes.append(f"Releases before the start ({early:,} of them) count as ready at the start")
         numbers["release"] = np.maximum(numbers["release"], 0)
     jobs = JobTable.from_arrays(**numbers, precedences=arcs, names=names)
+    if instant := [names[job] for job in np.flatnonzero(jobs.duration == 0)]:
+        some = ", ".join(f"{name!r:.60}" for name in instant[:5]) + f" and {len(instant) - 5:,} more" * (
+            len(instant) > 5
+        )
+        reading.notes.append(f"Jobs of duration 0 take no time, but wait for their turn: {some}")
     check_calendar(jobs, clock)
     return jobs, _origin(table, chosen, values, jobs, clock, reading)
 
@@ -126,7 +131,7 @@ def _origin(
 def _checked(table: Table, field: str, column: Column, values: list[Value], names: list[str], reading: Reading) -> Any:
     """Note each value that its field cannot take, and fill the empty cells that have a default."""
     default = {"release": 0, "weight": 1}.get(field)
-    least = {"duration": math.ulp(0), "weight": 0}.get(field, -LARGEST_NUMBER)
+    least = 0 if field in ("duration", "weight") else -LARGEST_NUMBER
     if set(map(type, values)) <= {int, float} and least <= min(values) and max(values) <= LARGEST_NUMBER:
         return np.array(values)
     empty = []
@@ -134,7 +139,7 @@ def _checked(table: Table, field: str, column: Column, values: list[Value], name
         if type(value) in (int, float):
             if least <= value <= LARGEST_NUMBER:
                 continue
-            why = "is too large" if value > 0 else "must be positive" if field == "duration" else "must be zero or more"
+            why = "is too large" if value > 0 else "must be zero or more"
         elif value is not None:
             why = value.why if isinstance(value, Bad) else "must be a plain number"
         elif field in ("due", "deadline"):
