@@ -1,12 +1,13 @@
 """A run keeps its key when a later release adds fields, until one of them is used."""
 
 import json
-from dataclasses import field, make_dataclass
+from dataclasses import field, fields, make_dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import pytest
 
-from onemachine import Instance, compare, solve_many
+from onemachine import Calendar, Changeovers, Instance, Job, compare, solve_many
 from onemachine.experiments import trial
 from onemachine.experiments.trial import Case, Trial
 from onemachine.plugin import Capabilities
@@ -48,17 +49,33 @@ def test_a_new_capability_leaves_a_backend_object_the_same(gated):
     assert key_with(Capabilities(seed=True)) == key_with(later(seed=True)) != key_with(later())
 
 
-@pytest.mark.parametrize(
-    ("machine", "job", "same"),
-    [
-        ({"calendar": None}, {}, True),
-        ({}, {"family": "red"}, True),
-        ({"calendar": {"breaks": [[1, 2]]}}, {}, False),
-        ({}, {"refusal": 0}, False),
-    ],
-)
-def test_a_new_field_of_the_instance_counts_only_where_it_is_used(version_1, monkeypatch, machine, job, same):
-    document = trial.instance_document(TWO_JOBS) | machine
-    document["jobs"][0] |= job
-    monkeypatch.setattr(trial, "instance_document", lambda instance: document)
-    assert (Case(TWO_JOBS, "a").fingerprint == json.loads(version_1)["fingerprint"]) == same
+def test_each_part_of_the_machine_counts_only_where_it_is_used(version_1):
+    def fingerprint(**machine):
+        return Case(Instance.from_arrays([3, 1], **machine), "a").fingerprint
+
+    assert fingerprint() == fingerprint(family=["a", "b"]) == json.loads(version_1)["fingerprint"]
+    calendars = [{"breaks": [(1, 2)]}, {"breaks": [(1, 3)]}, {"breaks": [(1, 2)], "resumable": False}]
+    changeovers = [{}, {"times": {("a", "b"): 2}}, {"mounted": "a"}, {"first": {"a": 1}}, {"before_release": False}]
+    found = [fingerprint(), *(fingerprint(calendar=Calendar(**keywords)) for keywords in calendars)]
+    for family, keywords in product((["a", "b"], ["b", "a"]), changeovers):
+        found.append(fingerprint(family=family, changeovers=Changeovers(default=1, **keywords)))
+    assert len(set(found)) == len(found)
+    pairs = [(("0", "1"), 1), (("1", "0"), 2)]
+    assert len({fingerprint(changeovers=Changeovers(dict(given))) for given in (pairs, pairs[::-1])}) == 1
+
+
+@pytest.mark.parametrize("name", [item.name for item in fields(Job)])
+def test_every_field_of_a_job_reaches_the_fingerprint(name):
+    def fingerprint(job):
+        return Case(Instance([Job("7", 1), job], changeovers=Changeovers(default=1)), "a").fingerprint
+
+    assert fingerprint(Job("B", 2)) != fingerprint(replace(Job("B", 2), **{name: 8 if name == "name" else 7}))
+
+
+def test_a_run_has_the_version_of_its_instance_and_an_old_one_gains_its_ends(version_1):
+    Path("runs.jsonl").write_text(version_1 + "\n")
+    instances = [TWO_JOBS, Instance.from_arrays([2]), Instance.from_arrays([3, 1], calendar=Calendar(breaks=[(2, 4)]))]
+    for _ in ("made", "resumed"):
+        results = solve_many(instances, backend="dp", results="runs.jsonl", jobs=1)
+        assert [result.end_times for result in results] == [(4, 1), (2,), (6, 1)]
+        assert [json.loads(line)["version"] for line in Path("runs.jsonl").read_text().splitlines()] == [1, 1, 2]

@@ -54,7 +54,7 @@ def test_the_last_line_is_mended_only_when_resuming(version_1, ending):
         (lambda run: '{"theirs": 1}', "line 1"),
         (lambda run: '{"theirs": ', "line 1"),
         (lambda run: f"{run}\n{run[:50]}\n{run}\n{run[:50]}", "line 2"),
-        (lambda run: run.replace('"version": 1', '"version": 2'), "version 2 .* upgrade onemachine"),
+        (lambda run: run.replace('"version": 1', '"version": 3'), "version 3 .* upgrade onemachine"),
         (lambda run: run.replace('"bound": 5', '"bound": NaN') + "\n", "not a run"),
         (lambda run: run.replace('"bound": 5', '"bound": "5"'), "damaged"),
         (lambda run: run.replace('"status"', '"state"'), "lacks the key 'status'"),

@@ -110,7 +110,7 @@ def _run_missing(
 
     def deliver(place: int, record: Record) -> None:
         if file:
-            file.append(record)
+            file.append(_as_asked(record, pending_trials[place]))
         done[pending_keys[place]] = record
         advance()
 
@@ -124,7 +124,8 @@ def _run_missing(
                 run_locally(pending_trials, deliver, jobs or max(1, _cores() // threads))
     except KeyboardInterrupt:
         interrupted = True
-    return [_as_asked(done.get(key), trial) for key, trial in zip(keys, trials, strict=True)], interrupted
+    records = [_as_asked(done[key], trial) if key in done else None for key, trial in zip(keys, trials, strict=True)]
+    return records, interrupted
 
 
 def _check_settings(trials: Iterable[Trial]) -> None:
@@ -139,12 +140,12 @@ def _check_settings(trials: Iterable[Trial]) -> None:
             solve(generate("uniform", 2), backend=solver, backend_options=options.backend_options, time_limit=0)
 
 
-def _as_asked(record: Record | None, trial: Trial) -> Record | None:
+def _as_asked(record: Record, trial: Trial) -> Record:
     """Give a record its instance back, and today's name for it."""
-    case = trial.case
-    return record and replace(
-        record, group=case.group, name=case.name, result=replace(record.result, instance=case.instance)
-    )
+    case, result = trial.case, record.result
+    if result.end_times is None:  # an older release stored none
+        result = Result.from_dict(result.to_dict(), case.instance)
+    return replace(record, group=case.group, name=case.name, result=replace(result, instance=case.instance))
 
 
 def _cores() -> int:

@@ -41,7 +41,8 @@ def _refuted_claim(result: Result, least: float) -> str | None:
         return None
     if isinstance(floor, float) or isinstance(least, float):
         starts = result.start_times or (0,)
+        span = max(result.end_times or starts) - min(starts)
         # An objective near zero, such as a lateness, still carries the rounding error of the times behind it.
-        if floor - least <= TOLERANCE * max(abs(floor), abs(least), max(starts) - min(starts)):
+        if floor - least <= TOLERANCE * max(abs(floor), abs(least), span):
             return None
     return f"the optimum {result.objective}" if is_optimal else f"the bound {floor}"

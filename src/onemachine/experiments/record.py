@@ -12,11 +12,11 @@ from typing import Any, NoReturn
 
 from onemachine import __version__
 from onemachine.experiments.trial import Trial, key_of
+from onemachine.io.stored import VERSION, version_for
 from onemachine.problem.errors import InputError
 from onemachine.solver.result import Result, Stats, Status, StopReason
 
 FORMAT = "onemachine-run"
-VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,9 @@ def key_in(record: Record) -> str:
 
 
 def line_of(record: Record) -> bytes:
+    """The result must have its instance, which is not stored but decides the version."""
     about = {name: value for name, value in vars(record).items() if name != "result"}
-    document = {"format": FORMAT, "version": VERSION, **about, **record.result.to_dict()}
+    document = {"format": FORMAT, "version": version_for(record.result), **about, **record.result.to_dict()}
     return json.dumps(document, allow_nan=False).encode() + b"\n"
 
 
@@ -105,7 +106,8 @@ def record_from(document: Any) -> Record:
         numbers = filter(
             None, [record.seconds, result.objective, result.bound, result.gap, *(result.start_times or ())]
         )
-        if version != VERSION or not all(type(text) is str for text in texts) or not all(map(math.isfinite, numbers)):
+        is_known = version in range(1, VERSION + 1)
+        if not is_known or not all(type(text) is str for text in texts) or not all(map(math.isfinite, numbers)):
             raise ValueError("a value is of the wrong kind")
     except KeyError as error:
         raise InputError(f"this run lacks the key {error}") from None

@@ -17,7 +17,7 @@ import numpy as np
 
 from onemachine.io.job_table import origin_of
 from onemachine.io.reader import read
-from onemachine.io.stored import instance_document
+from onemachine.io.stored_machine import machine_document
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.solver.discovery import check_backend_names, find_backend
@@ -28,9 +28,7 @@ from onemachine.solver.options import FORMS, Options
 ONLY_FOR_ONE_RUN = ("initial_order", "on_progress")
 OPTION_NAMES = tuple(item.name for item in fields(Options) if item.name not in ONLY_FOR_ONE_RUN)
 
-# What release 0.1.0 had. Never add to these.
-_FIRST_INSTANCE_KEYS = ("format", "version", "unit", "start", "jobs")
-_FIRST_JOB_KEYS = ("name", "duration", "release", "weight", "due", "deadline", "after")
+# What release 0.1.0 had. Never add to it.
 _FIRST_CAPABILITIES = ("forms", "threads", "seed", "warm_start", "progress", "log")
 
 
@@ -122,18 +120,12 @@ def _default_setting() -> dict[str, Any]:
     return {name: _plain(getattr(defaults, name)) for name in OPTION_NAMES}
 
 
-def _later_fields(instance: Instance) -> list[tuple[object, ...]]:
-    """Return what the stored form of the instance holds beyond the first release's fields."""
-    document = instance_document(instance)
-    later: list[tuple[object, ...]] = [
-        (key, document[key])
-        for key in sorted(document)
-        if key not in _FIRST_INSTANCE_KEYS and document[key] is not None
-    ]
-    skipped = {*_FIRST_JOB_KEYS, *([] if document.get("changeovers") else ["family"])}  # alone, it changes no run
-    for place, job in enumerate(document["jobs"]):
-        later += [(place, key, job[key]) for key in sorted(job.keys() - skipped)]
-    return later
+def _later_fields(instance: Instance) -> list[object]:
+    """Return what the instance holds beyond the first release's fields. Families alone change no run."""
+    machine = machine_document(instance)
+    if instance.changeovers is not None:
+        machine["family"] = instance.family
+    return [machine] if machine else []
 
 
 def _as_instance(source: Any) -> Instance:

@@ -13,6 +13,7 @@ from onemachine.io.cells import Cell
 from onemachine.io.clock import Clock
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
+from onemachine.problem.timeline import Timeline
 
 
 class KeptColumn(NamedTuple):
@@ -55,10 +56,13 @@ class JobTable(Instance):
 
 def check_calendar(jobs: Instance, clock: Clock) -> None:
     """Refuse now the jobs whose schedule could not be given as dates."""
-    horizon = jobs.release.max() + jobs.duration.sum(dtype=float)
+    if not clock.start:
+        return
+    timeline = Timeline(jobs, dues_on_grid=False)
+    horizon = float(timeline.clock.origin + timeline.horizon * timeline.clock.tick)
     times = np.concatenate([[jobs.release.min(), horizon], jobs.due.compressed(), jobs.deadline.compressed()])
     try:
-        for time in (times.min(), times.max()) if clock.start else ():
+        for time in (times.min(), times.max()):
             clock.date_of(float(time))
     except OverflowError:
         raise InputError(f"in {clock.unit}, the times run off the calendar; is --unit right?") from None

@@ -13,6 +13,7 @@ from onemachine.io.clock import UNITS, Clock
 from onemachine.io.context import Reading
 from onemachine.io.job_table import JobTable, Origin, check_calendar, origin_of, with_origin
 from onemachine.io.sources import label_of, load, path_of
+from onemachine.io.stored_machine import MACHINE_KEYS, machine_document, machine_from
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance, Job
 from onemachine.problem.objectives import Objective
@@ -20,23 +21,34 @@ from onemachine.solver.result import Result
 
 INSTANCE_FORMAT = "onemachine-instance"
 RESULT_FORMAT = "onemachine-result"
-VERSION = 1
+VERSION = 2  # the newest; a file gets the oldest that holds it, so that as many releases as possible open it
+
+
+def version_for(content: Instance | Result) -> int:
+    """Version 2 added changeovers, calendars, families and durations of 0."""
+    if isinstance(content, Result):
+        if content.instance is not None:
+            return version_for(content.instance)
+        return 2 if Objective.CHANGEOVER_TIME in (content.objective_name, *(content.scores or ())) else 1
+    is_plain = content.changeovers is None and content.calendar is None
+    return 1 if is_plain and content.duration.all() and set(content.family) == {None} else 2
 
 
 def instance_document(instance: Instance) -> dict[str, Any]:
     clock = origin_of(instance).clock
     return {
         "format": INSTANCE_FORMAT,
-        "version": VERSION,
+        "version": version_for(instance),
         "unit": clock.unit,
         "start": clock.start and clock.start.isoformat(),
         "jobs": [{key: value for key, value in vars(job).items() if value not in (None, ())} for job in instance],
+        **machine_document(instance),
     }
 
 
 def result_document(result: Result) -> dict[str, Any]:
     instance = None if result.instance is None else instance_document(result.instance)
-    return {"format": RESULT_FORMAT, "version": VERSION, **result.to_dict(), "instance": instance}
+    return {"format": RESULT_FORMAT, "version": version_for(result), **result.to_dict(), "instance": instance}
 
 
 def read_result(source: Any) -> Result:
@@ -71,13 +83,13 @@ def instance_from(document: dict[str, Any]) -> tuple[JobTable, Origin]:
         with _opening(document, RESULT_FORMAT):
             document = dict(document["instance"])
     with _opening(document, INSTANCE_FORMAT):
-        if unknown := document.keys() - {"format", "version", "unit", "start", "jobs"}:
+        if unknown := document.keys() - {"format", "version", "unit", "start", "jobs", *MACHINE_KEYS}:
             raise ValueError(f"unknown key {min(unknown)!r}")
         unit, start = document.get("unit"), document.get("start")
         if (unit or start) and unit not in UNITS:
             raise ValueError(f"its unit must be one of {', '.join(UNITS)}")
         clock = Clock(unit, datetime.fromisoformat(start) if start else None)
-        jobs = JobTable(Job(**record) for record in document["jobs"])
+        jobs = JobTable((Job(**record) for record in document["jobs"]), **machine_from(document))
         check_calendar(jobs, clock)
         return jobs, Origin(clock)
 

@@ -170,7 +170,8 @@ def _checked_first(first: Any) -> Any:
         return None
     if hasattr(first, "items"):  # a mapping, or a series of pandas
         labelled = ((checked_family("changeovers: a family in first", label), time) for label, time in first.items())
-        return _Frozen({label: checked_length(f"changeovers: first[{label!r}]", time) for label, time in labelled})
+        times = {label: checked_length(f"changeovers: first[{label!r}]", time) for label, time in labelled}
+        return _Frozen(times) or None
     if not _is_sequence(first):
         raise InputError(f"changeovers: first must be a sequence or a mapping of times by family, not {first!r:.60}")
     return tuple(checked_length(f"changeovers: first[{number}]", time) for number, time in enumerate(first))

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
 from enum import StrEnum
 from pkgutil import resolve_name
 from typing import Any
 
+import numpy as np
+
 from onemachine.problem.instance import Instance
+from onemachine.problem.normalise import normalise
+from onemachine.problem.objectives import Objective
 
 # Reports are built on results, so a result knows its views by name alone.
 _FRAME_VIEW = "onemachine.report.frames:schedule_frame"
@@ -79,7 +84,8 @@ class Result:
     objective_name
         What was minimised.
     conflict
-        When infeasible: the indices of a small set of jobs that cannot all meet their deadlines.
+        When infeasible: the indices of a small set of jobs that cannot all meet their deadlines, or the end of the
+        calendar.
     instance
         What was solved. It is left out of `to_dict`.
     end_times
@@ -99,8 +105,9 @@ class Result:
     objective_name: str = field(repr=False)
     conflict: tuple[int, ...] | None = field(default=None, repr=False)
     instance: Instance | None = field(default=None, repr=False, compare=False)
-    end_times: tuple[float, ...] | None = field(default=None, repr=False)
-    scores: Mapping[str, float] | None = field(default=None, repr=False)
+    # These follow from the rest, so a result that was stored without them equals one that has them.
+    end_times: tuple[float, ...] | None = field(default=None, repr=False, compare=False)
+    scores: Mapping[str, float] | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain values that `json.dumps` takes."""
@@ -117,14 +124,20 @@ class Result:
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], instance: Instance | None = None) -> Result:
-        """Reverse `to_dict`. Keys that are not fields are passed over."""
+        """Reverse `to_dict`. Keys that are not fields are passed over.
+
+        With the instance, `end_times` and `scores` are worked out anew, since an older release stored neither. They
+        are None if the start times are not the earliest for the order, as after an edit.
+        """
         values: dict[str, Any] = _fields_in(data, cls) | {
             "status": Status(data["status"]),
             "stop_reason": StopReason(data["stop_reason"]),
             "stats": Stats(**_fields_in(data["stats"], Stats)),
             "instance": instance,
         }
-        return cls(**values)
+        result = cls(**values)
+        _check_ends_and_scores(result)
+        return result if instance is None else _retimed(result, instance)
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -134,6 +147,29 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
     if bound >= objective:
         return 0.0
     return (objective - bound) / abs(objective) if objective else None
+
+
+def _check_ends_and_scores(result: Result) -> None:
+    def are_numbers(values: Iterable[object]) -> bool:
+        return all(isinstance(value, int | float) and -math.inf < value < math.inf for value in values)
+
+    ends, scores = result.end_times, result.scores
+    if ends is not None and not (
+        isinstance(ends, tuple) and len(ends) == len(result.start_times or ()) and are_numbers(ends)
+    ):
+        raise ValueError("end_times must hold a number for each start time")
+    if scores is not None and not (isinstance(scores, Mapping) and are_numbers(scores.values())):
+        raise ValueError("scores must map objectives to numbers")
+
+
+def _retimed(result: Result, instance: Instance) -> Result:
+    order = [job for job in result.order or () if type(job) is int]
+    if sorted(order) != list(range(len(instance))):
+        return result
+    starts, ends, scores = normalise(instance, Objective.MAKESPAN).schedule(np.array(order))
+    if tuple(starts.tolist()) != result.start_times:
+        return replace(result, end_times=None, scores=None)
+    return replace(result, end_times=tuple(ends.tolist()), scores=scores)
 
 
 def _fields_in(data: Mapping[str, Any], record: type[Result | Stats]) -> dict[str, Any]:
