@@ -82,3 +82,18 @@ def test_our_own_outputs_check_as_optimal_and_solve_alike(run, table, extension)
     first = json.loads(run("solve", "jobs.csv", "--json", "-o", f"plan.{extension}").out)
     assert json.loads(run("solve", f"plan.{extension}", "--json").out)["objective"] == first["objective"]
     assert "none: this schedule is optimal" in run("check", "jobs.csv", f"plan.{extension}").out
+
+
+@pytest.mark.parametrize("plan", ["job,start\nA,0\nB,0\nC,2", "job,end\nB,2\nA,2\nC,3"])
+def test_a_job_of_duration_0_may_share_its_time(run, plan):
+    Path("jobs.csv").write_text("job,p\nA,2\nB,0\nC,1")
+    assert check(run, plan, "--objective", "makespan")[1]["objective"] == 3
+
+
+@pytest.mark.parametrize("extension", ["csv", "xlsx", "json"])
+def test_our_own_plan_for_a_dated_order_book_checks_as_optimal(run, extension):
+    assert run("generate", "order-book", 7, "-o", "book.json") == (0, "", "")
+    book = json.loads(Path("book.json").read_text()) | {"unit": "minutes", "start": "2027-03-15T00:00:00"}
+    Path("book.json").write_text(json.dumps(book))
+    run("solve", "book.json", "-o", f"plan.{extension}")
+    assert "none: this schedule is optimal" in run("check", "book.json", f"plan.{extension}").out

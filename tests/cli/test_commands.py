@@ -98,6 +98,16 @@ def test_generate(run):
     assert read("saved.xlsx") == generate("uniform", 9)
 
 
+def test_generate_an_order_book(run):
+    run("generate", "order-book", 9, "--whole-jobs", "--no-changeovers", "-o", "book.json")
+    assert read("book.json") == generate("order-book", 9, whole_jobs=True, changeovers=False)
+    code, out, err = run("generate", "order-book", 9, "--no-shifts")
+    assert (code, out.splitlines()[0].endswith("family"), "without the changeovers;" in err) == (0, True, True)
+    assert (
+        run("generate", "uniform", 9, "--no-shifts").code == run("generate", "order-book", 9, "--spread", 1).code == 2
+    )
+
+
 def test_export(run):
     assert run("export", "jobs.csv", "--form", "m", "-o", "model.mps").code == 0
     assert "ENDATA" in Path("model.mps").read_text()

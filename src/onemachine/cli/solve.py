@@ -12,7 +12,7 @@ from argparse import ArgumentParser, Namespace
 from onemachine.cli import flags
 from onemachine.cli.terminal import Exit, say, show
 from onemachine.files import OutputError
-from onemachine.report.summary import text_report
+from onemachine.report.summary import summary, text_report
 from onemachine.report.writer import EXTENSIONS, as_json, check_output, write
 from onemachine.solver.result import Result, StopReason
 
@@ -30,6 +30,8 @@ def run(arguments: Namespace) -> Exit:
     for path in arguments.output:
         check_output(path, EXTENSIONS, flags.input_files(arguments.jobs, arguments.config))
     result = flags.solve_as_asked(flags.read_jobs(arguments), arguments)
+    if arguments.json and result.order is None:  # the JSON does not say why
+        say(f"Status: {summary(result)['Status']}")
     try:
         written = [_write(result, path) for path in arguments.output]
     finally:  # whatever befalls the files, the schedule is not lost

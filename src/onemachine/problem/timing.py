@@ -68,8 +68,12 @@ class Machine:
         if self.is_plain:
             start = max(free, release)
             return start, start + duration
-        ready = self.work(free if self.before_release else max(free, release), changeover)[1]
+        ready = self.changeover_span(free, changeover, release)[1]
         return self.work(max(ready, release), duration, whole=not self.resumable)
+
+    def changeover_span(self, free: int, changeover: int, release: int) -> tuple[int, int]:
+        """Return the start and end of the changeover to a job."""
+        return self.work(free if self.before_release else max(free, release), changeover)
 
     def work(self, ready: int, length: int, *, whole: bool = False) -> tuple[int, int]:
         """Return the start and end of `length` of work that can begin at `ready`, with no break in it if `whole`."""

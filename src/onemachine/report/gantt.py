@@ -15,7 +15,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from onemachine.files import OutputError
+from onemachine.problem.arrays import Floats
 from onemachine.problem.errors import OneMachineWarning
+from onemachine.report.closed_time import closed_between, working_pieces
 from onemachine.report.fonts import fallback_fonts
 from onemachine.report.schedule import Schedule
 from onemachine.report.summary import objective_words, percent
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 MOST_LABELS = 60
 MOST_ROWS = 2_000  # already more than a picture has pixels
 RUNNING, LATE, WAITING, INK = "#2166ac", "#d6542b", "#d5dde6", "#222222"
+CHANGEOVER, CLOSED = "#e9b21c", "#f1ede4"
 
 
 def plot(result: Result, ax: Axes | None = None) -> Axes:
@@ -39,11 +42,19 @@ def plot(result: Result, ax: Axes | None = None) -> Axes:
         ax = pyplot.figure(figsize=_figure_size(len(schedule)), layout="constrained").add_subplot()
     step = math.ceil(len(schedule) / MOST_ROWS)
     rows = np.arange(0, len(schedule), step)
-    _draw_jobs(ax, schedule, rows)
+    closed: Floats | None = np.zeros((0, 2))
+    if schedule.instance.calendar is not None:
+        low, high = _shown_range(schedule)
+        closed = closed_between(schedule.instance.calendar, low - (high - low) / 50, high + (high - low) / 50)
+    _draw_bars(ax, schedule, rows, np.zeros((0, 2)) if closed is None else closed)
+    _draw_marks(ax, schedule, rows)
+    if closed is not None and len(closed):
+        _draw_closed_time(ax, schedule, closed)
     _label_rows(ax, schedule, rows)
     _label_time(ax, schedule)
     verdict = result.status if result.status is Status.OPTIMAL or result.gap is None else f"gap {percent(result.gap)}"
     jobs = counted(len(schedule), "job") + f" (1 in {step} drawn)" * (step > 1)
+    jobs += " (too many breaks to draw)" * (closed is None)
     ax.set_title(f"{jobs}, {objective_words(result)}: {shown(result.objective)} ({verdict})", loc="left", fontsize=11)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.6, ncols=6, frameon=False, fontsize=9)
     ax.spines[["top", "right", "left"]].set_visible(False)
@@ -76,32 +87,62 @@ def _figure_size(jobs: int) -> tuple[float, float]:
     return 11, 1.6 + min(0.3 * jobs, 3 + 0.12 * jobs, 10)
 
 
-def _draw_jobs(ax: Axes, schedule: Schedule, rows: Any) -> None:
-    clock, crowded = schedule.clock, len(rows) > MOST_LABELS
-    origin, scale = 0.0, 1.0
-    if clock.start:
-        origin, scale = dates.date2num(clock.start), 1 / clock.length_of(timedelta(days=1))  # type: ignore[no-untyped-call]
-    times = (schedule.release, schedule.start, schedule.end, schedule.due, schedule.deadline)
-    release, start, end, due, deadline = (origin + scale * column[rows] for column in times)
-    late, height = schedule.tardiness[rows] > 0, len(schedule) / len(rows) * (1 if crowded else 0.62)
+def _axis_scale(schedule: Schedule) -> tuple[float, float]:
+    """Return the origin and scale that put a time on the axis."""
+    clock = schedule.clock
+    if not clock.start:
+        return 0.0, 1.0
+    return dates.date2num(clock.start), 1 / clock.length_of(timedelta(days=1))  # type: ignore[no-untyped-call]
 
-    def bars(left: Any, right: Any, chosen: Any, colour: str, label: str, outline: float) -> None:
-        if chosen.any():
-            top, bottom = rows - height / 2, rows + height / 2
-            corners = np.array([(left, top), (right, top), (right, bottom), (left, bottom)]).transpose(2, 0, 1)
-            layer = 1 if not outline else 3 if crowded else 1.5  # the marks are on layer 2
-            ax.add_collection(
-                PolyCollection(list(corners[chosen]), color=colour, lw=outline, label=label, zorder=layer)
-            )
 
-    # The outline keeps a short job in sight among hundreds.
-    bars(start, end, ~late, RUNNING, "running", 1.6 if crowded else 0.5)
-    bars(start, end, late, LATE, "running, ends late", 1.6 if crowded else 0.5)
-    bars(release, start, start > release, WAITING, "waiting", 0)
+def _shown_range(schedule: Schedule) -> tuple[float, float]:
+    """One far-off date must not squeeze the whole schedule into a corner: it is drawn at the edge."""
+    first, last = float(schedule.release.min()), float(schedule.end.max())
+    return first - (last - first) / 4, last + (last - first) / 4
 
-    # One far-off date must not squeeze the whole schedule into a corner: it is drawn at the edge.
-    first, last = release.min(), end.max()
-    low, high = first - (last - first) / 4, last + (last - first) / 4
+
+def _rectangles(left: Any, right: Any, top: Any, bottom: Any) -> list[Any]:
+    return list(np.array([(left, top), (right, top), (right, bottom), (left, bottom)]).transpose(2, 0, 1))
+
+
+def _draw_bars(ax: Axes, schedule: Schedule, rows: Any, closed: Floats) -> None:
+    (origin, scale), crowded = _axis_scale(schedule), len(rows) > MOST_LABELS
+    height = len(schedule) / len(rows) * (1 if crowded else 0.62)
+    outline = 1.6 if crowded else 0.5  # keeps a short job in sight among hundreds
+
+    def bars(span: Any, chosen: Any, colour: str, label: str, *, is_work: bool = True, size: float = height) -> None:
+        if len(places := rows[chosen[rows]]):
+            left, right = (times[places].astype(float) for times in span)
+            if is_work:
+                pieces, left, right = working_pieces(left, right, closed)
+                places = places[pieces]
+            corners = _rectangles(origin + scale * left, origin + scale * right, places - size / 2, places + size / 2)
+            layer = 1 if not is_work else 3 if crowded else 1.5  # the marks are on layer 2
+            ax.add_collection(PolyCollection(corners, color=colour, lw=outline * is_work, label=label, zorder=layer))
+
+    running, late = (schedule.start, schedule.end), schedule.tardiness > 0
+    if schedule.instance.changeovers is not None:
+        bars(schedule.changeover_span, schedule.changeover > 0, CHANGEOVER, "changeover")
+    bars(running, ~late, RUNNING, "running")
+    bars(running, late, LATE, "running, ends late")
+    bars((schedule.release, schedule.start), schedule.start > schedule.release, WAITING, "waiting", is_work=False)
+    if len(closed):
+        bars(running, schedule.pauses, INK, "paused", is_work=False, size=height / 6)
+
+
+def _draw_closed_time(ax: Axes, schedule: Schedule, closed: Floats) -> None:
+    origin, scale = _axis_scale(schedule)
+    left, right = origin + scale * closed.T
+    bands = _rectangles(left, right, np.zeros(len(left)), np.ones(len(left)))
+    style: dict[str, Any] = {"color": CLOSED, "lw": 0, "zorder": 0.2, "transform": ax.get_xaxis_transform()}
+    ax.add_collection(PolyCollection(bands, label="closed", **style), autolim=False)
+
+
+def _draw_marks(ax: Axes, schedule: Schedule, rows: Any) -> None:
+    (origin, scale), crowded = _axis_scale(schedule), len(rows) > MOST_LABELS
+    times = (schedule.release, schedule.due, schedule.deadline)
+    release, due, deadline = (origin + scale * column[rows] for column in times)
+    low, high = (origin + scale * time for time in _shown_range(schedule))
     size = 2.2 if crowded else 5.5
     for values, marker, colour, label in (
         (np.ma.array(release), ">", "#66778a", "release"),

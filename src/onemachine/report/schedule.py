@@ -12,8 +12,9 @@ import numpy as np
 from onemachine.files import OutputError
 from onemachine.io.job_table import KeptColumn, origin_of
 from onemachine.io.names import join_names
-from onemachine.problem.arrays import Numbers
+from onemachine.problem.arrays import Flags, Numbers
 from onemachine.problem.instance import Instance
+from onemachine.report.replay import Replay
 from onemachine.solver.result import Result
 
 
@@ -33,10 +34,32 @@ class Schedule:
         self.names = [instance.names[job] for job in order]
         self.release, self.due, self.deadline = instance.release[order], instance.due[order], instance.deadline[order]
         self.start = np.array(result.start_times)[order]
-        self.end = self.start + instance.duration[order]
+        self.end = self._times("end") if result.end_times is None else np.array(result.end_times)[order]
 
     def __len__(self) -> int:
         return len(self.order)
+
+    @cached_property
+    def changeover(self) -> Numbers:
+        """The working time spent changing over to each job."""
+        return np.array([self._replay.length_of(slot.changeover) for slot in self._replay.slots])
+
+    @cached_property
+    def changeover_span(self) -> tuple[Numbers, Numbers]:
+        return self._times("changeover_start"), self._times("changeover_end")
+
+    @cached_property
+    def pauses(self) -> Flags:
+        """Whether the machine closes while each job is on it."""
+        slots, durations = self._replay.slots, self._replay.duration
+        return np.array([slot.end - slot.start > length for slot, length in zip(slots, durations, strict=True)])
+
+    @cached_property
+    def _replay(self) -> Replay:
+        return Replay(self.instance, self.order, self.start.tolist(), are_ends=False)
+
+    def _times(self, field: str) -> Numbers:
+        return np.array([self._replay.time_of(getattr(slot, field)) for slot in self._replay.slots])
 
     @cached_property
     def tardiness(self) -> Numbers:
@@ -60,6 +83,10 @@ class Schedule:
         instance = self.instance
         columns = {"job": self.names, "start": self.moments(self.start), "end": self.moments(self.end)}
         columns["duration"] = self.lengths(instance.duration[self.order])
+        if set(instance.family) != {None}:
+            columns["family"] = [instance.family[job] for job in self.order]
+        if instance.changeovers is not None:
+            columns["changeover"] = self.lengths(self.changeover)
         if self.release.any():
             columns["release"] = self.moments(self.release)
         if (instance.weight != 1).any():
@@ -81,7 +108,7 @@ class Schedule:
 
 
 def job_columns(instance: Instance) -> Sequence[KeptColumn]:
-    """Return the columns that the instance was read from, or else ones that read back to it."""
+    """Return the columns that the instance was read from, or else one for each field that it uses."""
     origin = origin_of(instance)
     if origin.kept:
         return origin.kept
@@ -94,6 +121,8 @@ def job_columns(instance: Instance) -> Sequence[KeptColumn]:
         if values.count(None) < len(values):
             header = f"{field} ({clock.unit})" if field == "duration" and clock.unit else field
             columns[header] = ["" if value is None else value for value in values]
+    if set(instance.family) != {None}:
+        columns["family"] = ["" if family is None else family for family in instance.family]
     if len(instance.precedences):
         columns["predecessors"] = [join_names(job.after) for job in instance]
     return [KeptColumn(header, cells, cells) for header, cells in columns.items()]

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
-from collections.abc import Iterator
 from datetime import timedelta
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +14,8 @@ from onemachine.problem.dispatch import first_come_first_served
 from onemachine.problem.instance import Instance
 from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Objective
+from onemachine.report.replay import Replay
+from onemachine.report.violations import violations_of
 from onemachine.report.wording import shown
 
 
@@ -49,65 +48,23 @@ def verify(instance: Instance, plan: Plan, objective: Objective) -> Verdict:
     if violations:
         return Verdict(violations)
     order = [index[name] for name in plan.names]
-    starts = _starts(instance, plan, order, objective)
-    slack = _slack(instance, starts)
-    if violations := list(_violations(instance, plan, starts, order, slack)):
-        return Verdict(violations)
-
-    # Idle time that the plan chose acts as a later release. The core then scores the order exactly.
-    held, free = instance.release.tolist(), -math.inf
-    for job, start, duration in zip(order, starts, instance.duration[order].tolist(), strict=True):
-        held[job] = start if start > max(free, held[job]) + slack else held[job]
-        free = start + duration
-    delayed = Instance.from_arrays(instance.duration, held, instance.weight, instance.due)
-    value = normalise(delayed, objective).objective_of(np.array(order))
-    if objective is Objective.WEIGHTED_FLOW_TIME:
-        value += math.fsum((delayed.release - instance.release).astype(float) * instance.weight) or 0
-    return Verdict([], order, value)
-
-
-def _starts(instance: Instance, plan: Plan, order: list[int], objective: Objective) -> list[float]:
-    if plan.starts is not None:
-        return plan.starts
-    if plan.ends is not None:
-        return [end - duration for end, duration in zip(plan.ends, instance.duration[order].tolist(), strict=True)]
-    return list(normalise(instance, objective).start_times(np.array(order))[order].tolist())
-
-
-def _slack(instance: Instance, starts: list[float]) -> float:
-    """Allow for the digits that a file drops: a workbook holds 15, and dates to the millisecond."""
+    normalised = normalise(instance, objective)
+    times = plan.starts or plan.ends or normalised.start_times(np.array(order))[order].tolist()
     clock = origin_of(instance).clock
-    floats = [abs(start) for start in starts if isinstance(start, float)]
-    if instance.duration.dtype.kind == "f":
-        floats.append(max(map(abs, starts)) + float(instance.duration.max()))
-    rounding = clock.length_of(timedelta(milliseconds=2)) if clock.start else 0
-    return max(rounding, 1e-14 * max(floats), 1e-6 * float(instance.duration.min())) if floats else 0
+    rounding = clock.length_of(timedelta(milliseconds=2)) if clock.start else 0  # a workbook's dates are no finer
+    replay = Replay(instance, order, times, rounding, are_ends=bool(plan.ends and not plan.starts))
+    if violations := list(violations_of(instance, order, replay, plan.ends)):
+        return Verdict(violations)
+    if objective is Objective.CHANGEOVER_TIME or all(slot.start == slot.earliest for slot in replay.slots):
+        return Verdict([], order, normalised.objective_of(np.array(order)))
+    return Verdict([], order, _objective_with_idle_time(instance, order, replay, objective))
 
 
-def _violations(instance: Instance, plan: Plan, starts: list[float], order: list[int], slack: float) -> Iterator[str]:
-    clock, jobs = origin_of(instance).clock, [instance.jobs[job] for job in order]
-    ends = [start + job.duration for start, job in zip(starts, jobs, strict=True)]
-    place = {job.name: position for position, job in enumerate(jobs)}
-
-    def at(time: float) -> str:
-        try:
-            return shown(clock.date_of(time) if clock.start else time)
-        except OverflowError:
-            return shown(time)
-
-    for position, (job, start, end) in enumerate(zip(jobs, starts, ends, strict=True)):
-        if start < job.release - slack:
-            yield f"{job.name!r} starts at {at(start)}, before its release at {at(job.release)}"
-        if plan.ends is not None and abs(plan.ends[position] - end) > slack:
-            yield f"{job.name!r} is said to end at {at(plan.ends[position])}, but its duration takes it to {at(end)}"
-        if job.deadline is not None and end > job.deadline + slack:
-            yield f"{job.name!r} ends at {at(end)}, after its deadline at {at(job.deadline)}"
-        yield from (
-            f"{job.name!r} runs before its predecessor {name!r}" for name in job.after if place[name] > position
-        )
-    running = 0
-    for previous, position in pairwise(range(len(jobs))):
-        running = max(running, previous, key=ends.__getitem__)
-        if starts[position] < ends[running] - slack:
-            overlap = f"overlaps {jobs[running].name!r}, which ends at {at(ends[running])}"
-            yield f"{jobs[position].name!r} starts at {at(starts[position])} and {overlap}"
+def _objective_with_idle_time(instance: Instance, order: list[int], replay: Replay, objective: Objective) -> float:
+    """Costs depend on the ends alone, so the core can score jobs of duration 0 that are released at those times."""
+    ends = [replay.time_of(slot.end) for slot in replay.slots]
+    if objective is Objective.WEIGHTED_FLOW_TIME:
+        ends = [replay.length_of(slot.end - ready) for slot, ready in zip(replay.slots, replay.release, strict=True)]
+        objective = Objective.WEIGHTED_COMPLETION
+    instants = Instance.from_arrays([0] * len(order), ends, instance.weight[order], instance.due[order])
+    return normalise(instants, objective).objective_of(np.array(sorted(range(len(ends)), key=ends.__getitem__)))

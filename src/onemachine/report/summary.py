@@ -1,12 +1,17 @@
 """What a run found, in a few labelled lines that the terminal, the workbook and the page share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import compress
+
+import numpy as np
 
 from onemachine.io.job_table import origin_of
+from onemachine.problem.calendar import Hours
+from onemachine.problem.instance import Instance
 from onemachine.problem.objectives import Objective
 from onemachine.report.schedule import Schedule
 from onemachine.report.scoring import first_come_objective, saving
-from onemachine.report.wording import aligned, counted, listed, shown
+from onemachine.report.wording import aligned, counted, listed, shown, shown_time
 from onemachine.solver.result import Result, Status, StopReason
 
 _STATUS = {
@@ -26,11 +31,19 @@ _STOPPED = {
 
 def summary(result: Result) -> dict[str, str]:
     instance, stats = result.instance, result.stats
-    remarks = "; ".join(filter(None, [_STATUS[result.status], _STOPPED.get(result.stop_reason)]))
+    closing = _closing_time(instance, result.conflict) if instance and result.order is None else None
+    meaning, clash = _STATUS[result.status], "meet their deadlines together"
+    if closing and instance:
+        has_deadlines = instance.deadline[list(result.conflict or range(len(instance)))].count()
+        demand = "meets all deadlines and " * bool(has_deadlines) + f"fits the calendar, which ends at {closing}"
+        is_proved = result.status is Status.INFEASIBLE
+        meaning = f"no order {demand}" if is_proved else f"no schedule that {demand}, was found or ruled out"
+        clash = "all be done " + "by their deadlines and " * bool(has_deadlines) + "before the calendar ends"
+    remarks = "; ".join(filter(None, [meaning, _STOPPED.get(result.stop_reason)]))
     lines = {"Status": f"{result.status} ({remarks})"}
     if result.conflict and instance:
         names = listed([instance.names[job] for job in result.conflict], 100)
-        lines["Conflict"] = f"these jobs cannot meet their deadlines together: {names}"
+        lines["Conflict"] = f"these jobs cannot {clash}: {names}"
     if result.objective is not None:
         lines["Objective"] = f"{shown(result.objective)} ({objective_words(result)})"
     if result.bound is not None:
@@ -54,11 +67,32 @@ def percent(gap: float) -> str:
     return f"{gap:.2%}" if gap >= 0.0001 else "below 0.01%" if gap else "0%"
 
 
+def _closing_time(instance: Instance, jobs: Sequence[int] | None = None) -> str | None:
+    """Return when the calendar ends, unless it never does, or the deadlines of all these jobs come no later."""
+    if instance.calendar is None or (hours := Hours.of(instance.calendar)).end is None:
+        return None
+    end = hours.end / hours.denominator
+    if np.ma.filled(instance.deadline[list(jobs or range(len(instance)))] <= end, False).all():
+        return None
+    return shown_time(end, origin_of(instance).clock)
+
+
+def _machine_lines(schedule: Schedule) -> Iterator[tuple[str, str]]:
+    if schedule.instance.changeovers is not None:
+        time = f"{shown(sum(schedule.changeover.tolist()))} {schedule.clock.unit or ''}".strip()
+        yield "Changeovers", f"{np.count_nonzero(schedule.changeover):,}, which take {time} in all"
+    if schedule.instance.calendar is not None and schedule.pauses.any():
+        paused = list(compress(schedule.names, schedule.pauses))
+        yield "Paused", f"{counted(len(paused), 'job')}, while the machine is closed: {listed(paused, 8)}"
+
+
 def _merits(result: Result, schedule: Schedule, value: float) -> dict[str, str]:
     objective = Objective(result.objective_name)
     baseline = first_come_objective(schedule.instance, objective)
     if baseline is None:
-        lines = {"Saving": "first come, first served would miss a deadline"}
+        limits = ["a deadline"] * bool(schedule.deadline.count())
+        limits += ["the calendar's end"] * bool(_closing_time(schedule.instance))
+        lines = {"Saving": f"first come, first served would miss {' or '.join(limits)}"}
     elif baseline < value:
         lines = {"Saving": f"none: first come, first served gives {shown(baseline)}"}
     else:
@@ -68,7 +102,7 @@ def _merits(result: Result, schedule: Schedule, value: float) -> dict[str, str]:
         lines["Late"] = f"{len(late):,} of {counted(len(schedule), 'job')}" + f": {listed(late, 8)}" * bool(late)
         if late and not objective.needs_due_dates:
             lines["Late"] += " (this objective ignores due dates; weighted_tardiness heeds them)"
-    return lines
+    return lines | dict(_machine_lines(schedule))
 
 
 def text_report(result: Result) -> Iterator[str]:

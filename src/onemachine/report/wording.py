@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from onemachine.io.cells import text_of
+from onemachine.io.clock import Clock
 
 # Control characters, marks that reverse the text after them, and what XML cannot hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -32,6 +33,14 @@ def shown(value: Any) -> str:
     if isinstance(value, float) and not value.is_integer():
         return f"{value:.4f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.4g}"
     return printable(text_of(value))
+
+
+def shown_time(time: float, clock: Clock) -> str:
+    """Return a time as a date, if the clock has dates that reach so far."""
+    try:
+        return shown(clock.date_of(time) if clock.start else time)
+    except OverflowError:
+        return shown(time)
 
 
 def counted(count: int, noun: str) -> str:

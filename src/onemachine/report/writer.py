@@ -3,13 +3,15 @@
 import io
 import json
 import os
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 from onemachine.files import FilePath, OutputError, check_writable, replacing
 from onemachine.io.job_table import origin_of
 from onemachine.io.stored import instance_document, result_document
-from onemachine.problem.errors import unknown_name
+from onemachine.io.stored_machine import MACHINE_KEYS
+from onemachine.problem.errors import OneMachineWarning, unknown_name
 from onemachine.problem.instance import Instance
 from onemachine.report.schedule import Schedule, job_columns
 from onemachine.report.sheets import write_csv, write_xlsx
@@ -24,7 +26,8 @@ def write(content: Result | Instance, path: FilePath) -> None:
     """Write a result as .csv, .tsv, .xlsx, .json, .png, .svg or .html, or an instance as one of the first four.
 
     The file is replaced in one step. Raises `OutputError` if it cannot be written, if it is the file that the jobs
-    were read from, or if it needs a schedule and the result has none.
+    were read from, or if it needs a schedule and the result has none. A table of jobs cannot hold changeovers or a
+    calendar, so writing an instance with either to one gives a warning.
     """
     if not isinstance(content, Result | Instance):
         raise OutputError(f"write takes a Result or an Instance, and then a path; not {type(content).__name__}")
@@ -36,6 +39,14 @@ def write(content: Result | Instance, path: FilePath) -> None:
             _write_draft(content, draft)
         except OutputError as error:
             raise OutputError(f"cannot write {path}: {error}") from None
+    if isinstance(content, Instance) and Path(path).suffix.lower() != ".json":
+        warn_of_lost_machine(content, str(path))
+
+
+def warn_of_lost_machine(instance: Instance, table: str) -> None:
+    if lost := [f"the {key}" for key in MACHINE_KEYS if getattr(instance, key) is not None]:
+        message = f"{table} holds the jobs without {' and '.join(lost)}; a .json file holds everything"
+        warnings.warn(message, OneMachineWarning, stacklevel=3)
 
 
 def check_output(path: FilePath, extensions: Iterable[str], inputs: Iterable[FilePath | int]) -> None:

@@ -1,0 +1,120 @@
+"""Running jobs at times that someone chose, by the timing rule. Times are exact, in ticks of the instance's clock."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from onemachine.problem.calendar import Calendar, Hours
+from onemachine.problem.errors import InputError
+from onemachine.problem.instance import Instance
+from onemachine.problem.timeline import MOST_SHIFTS, Timeline
+from onemachine.problem.timing import Machine
+
+Tick = Any  # an int, or a Fraction where a plan starts a job between two ticks
+
+
+class Slot(NamedTuple):
+    """One job's turn. It is within the rule if `start` is `planned` and no sooner than `earliest`."""
+
+    changeover: Tick  # the working time that it takes
+    changeover_start: Tick
+    changeover_end: Tick
+    earliest: Tick
+    planned: Tick
+    start: Tick  # the first working moment from `planned`
+    end: Tick
+
+
+class Replay:
+    """The jobs of `order`, at `times`: their starts or, with `are_ends`, their ends.
+
+    Attributes
+    ----------
+    slack
+        By how much a time may be off through the digits that a file drops.
+    closes_for_good
+        When the calendar ends, if it does. Slots that work beyond it have no true times.
+    """
+
+    def __init__(
+        self, instance: Instance, order: Sequence[int], times: Sequence[float], rounding: float = 0, *, are_ends: bool
+    ) -> None:
+        timeline, jobs = Timeline(instance, dues_on_grid=False), list(order)
+        self.clock = timeline.clock
+        self.release: list[int] = timeline.release[jobs].tolist()
+        self.duration: list[int] = timeline.duration[jobs].tolist()
+        self.slack = self._slack(instance, times, rounding)
+        changeovers = timeline.machine.changeovers(timeline.family[jobs]).tolist()
+        ticks = list(map(self.tick_of, times))
+        self.machine = timeline.machine
+        self.closes_for_good: int | None = None
+        if instance.calendar is not None:
+            self._list_breaks(instance.calendar, math.ceil(max(0, *ticks)), max(changeovers) + max(self.duration))
+        if are_ends:  # work backwards: the same rule on a clock that runs the other way
+            mirror = Machine(closes=-self.machine.reopens[::-1], reopens=-self.machine.closes[::-1])
+            ticks = [-mirror.work(-end, length)[1] for end, length in zip(ticks, self.duration, strict=True)]
+        self.slots = list(self._run(changeovers, ticks))
+
+    def tick_of(self, time: float) -> Tick:
+        """A time that is within the slack of a tick stands for that tick."""
+        clock = self.clock
+        scaled = (time if isinstance(time, int) else Fraction(repr(float(time)))) * clock.denominator - clock.first
+        if not scaled % clock.step:
+            return scaled // clock.step
+        tick = Fraction(scaled, clock.step)
+        return round(tick) if abs(tick - round(tick)) <= self.slack else tick
+
+    def time_of(self, tick: Tick) -> float:
+        return self._number(self.clock.first + tick * self.clock.step)
+
+    def length_of(self, ticks: Tick) -> float:
+        return self._number(ticks * self.clock.step)
+
+    def _number(self, scaled: Tick) -> float:
+        whole, rest = divmod(scaled, self.clock.denominator)
+        return float(scaled / self.clock.denominator) if rest else int(whole)
+
+    def _slack(self, instance: Instance, times: Sequence[float], rounding: float) -> Tick:
+        """A workbook holds 15 digits, and people type thirds as 0.3333333."""
+        floats = [abs(time) for time in times if isinstance(time, float)]
+        if not self.clock.is_whole:
+            floats.append(max(map(abs, times)) + float(instance.duration.max()))
+        if not floats:
+            return 0
+        shortest = min(filter(None, instance.duration.tolist()), default=0)
+        return Fraction(max(rounding, 1e-14 * max(floats), 1e-6 * shortest)) / self.clock.tick
+
+    def _list_breaks(self, calendar: Calendar, last: int, longest: int) -> None:
+        """A plan may idle past the horizon of every earliest schedule, which is where the timeline's breaks stop."""
+        first, step = self.clock.first, self.clock.step
+        hours = Hours.of(calendar, self.clock.denominator)
+        if hours.end is not None:
+            self.closes_for_good = (hours.end - first) // step
+        reach = max(last + 2 * longest, self.closes_for_good or 0) + 1
+        while True:
+            if hours.period and reach * step // hours.period * len(hours.shifts) > MOST_SHIFTS:
+                raise InputError(
+                    f"the schedule spans more than {MOST_SHIFTS:,} shifts; are its times in the right unit?"
+                )
+            closed = np.array(hours.closed(first, first + reach * step), object).reshape(-1, 2)
+            closes, reopens = (closed.T - first) // step
+            self.machine = replace(self.machine, closes=closes, reopens=reopens)
+            if hours.end is not None or self.machine.work(last, 2 * longest)[1] < reach:
+                return
+            reach *= 2
+
+    def _run(self, changeovers: list[int], ticks: list[Tick]) -> Iterator[Slot]:
+        machine, free = self.machine, 0
+        for changeover, release, duration, planned in zip(changeovers, self.release, self.duration, ticks, strict=True):
+            earliest = machine.step(free, changeover, release, duration)[0]
+            start = earliest if abs(planned - earliest) <= self.slack else planned
+            changing = machine.changeover_span(free, changeover, release)
+            slot = Slot(changeover, *changing, earliest, start, *machine.work(start, duration))
+            free = max(free, slot.end)
+            yield slot
