@@ -1,13 +1,16 @@
 """The ways to give changeovers and calendars, and what is refused."""
 
 import pickle
+from datetime import timedelta
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 
-from onemachine import Calendar, Changeovers, InputError, Instance, Job, solve
+from onemachine import Calendar, Changeovers, InputError, Instance, Job, OneMachineWarning, solve
 
 JOBS = [Job("A", 3, family="red"), Job("B", 1, family="white"), Job("C", 2, family="red")]
 PAIRS = {("red", "white"): 7, ("white", "red"): 2}
@@ -122,3 +125,33 @@ def test_bad_input_names_its_cause(build, words):
     with pytest.raises(InputError) as caught:
         build()
     assert [word for word in words if word not in str(caught.value)] == []
+
+
+@pytest.mark.parametrize("shape", ["rows", "frame", "series"])
+def test_rows_of_from_to_and_time(shape):
+    pairs = {("red", "white"): 2, ("white", "red"): 1}
+    rows = [(*pair, time) for pair, time in pairs.items()]
+    given = {"rows": rows, "frame": pd.DataFrame(rows, columns=["a", "b", "t"]), "series": pd.Series(pairs)}
+    assert Changeovers(given[shape]) == Changeovers(pairs)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: Calendar([(360, 840)], 24), "longer than the period"),
+        (lambda: Calendar(breaks=[(12, 13)], period=24), "each break happens once"),
+        (lambda: Instance([Job("A", 1, family="red")], changeovers=Changeovers({("Red", "x"): 2}, default=1)), "'Red'"),
+    ],
+)
+def test_a_likely_slip_gets_a_warning(build, message):
+    with pytest.warns(OneMachineWarning, match=message):
+        build()
+
+
+@pytest.mark.parametrize(
+    ("time", "message"),
+    [(timedelta(hours=1), "in the jobs' unit"), (Decimal("sNaN"), "finite"), (Fraction(10**400, 3), "finite")],
+)
+def test_a_time_must_be_a_plain_number(time, message):
+    with pytest.raises(InputError, match=message):
+        Changeovers(default=time)

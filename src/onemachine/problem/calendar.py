@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from onemachine.problem.checks import checked_flag, checked_number
-from onemachine.problem.errors import InputError
+from onemachine.problem.errors import InputError, OneMachineWarning
 from onemachine.problem.rationals import Rationals
 
 Interval = tuple[int, int]
@@ -49,6 +50,12 @@ class Calendar:
             object.__setattr__(self, name, checked)
         if self.period is not None and self.period <= 0:
             raise InputError(f"calendar: period must be positive, not {self.period}")
+        if self.period and any(end - start > self.period for start, end in self.shifts):
+            doubt = "a shift is longer than the period, so the shifts never end; are both in the same unit?"
+            warnings.warn(f"calendar: {doubt}", OneMachineWarning, stacklevel=3)
+        if self.period and self.breaks and not self.shifts:
+            doubt = "the period repeats only shifts, and there are none; each break happens once"
+            warnings.warn(f"calendar: {doubt}", OneMachineWarning, stacklevel=3)
         if not Hours.of(self).longest_stretch():
             raise InputError("calendar: the machine never opens, because the breaks cover every shift")
 

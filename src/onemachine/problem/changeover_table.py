@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from onemachine.problem.arrays import Ints, Numbers
 from onemachine.problem.changeovers import Changeovers, Family
-from onemachine.problem.errors import InputError, unknown_name
+from onemachine.problem.errors import InputError, OneMachineWarning, unknown_name
 
 MOST_FAMILIES = 5_000
 
@@ -33,6 +34,7 @@ def tabulate(changeovers: Changeovers, families: Sequence[Family | None], names:
         for job in np.unique(family, return_index=True)[1].tolist():
             if labels[job] not in listed:
                 raise InputError(f"job {names[job]!r}: {_unknown(changeovers, labels[job], listed)}")
+    _warn_of_near_misses(number, listed)
     mounted = None if changeovers.mounted is None else str(changeovers.mounted)
     first = _by_label(changeovers.first or ())
     for argument, label in (*(("first", label) for label in first), ("mounted", mounted)):
@@ -48,6 +50,15 @@ def tabulate(changeovers: Changeovers, families: Sequence[Family | None], names:
     alone = np.flatnonzero(np.bincount(family) == 1)
     times[alone, alone] = 0  # never used, and often a large number that stands for "not allowed"
     return ChangeoverTable(family, times)
+
+
+def _warn_of_near_misses(used: Mapping[str, int], listed: Mapping[str, None]) -> None:
+    """Beside a default, a family in another letter case would silently lose its times."""
+    unused = {label.strip().casefold(): label for label in listed if label not in used}
+    for label in used:
+        if label not in listed and (near := unused.get(label.strip().casefold())):
+            message = f"changeovers: the family {label!r} gets the default time, because the times spell it {near!r}"
+            warnings.warn(message, OneMachineWarning, stacklevel=5)
 
 
 def _rows(changeovers: Changeovers, sources: list[str], number: dict[str, int]) -> list[list[Any]]:

@@ -25,8 +25,8 @@ class Changeovers:
     Attributes
     ----------
     times
-        A square matrix by family number, a frame labelled with families, or a mapping from (from, to). A frame is kept
-        as a mapping, and a matrix as a tuple of rows. None or NaN leaves a pair unlisted.
+        A square matrix by family number, a frame labelled with families, a mapping from (from, to), or rows of two
+        names and a time. All but a matrix are kept as a mapping. None or NaN leaves a pair unlisted.
     default
         The time for unlisted pairs of different families. Without it, each pair that the jobs need must be listed.
         Within a family the time is 0 unless listed.
@@ -101,6 +101,8 @@ def _checked_times(times: Any) -> Any:
         return _checked_pairs(_pairs_in_mapping(times or {}))
     if hasattr(times, "columns"):
         return _checked_pairs(_pairs_in_frame(times))
+    if hasattr(times, "items"):  # a series of pandas, indexed by (from, to)
+        return _checked_pairs(_pairs_in_mapping(times))
     rows = times.tolist() if isinstance(times, np.ndarray) else times
     if not _is_sequence(rows) or not all(map(_is_sequence, rows := list(rows))) or not rows:
         raise InputError(
@@ -108,6 +110,8 @@ def _checked_times(times: Any) -> Any:
             f"(from, to), not {times!r:.60}"
         )
     rows = list(map(list, rows))
+    if _are_triples(rows):
+        return _checked_pairs(map(tuple, rows))
     for source, row in enumerate(rows):
         if len(row) != len(rows):
             raise InputError(
@@ -131,6 +135,9 @@ def _pairs_in_frame(frame: Any) -> Iterator[tuple[Any, Any, Any]]:
     """The rows are labelled by a first column of names, by the index of pandas, or else like the columns."""
     targets = list(frame.columns)
     rows = list(frame.iter_rows() if hasattr(frame, "iter_rows") else frame.itertuples(index=False))
+    if _are_triples(rows):
+        yield from rows
+        return
     sources = list(getattr(frame, "index", range(len(rows))))
     is_unlabelled = sources == list(range(len(rows)))
     if rows and (all(isinstance(row[0], str) for row in rows) or (is_unlabelled and len(targets) == len(rows) + 1)):
@@ -175,6 +182,16 @@ def _checked_first(first: Any) -> Any:
     if not _is_sequence(first):
         raise InputError(f"changeovers: first must be a sequence or a mapping of times by family, not {first!r:.60}")
     return tuple(checked_length(f"changeovers: first[{number}]", time) for number, time in enumerate(first))
+
+
+def _are_triples(rows: list[Any]) -> bool:
+    """Whether each row is a from, a to and a time. Only names tell such rows from those of a matrix."""
+    return all(len(row) == 3 and isinstance(row[0], str) and _is_name(row[1]) for row in rows)
+
+
+def _is_name(value: Any) -> bool:
+    """A number or a dash that was left as text is a bad time, and must not pass for a family."""
+    return isinstance(value, str) and any(map(str.isalpha, value))
 
 
 def _is_sequence(value: Any) -> bool:
