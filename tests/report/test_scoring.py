@@ -83,3 +83,11 @@ def test_violations_name_the_machine(starts, resumable, violation):
 def test_a_rounded_start_still_ends_with_its_shift():
     instance = Instance([Job("A", 1 / 3)], calendar=Calendar([(0, 1)], 24))
     assert verify(instance, Plan(["A"], [0.66666667]), Objective.MAKESPAN).objective == 1
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_calculated_times_leave_no_sliver_beyond_a_break(seed):
+    length = Random(seed).random()
+    instance = Instance([Job("A", length)], calendar=Calendar([(0, 4), (4.5, 8)], resumable=False))
+    for plan, end in ((Plan(["A"], [8 - length]), 8), (Plan(["A"], None, [4.5 + length]), 4.5 + length)):
+        assert verify(instance, plan, Objective.MAKESPAN) == ([], [0], pytest.approx(end))

@@ -20,7 +20,7 @@ Tick = Any  # an int, or a Fraction where a plan starts a job between two ticks
 
 
 class Slot(NamedTuple):
-    """One job's turn. It is within the rule if `start` is `planned` and no sooner than `earliest`."""
+    """One job's turn. `planned` is the plan's start, rid of its rounding."""
 
     changeover: Tick  # the working time that it takes
     changeover_start: Tick
@@ -109,11 +109,25 @@ class Replay:
                 return
             reach *= 2
 
+    def _without_sliver(self, start: Tick, duration: int) -> Tick:
+        """Rounding must not leave a sliver of a job on the far side of a break."""
+        if not self.slack or duration <= 2 * self.slack or not self.machine.has_breaks:
+            return start
+        closes = self.machine.closes
+        begun, end = self.machine.work(start, duration)
+        first, last = closes.searchsorted(begun, "right"), closes.searchsorted(end, "left")
+        if begun > start or first == last:
+            return start
+        if closes[first] - start <= self.slack:
+            return self.machine.reopens[first]
+        sliver = end - self.machine.reopens[last - 1]
+        return start - sliver if sliver <= self.slack else start
+
     def _run(self, changeovers: list[int], ticks: list[Tick]) -> Iterator[Slot]:
         machine, free = self.machine, 0
         for changeover, release, duration, planned in zip(changeovers, self.release, self.duration, ticks, strict=True):
             earliest = machine.step(free, changeover, release, duration)[0]
-            start = earliest if abs(planned - earliest) <= self.slack else planned
+            start = earliest if abs(planned - earliest) <= self.slack else self._without_sliver(planned, duration)
             changing = machine.changeover_span(free, changeover, release)
             slot = Slot(changeover, *changing, earliest, start, *machine.work(start, duration))
             free = max(free, slot.end)
