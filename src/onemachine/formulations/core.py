@@ -25,6 +25,7 @@ def declare(m: Model) -> None:
     m.r = pyo.Param(m.jobs, doc="release")
     m.latest_start = pyo.Param(m.jobs, doc="empty in the textbook model")
     m.hint = pyo.Param(m.jobs, doc="start time in the warm start; empty without one")
+    m.place = pyo.Param(m.jobs, doc="position in the warm start; jobs of duration 0 can share a time")
     m.t = pyo.Var(m.jobs, bounds=window, initialize=hinted(lambda m, j: m.hint[j]))
 
     m.deadlined = pyo.Set()
@@ -49,20 +50,28 @@ def hinted(rule: Callable[..., float]) -> Callable[..., float | None]:
 def data(scope: Scope, units: Units, warm_start: Ints | None) -> Data:
     problem = scope.problem
     deadlined = np.flatnonzero(problem.deadline < scope.latest_end)
-    hint = {}
+    hint, place = {}, {}
     if warm_start is not None:
-        starts = earliest_starts(problem.duration[warm_start], scope.release[warm_start])
-        hint = dict(zip(warm_start.tolist(), units.times(starts), strict=True))
+        hint = dict(zip(warm_start.tolist(), units.times(_hinted_times(scope, warm_start)), strict=True))
+        place = {job: position for position, job in enumerate(hint)}
     return {
         "jobs": range(len(problem)),
         "p": by_job(units.times(problem.duration)),
         "r": by_job(units.times(scope.release)),
         "latest_start": {} if scope.is_textbook else by_job(units.times(scope.latest_end - problem.duration)),
         "hint": hint,
+        "place": place,
         "deadlined": deadlined.tolist(),
         "deadline": dict(zip(deadlined.tolist(), units.times(problem.deadline[deadlined]), strict=True)),
         "arcs": tuples(scope.arcs),
     }
+
+
+def _hinted_times(scope: Scope, order: Ints) -> Ints:
+    problem = scope.problem
+    if problem.machine.is_plain:
+        return earliest_starts(problem.duration[order], scope.release[order])
+    return problem.timetable(order).end - problem.duration[order]
 
 
 def by_job(values: Iterable[Any]) -> dict[int, Any]:

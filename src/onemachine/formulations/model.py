@@ -1,32 +1,78 @@
 """Putting the parts together, and reading the order back."""
 
+from types import ModuleType
+
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from onemachine.formulations import big_m, core, objectives, position, star, time_indexed
+from onemachine.formulations import (
+    big_m,
+    changeover_flow,
+    core,
+    machine,
+    machine_big_m,
+    machine_time,
+    neighbours,
+    objectives,
+    position,
+    star,
+    stretches,
+    time_indexed,
+    working_ticks,
+)
 from onemachine.formulations.core import Model
 from onemachine.formulations.scope import Scope, Units
 from onemachine.problem.arrays import Ints
+from onemachine.problem.features import Feature
 from onemachine.problem.objectives import Cost
+from onemachine.solver.forms import MACHINE_FEATURES, MACHINE_FORMS
 
-PARTS = {"star": star, "m": big_m, "time": time_indexed, "position": position}
+PLAIN_FORMS = {"star": star, "m": big_m, "time": time_indexed, "position": position}
 
 
-def abstract_model(form: str, cost: Cost) -> Model:
+def machine_parts(form: str, features: Feature) -> list[ModuleType]:
+    """Return the parts that stand in for the plain form; none if that serves. The first supplies `runs_before`."""
+    # Ticks cannot tell the order of jobs that take no time, so with those the time-indexed form has FormM's rows too.
+    has_ties = form == "time" and Feature.ZERO_DURATIONS in features
+    if not (features & MACHINE_FEATURES or has_ties):
+        return []
+    assert form in MACHINE_FORMS
+    is_ordered, has_changeovers = form == "m" or has_ties, Feature.CHANGEOVERS in features
+    needed = {
+        machine_big_m: is_ordered,
+        neighbours: is_ordered and has_changeovers,
+        stretches: form == "m" and Feature.CALENDAR in features,
+        machine_time: form == "time",
+        working_ticks: form == "time",
+        changeover_flow: form == "time" and has_changeovers,
+    }
+    return [part for part, is_needed in needed.items() if is_needed]
+
+
+def abstract_model(form: str, cost: Cost, features: Feature = Feature.NONE) -> Model:
     model = pyo.AbstractModel(name=form)
     core.declare(model)
-    PARTS[form].declare(model)
-    model.precedence = pyo.Constraint(model.arcs, rule=PARTS[form].runs_before)
+    if parts := machine_parts(form, features):
+        machine.declare(model, features)
+    parts = parts or [PLAIN_FORMS[form]]
+    for part in parts:
+        part.declare(model)
+    model.precedence = pyo.Constraint(model.arcs, rule=parts[0].runs_before)
     objectives.declare(model, cost)
     return model
 
 
 def instantiate(form: str, scope: Scope, units: Units, warm_start: Ints | None = None) -> Model:
     """Return the concrete model. Its variables hold the earliest schedule of `warm_start`, if that is given."""
+    cost, features = scope.problem.cost, scope.problem.features
     with PauseGC():  # nothing built here is garbage, and looking for some doubles the time
-        data = core.data(scope, units, warm_start) | PARTS[form].data(scope, units) | objectives.data(scope, units)
-        return abstract_model(form, scope.problem.cost).create_instance({None: data})
+        data = core.data(scope, units, warm_start) | objectives.data(scope, units)
+        if parts := machine_parts(form, features):
+            data |= machine.data(scope, units, warm_start)
+        for part in parts or [PLAIN_FORMS[form]]:
+            data |= part.data(scope, units)
+        return abstract_model(form, cost, features).create_instance({None: data})
 
 
 def order_in(model: Model) -> Ints:

@@ -1,9 +1,10 @@
-"""The four shapes of cost. C_j = t_j + p_j, and d_j is the due date (for LINEAR, the release).
+"""The shapes of cost. C_j = t_j + p_j, and d_j is the due date (for LINEAR, the release).
 
     LINEAR      sum w_j (C_j - d_j)
     TARDINESS   sum w_j T_j     T_j >= C_j - d_j,  T_j >= 0
     LATE_JOBS   sum w_j U_j     M_j U_j >= C_j - d_j,  U_j binary,  M_j = the latest end of j - d_j
     LATENESS    L               L >= C_j - d_j
+    CHANGEOVERS sum s_j
 
 The time-indexed form knows each candidate's completion time, so it prices the three sums directly.
 """
@@ -21,10 +22,12 @@ def declare(m: Model, cost: Cost) -> None:
     m.d = pyo.Param(m.jobs, doc="due date")
     m.charged = pyo.Set(doc="the jobs that can end after d")
     m.most_late = pyo.Param(m.jobs)
-    m.lateness_weight = pyo.Param()
+    m.tick_weight = pyo.Param(doc="the cost of one unit of lateness or of changeover")
     m.constant = pyo.Param()
     if cost is Cost.LATENESS:
         max_lateness(m)
+    elif cost is Cost.CHANGEOVERS:
+        m.cost = pyo.Expression(rule=lambda m: m.tick_weight * sum(m.changeover.values()))
     elif hasattr(m, "y"):
         priced_ends(m, cost)
     else:
@@ -60,7 +63,11 @@ def max_lateness(m: Model) -> None:
     # Due dates count from the first one, so L is positive and a job that ends by its own needs no row.
     m.L = pyo.Var(bounds=(0, None), initialize=hinted(lambda m, *_: max(hinted_lateness(m, j) for j in m.jobs)))
     m.latest = pyo.Constraint(m.charged, rule=lambda m, j: lateness(m, j) <= m.L)
-    m.cost = pyo.Expression(rule=lambda m: m.lateness_weight * m.L)
+    if hasattr(m, "z"):  # the last job ends after all the work, which the rows with an M hide from the relaxation
+        m.all_work = pyo.Constraint(
+            rule=lambda m: sum(m.p[j] + m.changeover[j] for j in m.jobs) - max(m.d.values()) <= m.L
+        )
+    m.cost = pyo.Expression(rule=lambda m: m.tick_weight * m.L)
 
 
 def priced_ends(m: Model, cost: Cost) -> None:
@@ -78,6 +85,6 @@ def data(scope: Scope, units: Units) -> Data:
         "d": by_job(units.times(problem.due)),
         "charged": np.flatnonzero(scope.latest_end > problem.due).tolist(),
         "most_late": by_job(units.times(scope.latest_end - problem.due)),
-        "lateness_weight": {None: float(units.cost / units.tick)},
+        "tick_weight": {None: float(units.cost / units.tick)},
         "constant": {None: float(units.constant)},
     }

@@ -20,7 +20,7 @@ def declare(m: Model) -> None:
     m.triples = pyo.Set(dimen=3)
     m.rivals = pyo.Param(m.jobs, within=pyo.Any, doc="the jobs that may run on either side of j")
     m.ahead = pyo.Param(m.jobs, doc="the number of jobs fixed before j")
-    m.x = pyo.Var(m.free_pairs, within=pyo.Binary, initialize=hinted(lambda m, i, j: int(m.hint[i] < m.hint[j])))
+    m.x = pyo.Var(m.free_pairs, within=pyo.Binary, initialize=hinted(lambda m, i, j: int(m.place[i] < m.place[j])))
     m.transitivity = pyo.Constraint(m.triples, rule=lambda m, i, j, k: (0, x(m, i, j) + x(m, j, k) - x(m, i, k), 1))
     m.rank = pyo.Expression(m.jobs, rule=lambda m, j: m.ahead[j] + sum(x(m, k, j) for k in m.rivals[j]))
 

@@ -22,7 +22,7 @@ def declare(m: Model) -> None:
     m.slots = pyo.Set(dimen=2)
     m.M = pyo.Param(m.slots)
     m.s = pyo.Var(m.positions, bounds=(0, None), initialize=hinted(lambda m, k: sorted(m.hint.values())[k]))
-    m.u = pyo.Var(m.slots, within=pyo.Binary, initialize=hinted(lambda m, j, k: int(m.hint[j] == m.s[k].value)))
+    m.u = pyo.Var(m.slots, within=pyo.Binary, initialize=hinted(lambda m, j, k: int(m.place[j] == k)))
     m.once = pyo.Constraint(m.jobs, rule=lambda m, j: sum(m.u[j, k] for k in m.places[j]) == 1)
     m.filled = pyo.Constraint(m.positions, rule=lambda m, k: sum(m.u[j, k] for j in m.takers[k]) == 1)
     m.released = pyo.Constraint(m.positions, rule=lambda m, k: m.s[k] >= in_position(m, m.r, k))

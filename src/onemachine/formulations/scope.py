@@ -12,6 +12,8 @@ from onemachine.problem.arrays import Flags, Ints
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 from onemachine.problem.reduction import Reduction
+from onemachine.problem.rounding import coarse_machine
+from onemachine.problem.timing import NOTHING_MOUNTED
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,10 @@ class Scope:
 
     @classmethod
     def reduced(cls, problem: Problem, reduction: Reduction) -> Scope:
-        """Take over the reduction, and raise each release to the time by which the job's predecessors can be done."""
+        """Take over the reduction, and raise each release to the time by which the job's predecessors can be done.
+
+        Changeovers and breaks only add to that time, so it holds on any machine.
+        """
         release = np.maximum(reduction.earliest_start, problem.release)
         for job in np.argsort(reduction.before.sum(axis=0)):
             earlier = np.flatnonzero(reduction.before[:, job])
@@ -57,10 +62,13 @@ class Scope:
         """Return the scope on a clock of `step` ticks, rounded so that no order ends later or costs more."""
         problem = self.problem
         rounded_down = {field: getattr(problem, field) // step for field in ("duration", "release", "deadline")}
-        coarse = replace(problem, due=-(-problem.due // step), **rounded_down)
+        machine = coarse_machine(problem.machine, step)
+        coarse = replace(problem, due=-(-problem.due // step), machine=machine, **rounded_down)
         if self.reduction is None:
             return Scope.textbook(coarse)
-        release, latest_end = self.release // step, self.latest_end // step
+        # Only the plain forms can hold a warm start back to a raised release.
+        release = self.release // step if problem.machine.is_plain else coarse.release
+        latest_end = self.latest_end // step
         return Scope(coarse, release, latest_end, Reduction(release, latest_end, self.before))
 
     @property
@@ -74,12 +82,34 @@ class Scope:
     @property
     def is_empty(self) -> bool:
         """Whether the limits plainly leave no schedule."""
-        squeezed = (self.release + self.problem.duration > self.latest_end).any()
+        squeezed = (self.earliest_end > self.latest_end).any()
         return bool(squeezed or self.before.diagonal().any() or not self.end_counts.all())
 
     @property
     def textbook_m(self) -> int:
         return 2 * self.problem.horizon + 1
+
+    @cached_property
+    def earliest_end(self) -> Ints:
+        machine, duration = self.problem.machine, self.problem.duration
+        if not machine.has_breaks:
+            return self.release + duration
+        jobs = zip(self.release.tolist(), duration.tolist(), strict=True)
+        return np.array([machine.work(*job, whole=not machine.resumable)[1] for job in jobs], duration.dtype)
+
+    @cached_property
+    def working_release(self) -> Ints:
+        return self.problem.machine.working_time(self.release)
+
+    @cached_property
+    def working_latest_end(self) -> Ints:
+        return self.problem.machine.working_time(self.latest_end)
+
+    @cached_property
+    def changeover_release(self) -> Ints:
+        """The working time from which each job's changeover may run. A raised release does not hold it back."""
+        machine, release = self.problem.machine, self.problem.release
+        return np.zeros_like(release) if machine.before_release else machine.working_time(release)
 
     @cached_property
     def before(self) -> Flags:
@@ -100,7 +130,9 @@ class Scope:
 
     @cached_property
     def overlapping(self) -> Flags:
-        """`overlapping[i, j]` if the windows let j start before i ends."""
+        """`overlapping[i, j]` unless the windows alone put j after i, and far enough after."""
+        if self.problem.machine.has_changeovers or not self.problem.duration.all():
+            return np.ones_like(self.before)
         return self.latest_end[:, None] > self.release[None, :]
 
     @cached_property
@@ -108,8 +140,28 @@ class Scope:
         """The precedences that need a row: neither the windows nor a chain of others imply them."""
         if self.reduction is None:
             return self.problem.precedences
+        return np.argwhere(self._just_before & self.overlapping)
+
+    @cached_property
+    def leaders(self) -> list[list[int]]:
+        """For each job, those that may run straight before it, and `NOTHING_MOUNTED` if it may be the first."""
+        may_lead, may_open = self.free | self._just_before, self.before.sum(axis=0) == 0
+        return [
+            [NOTHING_MOUNTED] * opens + np.flatnonzero(column).tolist()
+            for opens, column in zip(may_open.tolist(), may_lead.T, strict=True)
+        ]
+
+    def changeovers_into(self, job: int) -> dict[int, int]:
+        """Return the changeover before `job` from each family that may be mounted then."""
+        family = self.problem.family
+        mounted = np.unique(np.append(family, NOTHING_MOUNTED)[self.leaders[job]])
+        return dict(zip(mounted.tolist(), self.problem.machine.changeover[mounted, family[job]].tolist(), strict=True))
+
+    @cached_property
+    def _just_before(self) -> Flags:
+        """The fixed pairs with no job fixed between them."""
         steps = self.before.astype(np.float32)
-        return np.argwhere(self.before & self.overlapping & (steps @ steps == 0))
+        return self.before & (steps @ steps == 0)  # type: ignore[no-any-return]
 
     @cached_property
     def delays(self) -> Flags:
@@ -124,19 +176,35 @@ class Scope:
 
     @cached_property
     def end_counts(self) -> Ints:
-        """The length of each job's `ends`, without listing them."""
+        """The length of each job's `ends`, without listing them; more than that where whole jobs meet breaks."""
         if not self.lists_ends:
-            counts: Ints = np.maximum(self.latest_end - self.release - self.problem.duration + 1, 0)
+            duration = self.problem.duration
+            room = np.where(duration, self.working_latest_end - self.working_release, self.latest_end - self.release)
+            counts: Ints = np.maximum(room - duration + 1, 0)
             return counts
         return np.array([len(self.ends(job)) for job in range(len(self.problem))])
 
     def ends(self, job: int) -> Ints:
         """Return the times at which `job` may complete, in rising order."""
-        first, last = self.release[job] + self.problem.duration[job], self.latest_end[job]
+        spans = self.spans(job).tolist()
         if self.reduction is None or self.reduction.ends is None:
-            return np.arange(first, last + 1)
-        survivors = self.reduction.ends[job].astype(np.int64)
-        return survivors[np.searchsorted(survivors, first) : np.searchsorted(survivors, last, side="right")]
+            times = [np.arange(first, last + 1) for first, last in spans]
+        else:
+            survivors = self.reduction.ends[job].astype(np.int64)
+            times = [survivors[slice(*np.searchsorted(survivors, [first, last + 1]))] for first, last in spans]
+        return np.unique(np.concatenate(times)) if times else np.zeros(0, np.int64)
+
+    def spans(self, job: int) -> Ints:
+        """Return the first and last time at which `job` may end in each stretch, and each break if it takes no time."""
+        machine, duration, latest = self.problem.machine, self.problem.duration[job], self.latest_end[job]
+        if duration:
+            first = np.append(0, machine.reopens) + (1 if machine.resumable else duration)
+            last = np.append(machine.closes, latest)
+        else:
+            edges = np.column_stack([machine.closes, machine.reopens]).ravel()
+            first, last = np.append(0, edges), np.append(edges, latest)
+        first, last = np.maximum(first, self.earliest_end[job]), np.minimum(last, latest)
+        return np.column_stack([first, last])[first <= last]  # type: ignore[no-any-return]
 
 
 def _multiples(whole: Ints, unit: Fraction) -> list[float]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.formulations.scope import Scope
+from onemachine.problem.features import Feature
 
 # Fitted to the peak memory of a worker that holds the Pyomo model, the matrix and a solver at its root node.
 BYTES_AT_REST = 100e6
@@ -26,10 +27,23 @@ class Size(NamedTuple):
 
 def estimate(form: str, scope: Scope) -> Size:
     """Count the leading terms of the form's size. For a textbook model this takes linear time."""
+    features = scope.problem.features
+    has_changeovers, parts = Feature.CHANGEOVERS in features, []
+    if form == "time":
+        parts.append(_changeover_flow(scope) if has_changeovers else _time_indexed(scope))
+    if form != "time" or Feature.ZERO_DURATIONS in features:
+        parts.append(_by_pairs("m" if form == "time" else form, scope))
+        if has_changeovers:
+            pairs = float(scope.rivals.sum())
+            parts.append(Size(pairs, pairs, 9 * pairs))
+    if form == "m" and Feature.CALENDAR in features:
+        parts.append(_stretches(scope))
+    return Size(*map(sum, zip(*parts, strict=True)))
+
+
+def _by_pairs(form: str, scope: Scope) -> Size:
     rivals = scope.rivals.astype(float)
     jobs, ordered_pairs = len(rivals), rivals.sum()
-    if form == "time":
-        return _time_indexed(scope)
     if form == "position":
         slots = ordered_pairs + jobs
         return Size(slots + 4 * jobs, slots + 2 * jobs, 7 * slots)
@@ -46,7 +60,23 @@ def estimate(form: str, scope: Scope) -> Size:
 
 
 def _time_indexed(scope: Scope) -> Size:
-    counts, horizon = scope.end_counts.astype(float), float(scope.latest_end.max())
+    counts, horizon = scope.end_counts.astype(float), max(float(scope.working_latest_end.max()), 1)
     starts = min(counts.sum(), horizon)
-    rows_per_node = np.maximum(scope.problem.duration * (starts / horizon), 1) + 2
+    rows_per_node = np.maximum(scope.problem.duration * (starts / horizon), 1) + 2 + scope.problem.machine.has_breaks
     return Size(starts + 2 * len(counts), counts.sum() + len(counts), counts @ rows_per_node)
+
+
+def _changeover_flow(scope: Scope) -> Size:
+    nodes, horizon = scope.end_counts.astype(float).sum(), float(scope.working_latest_end.max())
+    families = len(np.unique(scope.problem.family))
+    mounted = min(families, scope.rivals.mean() + 1) + 1
+    moves = nodes * mounted
+    states = min(moves, mounted * horizon)
+    return Size(nodes + states, nodes + moves + states, 5 * nodes + 3 * moves + 2 * states)
+
+
+def _stretches(scope: Scope) -> Size:
+    closes, jobs = scope.problem.machine.closes, len(scope.problem)
+    breaks = np.searchsorted(closes, scope.latest_end) - np.searchsorted(closes, scope.release)
+    spans = float(breaks @ (1 + (scope.problem.duration == 0))) + jobs
+    return Size(6 * jobs, spans + jobs, 5 * spans)

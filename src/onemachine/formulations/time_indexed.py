@@ -19,9 +19,15 @@ runs_before = finishes_before
 
 
 def declare(m: Model) -> None:
+    declare_ends(m)
+    m.starts = pyo.Set(doc="the ticks at which any job may start")
+    m.capacity = pyo.Constraint(m.starts, rule=capacity)
+    m.rank = pyo.Expression(m.jobs, rule=lambda m, j: m.t[j])
+
+
+def declare_ends(m: Model) -> None:
     m.ticks = pyo.Param(m.jobs, doc="duration in ticks")
     m.ends = pyo.Param(m.jobs, within=pyo.Any, doc="the ticks at which j may end, in rising order")
-    m.starts = pyo.Set(doc="the ticks at which any job may start")
     m.clock = pyo.Param(pyo.Any, doc="a tick as a time")
     m.nodes = pyo.Set(dimen=2, initialize=lambda m: [(j, e) for j in m.jobs for e in m.ends[j]])
     m.y = pyo.Var(m.nodes, within=pyo.Binary, initialize=hinted(lambda m, j, e: int(m.hint[j] + m.p[j] == m.clock[e])))
@@ -29,8 +35,6 @@ def declare(m: Model) -> None:
     m.timing = pyo.Constraint(
         m.jobs, rule=lambda m, j: m.t[j] + m.p[j] == sum(m.clock[e] * m.y[j, e] for e in m.ends[j])
     )
-    m.capacity = pyo.Constraint(m.starts, rule=capacity)
-    m.rank = pyo.Expression(m.jobs, rule=lambda m, j: m.t[j])
 
 
 def capacity(m: Model, s: int) -> Expression:
@@ -43,13 +47,16 @@ def capacity(m: Model, s: int) -> Expression:
 
 
 def data(scope: Scope, units: Units) -> Data:
+    starts = [scope.ends(job) - duration for job, duration in enumerate(scope.problem.duration)]
+    return ends_data(scope, units) | {"starts": np.unique(np.concatenate(starts)).tolist()}
+
+
+def ends_data(scope: Scope, units: Units) -> Data:
     duration = scope.problem.duration
     ends = [scope.ends(job) for job in range(len(duration))]
-    every_end = np.concatenate(ends)
-    distinct = np.unique(every_end)
+    distinct = np.unique(np.concatenate(ends))
     return {
         "ticks": by_job(duration.tolist()),
         "ends": by_job(times.tolist() for times in ends),
-        "starts": np.unique(every_end - np.repeat(duration, scope.end_counts)).tolist(),
         "clock": dict(zip(distinct.tolist(), units.times(distinct), strict=True)),
     }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from types import MethodType
 from typing import Any
@@ -15,7 +16,8 @@ from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.problem.normalise import normalise
 from onemachine.solver.errors import ModelTooLargeError
-from onemachine.solver.options import FORMS, Options, checked_options
+from onemachine.solver.forms import default_form, form_for
+from onemachine.solver.options import Options, checked_options
 
 FILE_FORMATS = (".lp", ".mps")
 
@@ -34,19 +36,21 @@ def build_model(
     import pyomo.core as pyo
 
     from onemachine.formulations.model import instantiate
+    from onemachine.formulations.stretches import wall_starts
 
     if not isinstance(instance, Instance):
         raise InputError(f"a model is built from an Instance, not {type(instance).__name__}; use read() for a file")
     options = Options(**checked_options({"objective": objective, "form": form, "memory_limit": memory_limit}))
     normalised = normalise(instance, options.objective)
     scope = Scope.textbook(normalised.exact)
-    if excess := too_large(scope, options):
+    form = form_for(normalised.exact, options.form or default_form(instance))
+    if excess := too_large(scope, replace(options, form=form)):
         raise ModelTooLargeError(f"{excess}. Raise memory_limit, or choose another form")
     units = Units(normalised.clock.tick, normalised.unit, normalised.constant)
-    model = instantiate(options.form or FORMS[0], scope, units)
-    origin = float(normalised.clock.origin)
-    model.start = pyo.Expression(model.jobs, initialize={j: model.t[j] + origin for j in model.jobs})
-    model.end = pyo.Expression(model.jobs, initialize={j: model.start[j] + model.p[j] for j in model.jobs})
+    model = instantiate(form, scope, units)
+    origin, starts = float(normalised.clock.origin), wall_starts(model, scope, units)
+    model.start = pyo.Expression(model.jobs, initialize={j: starts[j] + origin for j in model.jobs})
+    model.end = pyo.Expression(model.jobs, initialize={j: model.t[j] + origin + model.p[j] for j in model.jobs})
     model.order = MethodType(_solved_order, model)
     return model
 
@@ -61,7 +65,8 @@ def export(
 ) -> None:
     """Write the model of `build_model` as an LP or MPS file, by the extension of `path`.
 
-    In the file, `t(j)` is the start of the job at index j, counted from the earliest release.
+    In the file, `t(j)` is the start of the job at index j, counted from the earliest release. For a job that pauses
+    during a break, it is the end less the duration.
     """
     import pyomo.environ  # noqa: F401  (registers the writers)
     from pyomo.common.log import LoggingIntercept

@@ -42,7 +42,8 @@ class Precision:
         if span <= trusted_ticks:
             return cls(scope, *_units_and_error(scope))
         step = -(-span // SAFE_TICKS)
-        if step <= scope.problem.duration.min() and not scope.lists_ends:
+        duration = scope.problem.duration
+        if (duration[duration > 0] >= step).all() and not scope.lists_ends:
             coarse = scope.coarsened(step)
             return cls(coarse, *_units_and_error(coarse), 1 if scope.problem.cost is Cost.LATE_JOBS else step)
         return cls(scope, _units_and_error(scope)[0], math.inf)
@@ -59,7 +60,7 @@ class Precision:
 
 def _units_and_error(scope: Scope) -> tuple[Units, float]:
     problem, span = scope.problem, float(scope.latest_end.max())
-    weight = 1.0 if problem.cost is Cost.LATENESS else float(problem.weight.sum(dtype=float))
+    weight = 1.0 if problem.cost in (Cost.LATENESS, Cost.CHANGEOVERS) else float(problem.weight.sum(dtype=float))
     largest_cost = weight * (1.0 if problem.cost is Cost.LATE_JOBS else span)
     error = 1e-3 + largest_cost * (1e-9 if largest_cost <= PROVABLE_COST else 1e-6)
     return Units(tick=_shrinking(span, SAFE_TICKS), cost=_shrinking(largest_cost, SAFE_COST)), error

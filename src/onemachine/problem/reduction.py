@@ -33,7 +33,11 @@ class Reduction:
     def closed(
         cls, problem: Problem, earliest_start: Ints, latest_end: Ints, before: Flags, ends: list[Ints] | None = None
     ) -> Reduction:
-        """Add the pairs that the precedences, the windows and transitivity imply."""
+        """Add the pairs that the precedences, the windows and transitivity imply.
+
+        If j cannot end by the latest start of i, then i is first. Changeovers and breaks only part them further, and
+        the test is strict, so jobs of duration 0 that can share a moment stay free.
+        """
         duration = problem.duration
         before = before | ((earliest_start + duration)[None, :] > (latest_end - duration)[:, None])
         before[problem.precedences[:, 0], problem.precedences[:, 1]] = True
