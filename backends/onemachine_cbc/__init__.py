@@ -12,7 +12,7 @@ STATUSES = ("OPTIMAL", "FEASIBLE", "INFEASIBLE", "UNBOUNDED", "ABNORMAL", "MODEL
 
 class Cbc(MipSolver):
     name = "cbc"
-    capabilities = Capabilities(forms=True, log=True)
+    capabilities = Capabilities(forms=True, log=True, changeovers=True, calendar=True, zero_durations=True)
     requires: str = "ortools.linear_solver.pywraplp"
     install = "pip install ortools (the extra onemachine[cbc])"
 

@@ -23,7 +23,17 @@ STOP_REASONS = {
 
 class Highs(MipSolver):
     name = "highs"
-    capabilities = Capabilities(forms=True, threads=True, seed=True, warm_start=True, progress=True, log=True)
+    capabilities = Capabilities(
+        forms=True,
+        threads=True,
+        seed=True,
+        warm_start=True,
+        progress=True,
+        log=True,
+        changeovers=True,
+        calendar=True,
+        zero_durations=True,
+    )
     requires = "highspy"
     install = 'pip install "highspy>=1.16.1"'
     trusted_ticks = 2**24

@@ -12,7 +12,16 @@ STOP_REASONS = {"timelimit": StopReason.TIME_LIMIT, "memlimit": StopReason.MEMOR
 
 class Scip(MipSolver):
     name = "scip"
-    capabilities = Capabilities(forms=True, seed=True, warm_start=True, progress=True, log=True)
+    capabilities = Capabilities(
+        forms=True,
+        seed=True,
+        warm_start=True,
+        progress=True,
+        log=True,
+        changeovers=True,
+        calendar=True,
+        zero_durations=True,
+    )
     requires = "pyscipopt"
     install = "pip install pyscipopt (the extra onemachine[scip])"
     trusted_ticks = 2**24

@@ -1,7 +1,8 @@
 """Checks that any backend should pass. Each takes a `Solver` and raises `AssertionError` if it falls short.
 
-No check is ever skipped: where a backend lacks a capability, the check is that `solve` reports the lack. MIP backends
-run with presolve off, so that the solver itself does the work, and must prove every small instance.
+No check is ever skipped: where a backend lacks a capability, the check is that `solve` reports the lack or refuses
+the problem. MIP backends run with presolve off, so that the solver itself does the work, and must prove every
+small instance.
 """
 
 from __future__ import annotations
@@ -16,12 +17,15 @@ from typing import Any
 
 import numpy as np
 
+from onemachine.problem.calendar import Calendar
+from onemachine.problem.changeovers import Changeovers
 from onemachine.problem.errors import OneMachineWarning
 from onemachine.problem.generators import generate
 from onemachine.problem.instance import Instance
 from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Objective
 from onemachine.solver.errors import OptionError
+from onemachine.solver.forms import MACHINE_FEATURES, MACHINE_FORMS
 from onemachine.solver.interface import Solver
 from onemachine.solver.options import FORMS
 from onemachine.solver.result import Progress, Result, Status, StopReason
@@ -52,6 +56,44 @@ def solves_edge_cases(solver: Solver) -> None:
     _demand_right(solver, Instance.from_arrays([2], [-3]))
     _demand_right(solver, Instance.from_arrays([2, 2, 2], weight=[0, 0, 0]))
     _demand_right(solver, Instance.from_arrays([0.3, 0.1, 0.2], [1.7e9, 1.7e9 + 0.1, 1.7e9]), time_limit=math.inf)
+
+
+def takes_changeovers_as_declared(solver: Solver) -> None:
+    """The changeover from family 0 to 2 is far shorter by way of 1, and one within family 0 takes time too."""
+    times = [[1, 1, 9], [7, 0, 1], [2, 8, 0]]
+    for changeovers, objective in (
+        (Changeovers(times, mounted=0), Objective.WEIGHTED_COMPLETION),
+        (Changeovers(times, first=[3, 0, 1], before_release=False), Objective.MAKESPAN),
+        (Changeovers(times, mounted=2), Objective.CHANGEOVER_TIME),
+    ):
+        jobs = Instance.from_arrays(
+            [3, 1, 2, 2], [0, 6, 1, 3], [1, 2, 4, 3], family=[0, 1, 2, 0], changeovers=changeovers
+        )
+        _demand_right_or_refused(solver, jobs, objective)
+
+
+def takes_a_calendar_as_declared(solver: Solver) -> None:
+    """Jobs can end exactly with a shift, and one is released during a break."""
+    for resumable in (True, False):
+        calendar = Calendar([(0, 4), (6, 9)], period=12, resumable=resumable)
+        jobs = Instance.from_arrays([3, 1, 2, 2], [0, 1, 5, 0], [3, 2, 4, 1], [4, 4, 8, 9], calendar=calendar)
+        _demand_right_or_refused(solver, jobs, Objective.WEIGHTED_TARDINESS)
+
+
+def takes_zero_durations_as_declared(solver: Solver) -> None:
+    """Two such jobs share a moment, against the order of their indices, and would like to be inside a third."""
+    jobs = Instance.from_arrays([4, 0, 0, 1], [0, 2, 2, 5], [3, 2, 1, 1], precedences=[(2, 1)])
+    _demand_right_or_refused(solver, jobs, Objective.WEIGHTED_COMPLETION)
+
+
+def takes_all_features_together_as_declared(solver: Solver) -> None:
+    """The jobs of duration 0 change over to each other for free, but not from or to the others."""
+    changeovers = Changeovers([[0, 3, 3], [2, 0, 0], [2, 0, 0]], mounted=0)
+    calendar = Calendar([(0, 4)], period=7)
+    jobs = Instance.from_arrays(
+        [3, 0, 0, 2], [0, 5, 1, 2], family=[0, 1, 2, 0], changeovers=changeovers, calendar=calendar
+    )
+    _demand_right_or_refused(solver, jobs, Objective.WEIGHTED_COMPLETION)
 
 
 def closes_the_gap_fully(solver: Solver) -> None:
@@ -145,6 +187,10 @@ def fills_in_the_stats(solver: Solver) -> None:
 CHECKS: tuple[Callable[[Solver], None], ...] = (
     solves_every_objective,
     solves_edge_cases,
+    takes_changeovers_as_declared,
+    takes_a_calendar_as_declared,
+    takes_zero_durations_as_declared,
+    takes_all_features_together_as_declared,
     closes_the_gap_fully,
     reports_infeasibility,
     keeps_the_time_limit,
@@ -185,6 +231,20 @@ def _demand_right(
     _demand(bound is not None and bound <= optimum, f"its bound on {case} is at most {optimum}", result)
     if solver.capabilities.forms:
         _demand(result.status in (Status.OPTIMAL, Status.INFEASIBLE), f"it proves {case}", result)
+
+
+def _demand_right_or_refused(solver: Solver, instance: Instance, objective: Objective) -> None:
+    features = normalise(instance, objective).problem.features
+    if lacking := features & ~solver._features():
+        try:
+            found: object = _solve(solver, instance, objective=objective)
+        except OptionError as error:
+            found = str(error)
+        _demand(isinstance(found, str) and lacking.words in found, f"it is refused {lacking.words}", found)
+        return
+    forms = MACHINE_FORMS if features & MACHINE_FEATURES else FORMS
+    for form in forms if solver.capabilities.forms else [None]:
+        _demand_right(solver, instance, objective, form=form)
 
 
 def _optimum(instance: Instance, objective: Objective) -> float:

@@ -10,6 +10,7 @@ from onemachine.mip.solver import MipSolver
 from onemachine.problem.errors import unknown_name
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
+from onemachine.problem.timing import Machine
 from onemachine.solver.errors import BackendUnavailableError, OptionError
 from onemachine.solver.interface import Capabilities, Solver
 from onemachine.solver.result import StopReason
@@ -19,6 +20,7 @@ __all__ = [
     "BackendUnavailableError",
     "Capabilities",
     "Cost",
+    "Machine",
     "Matrix",
     "MipRun",
     "MipSolver",

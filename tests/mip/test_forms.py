@@ -26,7 +26,7 @@ every_form = pytest.mark.parametrize("form", FORMS)
 @st.composite
 def reductions(draw):
     """A feasible problem, its optimum, a warm start, and a reduction that holds both and a few other orders."""
-    objective = draw(st.sampled_from(Objective))
+    objective = Objective(draw(st.sampled_from(OBJECTIVES)))
     problem = normalise(draw(instances(constraints=draw(st.booleans()))), objective).problem
     orders = [
         order for order in map(np.array, permutations(range(len(problem)))) if problem.evaluate(order) is not None

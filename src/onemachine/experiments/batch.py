@@ -18,7 +18,7 @@ from onemachine.experiments.cluster import run_on_cluster
 from onemachine.experiments.pool import run_locally
 from onemachine.experiments.record import Record
 from onemachine.experiments.results_file import ResultsFile
-from onemachine.experiments.trial import Trial, cases_of, digest, settled, solver_of
+from onemachine.experiments.trial import Trial, cases_of, digest, settled, solver_of, trial_of
 from onemachine.files import FilePath
 from onemachine.problem.errors import InputError, OneMachineWarning
 from onemachine.problem.generators import generate
@@ -71,7 +71,7 @@ def solve_many(
         On Ctrl-C. Its `result` is the list so far, with None for each unfinished run.
     """
     shared = settled(merged_options(options, config))
-    trials = [Trial(case, shared) for case in cases_of(instances)]
+    trials = [trial_of(case, shared) for case in cases_of(instances)]
     records, interrupted = run_trials(trials, results, jobs, client, progress)
     if interrupted:
         raise BatchInterrupted([record and record.result for record in records])

@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from onemachine.experiments.trial import OPTION_NAMES, Case, Trial, cases_of, settled, solver_of
+from onemachine.experiments.trial import OPTION_NAMES, Case, Trial, cases_of, settled, solver_of, trial_of
 from onemachine.files import FilePath
 from onemachine.problem.errors import unknown_name
 from onemachine.problem.generators import generate
@@ -37,7 +37,7 @@ def plan(instances: Any, keywords: Mapping[str, Any], config: FilePath | None) -
         if not cases:
             raise OptionError("there are no instances: give files, or families and sizes")
         for case, options in product(cases, _settings(group)):
-            trial = Trial(case, options)
+            trial = trial_of(case, options)
             trials[case.group, case.name, trial.key] = trial
     return list(trials.values())
 

@@ -20,10 +20,11 @@ from onemachine.io.reader import read
 from onemachine.io.stored_machine import machine_document
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
-from onemachine.solver.discovery import check_backend_names, find_backend
+from onemachine.solver.discovery import check_raw_option_names, find_backend
 from onemachine.solver.errors import OptionError
+from onemachine.solver.forms import default_form
 from onemachine.solver.interface import Capabilities, Solver
-from onemachine.solver.options import FORMS, Options
+from onemachine.solver.options import Options
 
 ONLY_FOR_ONE_RUN = ("initial_order", "on_progress")
 OPTION_NAMES = tuple(item.name for item in fields(Options) if item.name not in ONLY_FOR_ONE_RUN)
@@ -104,15 +105,22 @@ def solver_of(backend: str | Solver) -> Solver | None:
 
 
 def settled(options: Options) -> Options:
-    """Spell out the default form and drop other backends' raw options, so that equal runs have equal options."""
+    """Drop other backends' raw options, so that equal runs have equal options."""
     for name in ONLY_FOR_ONE_RUN:
         if getattr(options, name) is not None:
             raise OptionError(f"{name} applies to a single solve, not to many")
-    check_backend_names(options.backend_options, "backend_options: ")
+    check_raw_option_names(options)
     if (solver := solver_of(options.backend)) is None:
         return options
     raw = {name: table for name, table in options.backend_options.items() if name == solver.name and table}
-    return replace(options, form=options.form or (FORMS[0] if solver.capabilities.forms else None), backend_options=raw)
+    return replace(options, backend_options=raw)
+
+
+def trial_of(case: Case, options: Options) -> Trial:
+    """Spell out the default form, which depends on the instance, so that naming it makes no other run."""
+    if options.form is None and (solver := solver_of(options.backend)) and solver.capabilities.forms:
+        options = replace(options, form=default_form(case.instance))
+    return Trial(case, options)
 
 
 def _default_setting() -> dict[str, Any]:

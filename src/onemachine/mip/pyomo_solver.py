@@ -39,7 +39,9 @@ class PyomoSolver(ModelSolver):
         self.solver_name, self.name = solver_name, f"pyomo:{solver_name}"
         self._interface_name = STAND_INS.get(solver_name, solver_name)
         threads, seed = bool(self.dialect.threads), bool(self.dialect.seed)
-        self.capabilities = Capabilities(forms=True, threads=threads, seed=seed, log=True)
+        self.capabilities = Capabilities(
+            forms=True, threads=threads, seed=seed, log=True, changeovers=True, calendar=True, zero_durations=True
+        )
 
     @property
     def dialect(self) -> Dialect:

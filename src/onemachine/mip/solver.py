@@ -13,14 +13,17 @@ from onemachine.mip.matrix import Matrix, extract
 from onemachine.mip.mip_run import MipRun
 from onemachine.mip.precision import SAFE_TICKS, Precision
 from onemachine.problem.arrays import Floats, Ints
+from onemachine.problem.features import Feature
 from onemachine.problem.problem import Problem
 from onemachine.solver.errors import ModelTooLargeError
+from onemachine.solver.forms import MACHINE_FEATURES, form_for
 from onemachine.solver.interface import Capabilities, Solver
-from onemachine.solver.options import FORMS, Options
+from onemachine.solver.options import Options
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run
 
 OTHER_ROUTES = 'backend="dp" or "search", which build no model'
+SEE_THE_PROBLEM = ("run", "solve_scope", "solve_model", "check_size", "is_instant")
 
 
 class ModelSolver(Solver):
@@ -64,7 +67,8 @@ class ModelSolver(Solver):
         with run.phase("build"):
             from onemachine.formulations.model import instantiate
 
-            model = instantiate(run.options.form or FORMS[0], precision.scope, precision.units, warm_start)
+            form = form_for(scope.problem, run.options.form)
+            model = instantiate(form, precision.scope, precision.units, warm_start)
         reason = self.solve_model(model, scope.problem, run, precision)
         reason = run.stop_reason() or reason
         if (
@@ -85,6 +89,13 @@ class MipSolver(ModelSolver):
     @abstractmethod
     def solve_matrix(self, matrix: Matrix, run: MipRun) -> StopReason:
         """Solve `matrix` within `run.seconds_left()`, hand solutions and bounds to `run`, and say why it ended."""
+
+    def _features(self) -> Feature:
+        """A matrix cannot be misread, so only a backend that looks at the problem itself must declare what it takes."""
+        methods = ((getattr(self, name), getattr(MipSolver, name)) for name in SEE_THE_PROBLEM)
+        if any(getattr(own, "__func__", None) is not inherited for own, inherited in methods):
+            return super()._features()
+        return super()._features() | MACHINE_FEATURES | Feature.ZERO_DURATIONS
 
     def solve_model(self, model: Any, problem: Problem, run: Run, precision: Precision) -> StopReason:
         from onemachine.formulations.model import order_in
@@ -109,7 +120,7 @@ class MipSolver(ModelSolver):
 
 def too_large(scope: Scope, options: Options) -> str:
     """Say by how much the model would pass the memory limit; nothing if it fits."""
-    form = options.form or FORMS[0]
+    form = form_for(scope.problem, options.form)
     size = estimate(form, scope)
     if size.bytes <= options.memory_bytes:
         return ""

@@ -35,6 +35,12 @@ def check_backend_names(names: Iterable[object], where: str = "") -> None:
             raise OptionError(where + unknown_name("backend", name, ["auto", *choices]))
 
 
+def check_raw_option_names(options: Options) -> None:
+    """Each table of raw options must name a registered backend, or the one that was given as an object."""
+    own = options.backend.name if isinstance(options.backend, Solver) else None
+    check_backend_names((name for name in options.backend_options if own is None or name != own), "backend_options: ")
+
+
 def find_backend(name: str) -> Solver:
     """Return the named backend, without importing the solver behind it."""
     check_backend_names([name])
@@ -53,7 +59,7 @@ def find_backend(name: str) -> Solver:
 
 def choose_backend(problem: Problem, options: Options) -> tuple[Solver, str | None]:
     """Return the backend that the options ask for and, for "auto", the reason for the choice."""
-    check_backend_names(options.backend_options, "backend_options: ")
+    check_raw_option_names(options)
     if isinstance(options.backend, Solver):
         options.backend.check_installed()
         return options.backend, None

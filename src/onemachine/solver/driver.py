@@ -21,9 +21,10 @@ from onemachine.problem.problem import Problem
 from onemachine.solver.config import load_config
 from onemachine.solver.discovery import choose_backend
 from onemachine.solver.errors import Interrupted, OptionError
+from onemachine.solver.forms import default_form, form_for
 from onemachine.solver.interface import Solver
 from onemachine.solver.ledger import Ledger
-from onemachine.solver.options import FORMS, Options, checked_options
+from onemachine.solver.options import Options, checked_options
 from onemachine.solver.result import Progress, Result, StopReason
 from onemachine.solver.run import Task, solver_log
 from onemachine.solver.supervise import supervise
@@ -55,7 +56,8 @@ def solve(
         "weighted_completion" (the default), "weighted_flow_time", "weighted_tardiness", "weighted_late_jobs",
         "max_lateness", "makespan" or "changeover_time".
     form
-        "star" (the default on a MIP backend), "m", "time" or "position".
+        "star" (the default on a MIP backend), "m", "time" or "position". With changeovers or a calendar, only "m" (the
+        default then) or "time".
     backend
         "auto" (the default), "dp", "search", "highs", "scip", "cbc", "pyomo:<solver>", a plug-in's name, or a `Solver`.
     time_limit
@@ -134,7 +136,7 @@ def _prepare(instance: Instance, options: Options, began: float) -> tuple[Solver
     problem = normalised.problem
     for message in _unhonoured(solver, options):
         warnings.warn(message, OneMachineWarning, stacklevel=3)
-    form = (options.form or FORMS[0]) if solver.capabilities.forms else None
+    form = form_for(normalised.exact, options.form or default_form(instance)) if solver.capabilities.forms else None
     options = replace(options, form=form, initial_order=_feasible_order(normalised.exact, options.initial_order))
     solver.check_size(problem, options)
 
