@@ -55,9 +55,9 @@ class Dp(Solver):
 
     def _search(self, problem: Problem, run: Run) -> bool:
         """Return False if the effort or the memory ran out with the gap still open."""
+        from onemachine.algorithms.budget import Budget
         from onemachine.algorithms.kernels.team import Team
         from onemachine.algorithms.proofs.blocks import Blocks
-        from onemachine.algorithms.proofs.exact import Budget
         from onemachine.algorithms.proofs.lateness import find_feasible_order, minimise_lateness
         from onemachine.algorithms.warm_up import warm_up
 

@@ -10,10 +10,11 @@ import pytest
 from onemachine import Instance, generate, solve
 from onemachine.algorithms import presolve
 from onemachine.algorithms.bounds.rules import canonical_numbering
+from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs import exact
-from onemachine.algorithms.proofs.exact import Budget, ExactSearch
+from onemachine.algorithms.proofs.exact import ExactSearch
 from onemachine.problem.dispatch import first_come_first_served
 from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Objective

@@ -15,7 +15,7 @@ from onemachine.algorithms.kernels.jobs import Jobs
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs.beam import Beam
 from onemachine.algorithms.proofs.cuts import Cuts
-from onemachine.algorithms.proofs.labels import Facts, Guide
+from onemachine.algorithms.proofs.labels import Facts, Guide, expansion
 from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Cost, Objective
 from reference import random_instance
@@ -79,7 +79,7 @@ def holds_path(network, problem, order):
 def searched(problem, guide_of, cost, cuts=None, team=None):
     jobs = Jobs.of(problem)
     facts = Facts.of(jobs, derive_rules(problem))
-    order, cut_off = Beam(jobs, facts, guide_of(facts), cuts, cost + 1e-6, team or Team()).search(
+    order, cut_off = Beam(expansion(jobs, facts, guide_of(facts)), cuts, cost + 1e-6, team or Team()).search(
         10**6, lambda *_: None
     )
     assert cut_off == np.inf

@@ -8,11 +8,12 @@ import numpy as np
 
 from onemachine.algorithms.bounds.network import Network, outlook
 from onemachine.algorithms.bounds.rules import canonical_numbering
+from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent, Stop
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs import subsets
 from onemachine.algorithms.proofs.blocks import Blocks
-from onemachine.algorithms.proofs.exact import MOMENTS_A_JOB, Budget, ExactSearch
+from onemachine.algorithms.proofs.exact import MOMENTS_A_JOB, ExactSearch
 from onemachine.algorithms.proofs.lateness import find_feasible_order, minimise_lateness
 from onemachine.algorithms.warm_up import warm_up
 from onemachine.problem.arrays import Flags, Ints

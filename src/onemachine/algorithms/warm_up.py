@@ -8,14 +8,15 @@ from onemachine.algorithms.bounds.multipliers import Multipliers
 from onemachine.algorithms.bounds.network import Pricer, drop_impossible, eliminate
 from onemachine.algorithms.bounds.time_grid import TimeGrid
 from onemachine.algorithms.bounds.unfolding import unfold
+from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.heuristics.local_search import LocalSearch
 from onemachine.algorithms.heuristics.loss_beam import LossBeam
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs.cuts import Cuts
 from onemachine.algorithms.proofs.deadlines import DeadlineSearch
-from onemachine.algorithms.proofs.exact import Budget, ExactSearch
-from onemachine.algorithms.proofs.labels import LABEL, Layer
+from onemachine.algorithms.proofs.exact import ExactSearch
+from onemachine.algorithms.proofs.layers import LABEL, Layer
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 

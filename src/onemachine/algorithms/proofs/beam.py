@@ -4,24 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from onemachine.algorithms.kernels.jobs import INF, Jobs
+from onemachine.algorithms.kernels.jobs import INF
 from onemachine.algorithms.kernels.team import Team
-from onemachine.algorithms.proofs.cuts import Cuts
-from onemachine.algorithms.proofs.labels import LABEL, Facts, Guide, Layer, extend
+from onemachine.algorithms.proofs.layers import LABEL, Expansion, Layer
 from onemachine.problem.arrays import Ints
 
 LEAST_LABELS_TO_SHARE = 400
 
 
+class Tightener(Protocol):
+    """Raises labels' bounds beyond what their expansion gives."""
+
+    def tighten(self, layer: Layer, limit: float) -> None:
+        """Apply what is known to a share of a new layer. Called on several threads."""
+
+    def add(self, layer: Layer, limit: float, width: int) -> None:
+        """Learn from a whole layer, and apply that too."""
+
+
 @dataclass
 class Beam:
-    jobs: Jobs
-    facts: Facts
-    guide: Guide
-    cuts: Cuts | None
+    expansion: Expansion
+    cuts: Tightener | None
     limit: float
     team: Team
 
@@ -30,10 +38,10 @@ class Beam:
 
         After each layer, `observe` gets a bound on every schedule within the limit, and the layer's count of labels.
         """
-        layer = Layer(np.zeros(1, LABEL), np.zeros((1, len(self.facts.everyone)), np.uint64))
-        layer.labels["unpaid"] = self.guide.multipliers.job.sum()
+        layer = Layer(np.zeros(1, LABEL), np.zeros((1, (len(self.expansion.price) + 63) // 64), np.uint64))
+        layer.labels["unpaid"] = self.expansion.price.sum()
         steps, cut_off = [], INF
-        for _ in self.guide.multipliers.job:
+        for _ in self.expansion.price:
             layer = self._children(layer)
             if self.cuts is not None and len(layer.labels):
                 self.cuts.add(layer, self.limit, width)
@@ -48,7 +56,7 @@ class Beam:
                 keep = keep[ranks[:width]]
             if len(keep) < len(bounds):
                 layer = _taken(layer, keep)
-            steps.append((layer.labels["parent"].copy(), self.guide.job[layer.labels["node"]]))
+            steps.append((layer.labels["parent"].copy(), self.expansion.job_at[layer.labels["node"]]))
         order, index = [], layer.labels["cost"].argmin()
         for parents, last_jobs in reversed(steps):
             order.append(last_jobs[index])
@@ -67,7 +75,7 @@ class Beam:
         while True:
             new = Layer(np.empty(room, LABEL), np.empty((room, old.done.shape[1]), np.uint64))
             table = np.zeros(1 << (room + room // 4).bit_length(), np.uint32)
-            count = extend(self.jobs, self.facts, self.guide, old, self.limit, share, shares, new, table)
+            count = self.expansion.extend(old, self.limit, share, shares, new, table)
             if count >= 0:
                 break
             room *= 3

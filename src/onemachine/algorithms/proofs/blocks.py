@@ -17,9 +17,10 @@ import numpy as np
 from onemachine.algorithms import methods
 from onemachine.algorithms.bounds import preemptive
 from onemachine.algorithms.bounds.rules import canonical_numbering
+from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.heuristics.local_search import LocalSearch
 from onemachine.algorithms.incumbent import Incumbent, Stop
-from onemachine.algorithms.proofs.exact import Budget, ExactSearch
+from onemachine.algorithms.proofs.exact import ExactSearch
 from onemachine.algorithms.proofs.long_search import ROUNDS, LongSearch
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.problem import EXACT_BELOW, Problem

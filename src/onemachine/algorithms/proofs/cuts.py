@@ -21,7 +21,7 @@ from onemachine.algorithms.bounds.time_grid import TimeGrid
 from onemachine.algorithms.kernels.compilation import kernel, unsigned
 from onemachine.algorithms.kernels.jobs import INF, lowest_bit
 from onemachine.algorithms.kernels.team import Team
-from onemachine.algorithms.proofs.labels import Layer
+from onemachine.algorithms.proofs.layers import Layer
 from onemachine.problem.arrays import Flags, Floats, Ints
 
 LANES = 16

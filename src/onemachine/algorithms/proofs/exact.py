@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,14 +16,14 @@ from onemachine.algorithms.bounds.network import Network, Pricer, drop_impossibl
 from onemachine.algorithms.bounds.rules import derive_rules
 from onemachine.algorithms.bounds.time_grid import TimeGrid
 from onemachine.algorithms.bounds.unfolding import unfold
+from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.heuristics.local_search import LocalSearch
 from onemachine.algorithms.heuristics.loss_beam import LossBeam
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.jobs import Jobs
-from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs.beam import Beam
 from onemachine.algorithms.proofs.cuts import Cuts
-from onemachine.algorithms.proofs.labels import Facts, Guide
+from onemachine.algorithms.proofs.labels import Facts, Guide, expansion
 from onemachine.problem.arrays import Flags, Floats, Ints
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
@@ -32,19 +32,7 @@ MOST_JOBS_WITHOUT_BOUND = 12
 ROUNDS_WITH_PRECEDENCES = 250  # their prices start from nothing
 MOMENTS_A_JOB = 600  # an exact grid may be this long
 COARSE_MOMENTS_A_JOB = 300
-BYTES_OF_INTERPRETER = 250e6  # with NumPy and Numba loaded
 BYTES_AN_ARC = 150  # at the peak, with its share of the nodes and of the copies that elimination makes
-
-
-@dataclass(frozen=True)
-class Budget:
-    memory: float  # bytes
-    team: Team
-    widest: float  # the widest beam to try
-
-    @classmethod
-    def within(cls, memory_limit: float, team: Team, widest: float) -> Budget:
-        return cls(min(1e12, max(memory_limit - BYTES_OF_INTERPRETER, memory_limit / 10)), team, widest)
 
 
 class ExactSearch:
@@ -212,7 +200,7 @@ class ExactSearch:
             incumbent.labels += labels
             incumbent.check()
 
-        beam = Beam(self._jobs, self.facts, guide, cuts, target + error, self._budget.team)
+        beam = Beam(expansion(self._jobs, self.facts, guide), cuts, target + error, self._budget.team)
         order, cut_off = beam.search(width, observe)
         if order is not None:
             incumbent.offer(order)

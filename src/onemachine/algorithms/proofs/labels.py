@@ -7,10 +7,10 @@ canonical optimum (see `jobs`), as long as that costs no more than the limit.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from onemachine.algorithms.bounds.multipliers import Multipliers
 from onemachine.algorithms.bounds.network import (
@@ -25,27 +25,10 @@ from onemachine.algorithms.bounds.network import (
 )
 from onemachine.algorithms.bounds.rules import Rules
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
-from onemachine.algorithms.kernels.jobs import INF, Jobs, beats, charge, lowest_bit, set_hashes, swap_is_better
+from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, lowest_bit, set_hashes, swap_is_better
 from onemachine.algorithms.kernels.team import Team
+from onemachine.algorithms.proofs.layers import Expansion, Layer, admit, first_undone, holds
 from onemachine.problem.arrays import Floats, Ints
-
-LABEL = np.dtype(
-    [
-        ("hash", "u8"),  # of the set of jobs
-        ("time", "i8"),
-        ("cost", "f8"),
-        ("unpaid", "f8"),  # the prices of the jobs still to run
-        ("bound", "f8"),
-        ("node", "u4"),
-        ("parent", "u4"),
-    ]
-)
-Labels = NDArray[Any]
-
-
-class Layer(NamedTuple):
-    labels: Labels
-    done: Sets
 
 
 class Facts(NamedTuple):
@@ -116,8 +99,12 @@ class Guide(NamedTuple):
         return cls(np.roll(nodes, 1), *arcs, np.zeros(size + 1), ~nothing, nothing, by_time, time_step, multipliers)
 
 
+def expansion(jobs: Jobs, facts: Facts, guide: Guide) -> Expansion:
+    return Expansion(partial(_extend, jobs, facts, guide), guide.job, guide.multipliers.job)
+
+
 @kernel
-def extend(
+def _extend(
     jobs: Jobs,
     facts: Facts,
     guide: Guide,
@@ -128,10 +115,7 @@ def extend(
     new: Layer,
     table: Indices,
 ) -> int:
-    """Write the undominated children of `old` into `new` and return their count, or -1 if there is no room.
-
-    Only children whose hash falls to `share` are made, so threads never meet on one set of jobs. `table` is a zeroed
-    hash table whose length is a power of two. A child that was beaten after it was written has an infinite bound.
+    """See `Expansion`.
 
     Of the priced precedences, those among a label's jobs are kept and drop out. Those that lead out of its jobs now
     say that a job starts after the label's time, so the label is charged the sum of its jobs' slopes for that time.
@@ -144,7 +128,7 @@ def extend(
         allowance, idle_until, urgent = limit - label.cost - label.unpaid - slope * label.time, -1, -1
         for arc in range(guide.first_arc[label.node], guide.last_arc[label.node]):
             job = signed(guide.follower_job[arc])
-            if guide.through[arc] > allowance or job == size or _holds(done, job):
+            if guide.through[arc] > allowance or job == size or holds(done, job):
                 continue
             key = label.hash ^ facts.hashes[job]
             if shares > 1 and signed(key >> unsigned(44)) * shares >> 20 != share:
@@ -166,10 +150,10 @@ def extend(
                 bound += (slope + guide.multipliers.slope[job]) * end
             if bound > limit or end > facts.latest_end[job] or not _may_run(jobs, facts, guide, done, node, start):
                 continue
-            urgent = _first_undone(facts.by_latest_start, done) if urgent < 0 else urgent
+            urgent = first_undone(facts.by_latest_start, done) if urgent < 0 else urgent
             if job != urgent and end + jobs.duration[urgent] > facts.latest_end[urgent]:
                 continue
-            may_swap = previous < size and not _holds(facts.required[job], previous)
+            may_swap = previous < size and not holds(facts.required[job], previous)
             if may_swap and swap_is_better(jobs, previous, label.time, job):
                 continue
             if count == len(new.labels):
@@ -179,39 +163,8 @@ def extend(
             child.bound, child.node, child.parent = max(bound, label.bound), node, parent
             for word in range(words):
                 new.done[count, word] = done[word] | facts.singles[job, word]
-            count += _admit(guide, old, new, count, table)
+            count += admit(guide.job, old, new, count, table)
     return count
-
-
-@helper
-def _admit(guide: Guide, old: Layer, new: Layer, index: int, table: Indices) -> int:
-    """Weigh the child at `index` against those with the same set. Return 1 if it stays there, else 0.
-
-    A label is dropped for one that ends no later and outranks it: whatever completes the one completes the other.
-    """
-    child, mask = new.labels[index], unsigned(len(table) - 1)
-    slot, vacant = child.hash & mask, -1
-    while table[slot]:
-        other = signed(table[slot]) - 1
-        rival = new.labels[other]
-        slot = (slot + unsigned(1)) & mask
-        if rival.hash != child.hash or rival.bound == INF or not _same(new.done[index], new.done[other]):
-            continue
-        if rival.time != child.time:
-            wins_tie = child.time < rival.time
-        elif guide.job[rival.node] != guide.job[child.node]:
-            wins_tie = guide.job[child.node] > guide.job[rival.node]
-        else:
-            wins_tie = old.labels[child.parent].time < old.labels[rival.parent].time
-        if rival.time <= child.time and beats(rival.cost, child.cost, not wins_tie):
-            return 0
-        if child.time <= rival.time and beats(child.cost, rival.cost, wins_tie):
-            rival.bound, vacant = INF, other
-    if vacant >= 0:
-        new.labels[vacant] = child
-        return 0
-    table[slot] = index + 1
-    return 1
 
 
 @helper
@@ -247,21 +200,13 @@ def _first_fit(jobs: Jobs, facts: Facts, done: Sets, now: int) -> int:
     for job in facts.by_earliest_end:
         if jobs.release[job] + jobs.duration[job] >= fit:
             break
-        if not _holds(done, job):
+        if not holds(done, job):
             missing = unsigned(0)
             for word in range(len(done)):
                 missing |= facts.required[job, word] & ~done[word]
             if not missing:
                 fit = min(fit, max(now, jobs.release[job]) + jobs.duration[job])
     return fit
-
-
-@helper
-def _first_undone(order: Ints, done: Sets) -> int:
-    for job in order:
-        if not _holds(done, job):
-            return job  # type: ignore[no-any-return]
-    return 0
 
 
 @helper
@@ -273,16 +218,3 @@ def _sum_over(jobs: Sets, values: Floats) -> float:
             total += values[64 * word + lowest_bit(left)]
             left &= left - unsigned(1)
     return total
-
-
-@helper
-def _holds(jobs: Sets, job: int) -> bool:
-    return jobs[unsigned(job) >> unsigned(6)] >> (unsigned(job) & unsigned(63)) & unsigned(1) != 0  # type: ignore[no-any-return]
-
-
-@helper
-def _same(first: Sets, second: Sets) -> bool:
-    difference = unsigned(0)
-    for word in range(len(first)):
-        difference |= first[word] ^ second[word]
-    return difference == 0
