@@ -23,6 +23,7 @@ class Incumbent:
     checkpoint: Callable[[Incumbent], None] = lambda incumbent: None
     bound: int = 0
     labels: int = 0
+    effort: float = 0.0  # like `labels`, counted up for the checkpoint to collect; see `timeshare`
     cost: int = field(init=False)
 
     def __post_init__(self) -> None:
@@ -49,5 +50,6 @@ class Incumbent:
         if bound > self.bound:
             self.bound = self.cost if bound >= self.cost else math.ceil(bound)
 
-    def check(self) -> None:
+    def check(self, effort: float = 0.0) -> None:
+        self.effort += effort
         self.checkpoint(self)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
+from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.jobs import INF
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs.layers import LABEL, Expansion, Layer
 from onemachine.problem.arrays import Ints
 
 LEAST_LABELS_TO_SHARE = 400
+EFFORT_A_LAYER, EFFORT_A_LABEL = 1e-4, 7e-7
 
 
 class Tightener(Protocol):
@@ -32,6 +35,24 @@ class Beam:
     cuts: Tightener | None
     limit: float
     team: Team
+
+    def improve(self, incumbent: Incumbent, width: int, target: int, error: float) -> Ints | None:
+        """Search for orders that cost up to `target`, and give `incumbent` what is found and proved.
+
+        The limit must be `target` plus `error`, which is the most that a label's bound can be off by.
+        """
+        assert math.isfinite(error), "a label whose bound is NaN would pass for pruned"
+
+        def observe(bound: float, labels: int) -> None:
+            incumbent.prove(min(target + 1, bound - error))
+            incumbent.labels += labels
+            incumbent.check(EFFORT_A_LAYER + EFFORT_A_LABEL * labels)
+
+        order, cut_off = self.search(width, observe)
+        if order is not None:
+            incumbent.offer(order)
+        incumbent.prove(min(target + 1, incumbent.target + 1, cut_off - error))
+        return order
 
     def search(self, width: int, observe: Callable[[float, int], None]) -> tuple[Ints | None, float]:
         """Return the best order found within the limit, and the least bound of a label that the width cut off.

@@ -50,8 +50,7 @@ class ExactSearch:
     def run(self) -> None:
         """Return once the incumbent is closed, or the widest beam that the budget allows has failed to close it."""
         problem, incumbent, size = self.problem, self.incumbent, len(self.problem)
-        bytes_a_label = 8 * size + 40 * (48 + size // 8)  # its trail, and room for its children
-        widest = int(min(self._budget.widest, max(1, self._budget.memory / 2 / bytes_a_label)))
+        widest = self._budget.widest_beam(size)
         if size <= MOST_JOBS_WITHOUT_BOUND:
             self._search_without_bound(1 << 20)
             return
@@ -193,18 +192,8 @@ class ExactSearch:
 
     def _search(self, guide: Guide, cuts: Cuts | None, width: int, target: int) -> None:
         incumbent, error = self.incumbent, guide.multipliers.rounding_error(target)
-        assert math.isfinite(error), "a label whose bound is NaN would pass for pruned"
-
-        def observe(bound: float, labels: int) -> None:
-            incumbent.prove(min(target + 1, bound - error))
-            incumbent.labels += labels
-            incumbent.check()
-
         beam = Beam(expansion(self._jobs, self.facts, guide), cuts, target + error, self._budget.team)
-        order, cut_off = beam.search(width, observe)
-        if order is not None:
-            incumbent.offer(order)
-        incumbent.prove(min(target + 1, incumbent.target + 1, cut_off - error))
+        order = beam.improve(incumbent, width, target, error)
         if order is not None and not incumbent.is_closed:
             self._polish(order)
 
