@@ -26,7 +26,7 @@ class Path(NamedTuple):
 class Ascent:
     """Holds the best prices found, and their bound."""
 
-    def __init__(self, price: Floats, step: float, ceiling: Floats | float = np.inf) -> None:
+    def __init__(self, price: Floats, step: Floats | float, ceiling: Floats | float = np.inf) -> None:
         self.price, self.bound, self.step, self._ceiling = price, -np.inf, step, ceiling
         self._runs = self._ends = np.zeros(len(price))
 
@@ -50,7 +50,7 @@ class Ascent:
             step = self.step * LAST_STEP ** (turn / rounds)
             price = np.minimum(price + step * drift / np.sqrt(scatter + 0.05), self._ceiling)
             mean_price = mean_price + 0.2 * (price - mean_price)
-        self.step *= 0.3
+        self.step = 0.3 * self.step
 
     def mean_ends(self) -> Floats:
         """Return each job's mean completion time on the recent paths."""
