@@ -26,12 +26,14 @@ _BY_THE_TICK = (Cost.LINEAR, Cost.TARDINESS)
 _SUMS = (Cost.LINEAR, Cost.TARDINESS, Cost.LATE_JOBS)
 _ANY_COST = (*_SUMS, Cost.LATENESS)
 _SIDE_CONDITIONS = Feature.PRECEDENCES | Feature.DEADLINES
+_ANY_MACHINE = _SIDE_CONDITIONS | Feature.CHANGEOVERS | Feature.CALENDAR | Feature.ZERO_DURATIONS
 
 # Heuristics
 LOSS_BEAM = Method(_LINEAR, Feature.NONE)
 LOCAL_SEARCH = Method(_SUMS, _SIDE_CONDITIONS)
 
 # Bounds
+WORKING_CLOCK_BOUND = Method(_BY_THE_TICK, _ANY_MACHINE)
 PREEMPTIVE_BOUND = Method(_BY_THE_TICK, _SIDE_CONDITIONS)
 PREEMPTIVE_DUALS = Method(_LINEAR, _SIDE_CONDITIONS)  # as first multipliers, and for cuts
 RANKED_GRID = Method(_LINEAR, Feature.NONE)
@@ -40,7 +42,11 @@ SEGMENTS = Method(_LINEAR, Feature.NONE)
 # Rules
 SMITHS_RULE = Method(_LINEAR, Feature.NONE)
 DOMINANT_PAIRS = Method(_SUMS, Feature.DEADLINES)
+DOMINANT_PAIRS_IN_A_FAMILY = Method(
+    (*_SUMS, Cost.CHANGEOVERS), Feature.DEADLINES | Feature.CHANGEOVERS | Feature.CALENDAR
+)
 
 # Proofs
+FAMILY_SEARCH = Method((*_SUMS, Cost.CHANGEOVERS), _ANY_MACHINE)  # with its grid, network, labels and rule on swaps
 BLOCKS = Method(_SUMS, _SIDE_CONDITIONS)  # and the exact search within each, with its grid, network and labels
 CARLIER = Method(_ANY_COST, _SIDE_CONDITIONS)

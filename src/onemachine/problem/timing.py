@@ -128,6 +128,11 @@ class Machine:
         still_closed = np.maximum(self.reopens[begun - 1] - times, 0) * (begun > 0)
         return times - closed[begun] + still_closed  # type: ignore[no-any-return]
 
+    def earliest_time(self, working_times: Whole) -> Whole:
+        """Return when the machine has first been open for so long."""
+        closed = np.append(0, np.cumsum(self.reopens - self.closes))
+        return working_times + closed[np.searchsorted(self.closes - closed[:-1], working_times)]  # type: ignore[no-any-return]
+
     def until(self, time: int) -> Machine:
         """Return the machine without the breaks that begin at `time` or later."""
         count = bisect_right(self._breaks[0], time - 1)

@@ -41,7 +41,11 @@ def derive_rules(problem: Problem) -> Rules:
     if len(problem.precedences):
         required[problem.precedences[:, 0], problem.precedences[:, 1]] = True
         required = close_transitively(required)
-    before, ahead = _dominant_pairs(problem) if methods.DOMINANT_PAIRS.serves(problem) else (required, required)
+    before = ahead = required
+    if methods.DOMINANT_PAIRS.serves(problem):
+        before, ahead = _dominant_pairs(problem)
+    elif methods.DOMINANT_PAIRS_IN_A_FAMILY.serves(problem):
+        before = ahead = _dominant_pairs_in_a_family(problem)
     if not methods.RANKED_GRID.serves(problem):  # that grid heeds no windows
         # A job waits for all that precedes it, and leaves room for all that follows it.
         chain = np.argsort(before.sum(axis=0), kind="stable").tolist()
@@ -76,6 +80,17 @@ def _dominant_pairs(problem: Problem) -> tuple[Flags, Flags]:
     if problem.cost is Cost.LATE_JOBS:
         ahead &= at_most(-problem.due)
     return ahead & at_most(release), ahead
+
+
+def _dominant_pairs_in_a_family(problem: Problem) -> Flags:
+    """Return `before` for a machine with changeovers or breaks.
+
+    Exchanging two jobs of one family changes no changeover, and in working time the rest of `_dominant_pairs` holds as
+    it stands. But jobs that must run whole may no longer fit between the breaks, so there the durations must be equal.
+    """
+    family, duration, machine = problem.family, problem.duration, problem.machine
+    before: Flags = _dominant_pairs(problem)[0] & (family[:, None] == family[None, :])
+    return before if machine.resumable or not machine.has_breaks else before & (duration[:, None] == duration[None, :])
 
 
 def least_makespan(release: Ints, duration: Ints) -> int:

@@ -1,0 +1,47 @@
+"""A bound for any number of jobs on a machine with changeovers and breaks, in O(n log n)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from onemachine.algorithms import methods
+from onemachine.algorithms.bounds import preemptive
+from onemachine.problem.arrays import Ints
+from onemachine.problem.problem import Problem
+from onemachine.problem.relaxations import earliest_ends, in_working_time
+
+
+def quick_bound(problem: Problem, order: Ints) -> float:
+    """Bound a sum of charges. `order` only guides the choices, none of which can make the bound false.
+
+    Every job costs at least what it does at its earliest end. For any set of jobs, tardiness is also at least lateness,
+    and the wall clock is at least a linear function of working time. Their charges are thus at least a weighted sum of
+    completion times on a plain machine, which the preemptive schedule bounds.
+    """
+    least_charges = problem.charges(earliest_ends(problem))
+    best = float(least_charges.sum())
+    if methods.WORKING_CLOCK_BOUND.serves(problem):
+        plain, ends = in_working_time(problem), problem.completions(order)
+        for rate, lag in _lines_below_the_wall_clock(problem, int(ends.max())):
+            jobs = np.flatnonzero((ends > problem.due) & (plain.duration > 0))
+            for _ in range(4):
+                if not len(jobs):
+                    break
+                part = plain.restricted_to(jobs)
+                played = preemptive.play(part.duration, part.release, preemptive.by_ratio(part), preempt=True)
+                wall = rate * (part.release + played.mean_wait + part.duration / 2)
+                gains = part.weight * (wall + lag - problem.due[jobs]) - least_charges[jobs]
+                error = 1e-11 * float(part.weight @ (wall + abs(lag) + problem.due[jobs]))
+                best = max(best, float(least_charges.sum() + gains.sum()) - error)
+                jobs = jobs[gains > 0]
+    return best if best < 2.0**52 else best * (1 - 1e-11)
+
+
+def _lines_below_the_wall_clock(problem: Problem, makespan: int) -> list[tuple[float, float]]:
+    """Return (rate, lag) such that every time is at least rate times the working time up to it, plus lag."""
+    machine = problem.machine
+    if not machine.has_breaks:
+        return [(1.0, 0.0)]
+    rate = makespan / max(1, int(machine.working_time(np.array([makespan]))[0]))
+    corners = np.concatenate([[0], machine.closes, [problem.horizon]])
+    return [(1.0, 0.0), (rate, float((corners - rate * machine.working_time(corners)).min()))]
