@@ -3,11 +3,9 @@
 import math
 from contextlib import suppress
 
-from onemachine.algorithms import methods
 from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.proofs import subsets
 from onemachine.algorithms.proofs.conflict import explain
-from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 from onemachine.solver.interface import Capabilities, Solver
 from onemachine.solver.options import Options
@@ -19,7 +17,6 @@ class Dp(Solver):
     """Exact: Lagrangian bound, elimination and label search, block by block. It goes on until it has a proof."""
 
     name = "dp"
-    # Nothing in the engines is random, so every seed gives the same, repeatable run.
     capabilities = Capabilities(
         threads=True,
         seed=True,
@@ -57,19 +54,16 @@ class Dp(Solver):
         """Return False if the effort or the memory ran out with the gap still open."""
         from onemachine.algorithms.budget import Budget
         from onemachine.algorithms.kernels.team import Team
-        from onemachine.algorithms.proofs.blocks import Blocks
-        from onemachine.algorithms.proofs.lateness import find_feasible_order, minimise_lateness
-        from onemachine.algorithms.warm_up import warm_up
+        from onemachine.algorithms.routes import prove
+        from onemachine.algorithms.timeshare import Timeshare
 
-        if not methods.CARLIER.serves(problem):
-            return True
-        warm_up()
-        find_feasible_order(problem, run)
-        if problem.cost is Cost.LATENESS:
-            minimise_lateness(problem, run, self._most_nodes)
-            return True
-        with Team(run.options.threads) as team:
-            return Blocks(problem, run, Budget.within(run.options.memory_bytes, team, self._widest)).solve()
+        threads = run.options.threads
+        with Team(threads) as team, Timeshare(problem, run, has_thread=threads > 1) as timeshare:
+            budget = Budget.within(run.options.memory_bytes, team, self._widest, self._most_nodes)
+            if prove(problem, run, budget, timeshare):
+                return True
+            timeshare.finish(is_patient=self._widest == math.inf)
+        return False
 
 
 class Search(Dp):

@@ -6,15 +6,17 @@ from contextlib import suppress
 
 import numpy as np
 
+from onemachine.algorithms import methods
 from onemachine.algorithms.bounds.network import Network, outlook
 from onemachine.algorithms.bounds.rules import canonical_numbering
 from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent, Stop
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs import subsets
-from onemachine.algorithms.proofs.blocks import Blocks
 from onemachine.algorithms.proofs.exact import MOMENTS_A_JOB, ExactSearch
-from onemachine.algorithms.proofs.lateness import find_feasible_order, minimise_lateness
+from onemachine.algorithms.proofs.lateness import find_feasible_order
+from onemachine.algorithms.routes import prove
+from onemachine.algorithms.timeshare import Timeshare
 from onemachine.algorithms.warm_up import warm_up
 from onemachine.problem.arrays import Flags, Ints
 from onemachine.problem.objectives import Cost
@@ -36,16 +38,14 @@ def presolve(problem: Problem, run: Run) -> Reduction | None:
     if subsets.is_quick(problem):
         subsets.solve(problem, run)
         return None
-    warm_up()
-    size, budget = len(problem), Budget.within(run.options.memory_bytes, Team(), WIDEST)
+    size, budget = len(problem), Budget.within(run.options.memory_bytes, Team(), WIDEST, MOST_NODES)
+    fits_one_network = size <= MOST_JOBS_IN_ONE_NETWORK and problem.horizon <= MOMENTS_A_JOB * size
     with suppress(Stop):
-        find_feasible_order(problem, run, MOST_NODES)
-        if problem.cost is Cost.LATENESS:
-            minimise_lateness(problem, run, MOST_NODES)
-        elif size > MOST_JOBS_IN_ONE_NETWORK or problem.horizon > MOMENTS_A_JOB * size:
-            Blocks(problem, run, budget).solve()
-        else:
+        if methods.BLOCKS.serves(problem) and fits_one_network:
+            warm_up()
+            find_feasible_order(problem, run, MOST_NODES)
             return _eliminate(problem, run, budget)
+        prove(problem, run, budget, Timeshare(problem, run))
     if run.stop_reason() or size > MOST_JOBS:
         return None
     latest_end = np.minimum(problem.deadline, problem.horizon)

@@ -68,7 +68,8 @@ def admit(job_at: Indices, old: Layer, new: Layer, index: int, table: Indices) -
         elif job_at[rival.node] != job_at[child.node]:
             wins_tie = job_at[child.node] > job_at[rival.node]
         else:
-            wins_tie = old.labels[child.parent].time < old.labels[rival.parent].time
+            mine, theirs = old.labels[child.parent], old.labels[rival.parent]
+            wins_tie = job_at[mine.node] > job_at[theirs.node] if mine.time == theirs.time else mine.time < theirs.time
         if rival.time <= child.time and beats(rival.cost, child.cost, not wins_tie):
             return 0
         if child.time <= rival.time and beats(child.cost, rival.cost, wins_tie):

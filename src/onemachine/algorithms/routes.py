@@ -1,0 +1,74 @@
+"""From a problem to the proof that serves it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from onemachine.algorithms import methods
+from onemachine.algorithms.budget import Budget
+from onemachine.algorithms.incumbent import Incumbent
+from onemachine.algorithms.timeshare import Timeshare
+from onemachine.problem.objectives import Cost
+from onemachine.problem.problem import Problem
+from onemachine.solver.run import Run
+
+FIRST_EFFORT_A_JOB_PAIR = 2e-5
+MOST_FIRST_EFFORT = 1.0
+
+
+def prove(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
+    """Return False if the effort or the memory ran out with the gap still open. May raise `Stop`.
+
+    Each route imports its own kernels, so that only those are compiled.
+    """
+    route = _on_a_plain_machine if methods.CARLIER.serves(problem) else _on_any_machine
+    return route(problem, run, budget, timeshare)
+
+
+def _on_a_plain_machine(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
+    from onemachine.algorithms.proofs.blocks import Blocks
+    from onemachine.algorithms.proofs.lateness import find_feasible_order, minimise_lateness
+    from onemachine.algorithms.warm_up import warm_up
+
+    warm_up()
+    find_feasible_order(problem, run, budget.most_nodes)
+    if problem.cost is Cost.LATENESS:
+        minimise_lateness(problem, run, budget.most_nodes)
+        return True
+    return Blocks(problem, run, budget).solve()
+
+
+def _on_any_machine(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
+    timeshare.search(min(MOST_FIRST_EFFORT, FIRST_EFFORT_A_JOB_PAIR * len(problem) ** 2))
+    if run.order is None or not methods.FAMILY_SEARCH.serves(problem):
+        return False
+    return _by_family_search(problem, run, budget, timeshare)
+
+
+def _by_family_search(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
+    from onemachine.algorithms.bounds.working_clock import quick_bound
+    from onemachine.algorithms.proofs.family_search import MOST_JOBS, FamilySearch, family_numbering
+
+    assert run.order is not None
+    run.prove(quick_bound(problem, run.order))
+    timeshare.after(0)
+    if len(problem) > MOST_JOBS:
+        return False
+    jobs = family_numbering(problem)
+    number = np.argsort(jobs)
+
+    def checkpoint(incumbent: Incumbent) -> None:
+        if incumbent.cost < run.cost:
+            run.offer(jobs[incumbent.order])
+        run.prove(incumbent.bound)
+        if incumbent.labels:
+            run.count_nodes(incumbent.labels)
+        effort, incumbent.effort, incumbent.labels = incumbent.effort, 0.0, 0
+        timeshare.after(effort)
+        if run.order is not None and run.cost < incumbent.cost:
+            incumbent.offer(number[run.order])
+
+    incumbent = Incumbent(problem.restricted_to(jobs), number[run.order], checkpoint, int(run.bound))
+    FamilySearch(incumbent, budget).run()
+    incumbent.check()
+    return incumbent.is_closed
