@@ -31,7 +31,7 @@ class Shop(NamedTuple):
 @helper
 def mounted_after(shop: Shop, job: int) -> int:
     """The job number n stands for the start, when nothing has run."""
-    return shop.timing.family[job] if job < len(shop.timing.family) else len(shop.changeover_cost) - 1  # type: ignore[no-any-return]
+    return shop.timing.family[job] if job < len(shop.timing.family) else len(shop.changeover_cost) - 1
 
 
 @helper

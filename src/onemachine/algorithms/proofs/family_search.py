@@ -34,6 +34,8 @@ MOST_JOBS_IN_LABELS = 300
 MOMENTS_A_JOB, TUNING_CELLS, MOST_CELLS = 300, 3e6, 16e6
 MOST_ARCS, BYTES_AN_ARC, BYTES_A_CELL = 40_000_000, 30, 60
 FIRST_WIDTH = 2_000
+FIRST_ROUNDS, FIRST_STEP, GRID_STEP, NETWORK_STEP = 40, 0.06, 0.1, 0.5
+LEAST_PROGRESS = 0.05  # as a share of the gap
 
 # Effort, in seconds
 A_CELL, AN_ARC, A_CALL = 2e-9, 2.5e-9, 1e-4
@@ -79,12 +81,12 @@ class FamilySearch:
         trials = [np.where(grid.is_kept, share * guess, self._least_charges) for share in (1, 0.85, 0.6, 0.3)]
         price = max(trials, key=lambda price: cheapest_path(price).bound)
         scale = np.sqrt(guess / max(guess.mean(), 1e-9) + 0.1)
-        ascent = Ascent(price, STEP * max(guess.mean(), 1.0) * scale)
-        ascent.climb(cheapest_path, ROUNDS if size <= MOST_JOBS_IN_LABELS else 150, self.incumbent.target)
+        ascent = Ascent(price, FIRST_STEP * max(guess.mean(), 1.0) * scale)
+        ascent.climb(cheapest_path, FIRST_ROUNDS if size <= MOST_JOBS_IN_LABELS else 150, self.incumbent.target)
         self._price = ascent.price
         if size <= MOST_JOBS_IN_LABELS:
             self._converge(
-                Dilation(self._price, DSTEP * max(guess.mean(), 1.0)),
+                Dilation(self._price, GRID_STEP * max(guess.mean(), 1.0)),
                 lambda: cheapest_path,
                 lambda: self.incumbent.target,
             )
@@ -99,15 +101,7 @@ class FamilySearch:
             ascent.climb(relaxation(), 20, target())
             self._price = ascent.price
             bounds.append(ascent.bound)
-            if DEBUG:
-                print(
-                    "   ",
-                    f"{1 - ascent.bound / self.incumbent.cost:.2%}",
-                    self.incumbent.cost,
-                    self._paths and len(self._paths.network.tail),
-                    f"{time.process_time():.2f}",
-                )
-            if len(bounds) > 4 and bounds[-1] - bounds[-3] < STALL * (self.incumbent.cost - ascent.bound):
+            if len(bounds) > 4 and bounds[-1] - bounds[-3] < LEAST_PROGRESS * (self.incumbent.cost - ascent.bound):
                 break
 
     def _prove_target(self, width: int) -> bool:
@@ -144,7 +138,7 @@ class FamilySearch:
             paths = self._shrunk()
             return self._observed(paths.cheapest_path, len(paths.network.tail) * AN_ARC, self._paths_target)
 
-        step = NSTEP * (incumbent.cost - incumbent.bound) / math.sqrt(len(self.problem))
+        step = NETWORK_STEP * (incumbent.cost - incumbent.bound) / math.sqrt(len(self.problem))
         self._converge(Dilation(self._price, step), relaxation, lambda: min(self._paths_target, incumbent.target))
 
     def _shrunk(self) -> Paths:
@@ -155,8 +149,6 @@ class FamilySearch:
         return self._paths
 
     def _search(self, expansion: Expansion, width: int, target: int) -> None:
-        if DEBUG:
-            print("  beam", width, self.incumbent.cost, self.incumbent.bound, target, f"{time.process_time():.2f}")
         error = self._limit(target) - target
         Beam(expansion, None, target + error, self._budget.team).improve(self.incumbent, width, target, error)
 
@@ -210,10 +202,3 @@ def _first_prices(problem: Problem, order: Ints) -> Floats:
             wall_rate * (problem.duration[order] + changeover.mean()) * (late_weight[1:] - late_weight[delayed_until])
         )
     return price
-
-
-import os
-import time
-
-DEBUG = os.environ.get("DEBUG")
-STEP, ROUNDS, DSTEP, NSTEP, STALL = eval(os.environ.get("PAR", "0.06, 40, 0.1, 0.5, 0.05"))
