@@ -35,7 +35,7 @@ def _on_a_plain_machine(problem: Problem, run: Run, budget: Budget, timeshare: T
     if problem.cost is Cost.LATENESS:
         minimise_lateness(problem, run, budget.most_nodes)
         return True
-    return Blocks(problem, run, budget).solve()
+    return Blocks(problem, run, budget, timeshare).solve()
 
 
 def _on_any_machine(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:

@@ -22,6 +22,7 @@ from onemachine.algorithms.heuristics.local_search import LocalSearch
 from onemachine.algorithms.incumbent import Incumbent, Stop
 from onemachine.algorithms.proofs.exact import ExactSearch
 from onemachine.algorithms.proofs.long_search import ROUNDS, LongSearch
+from onemachine.algorithms.timeshare import SHORTEST_TURN, Timeshare
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.problem import EXACT_BELOW, Problem
 from onemachine.problem.timing import earliest_starts
@@ -30,6 +31,11 @@ from onemachine.solver.run import Run
 FIRST_WIDTH = 300
 SHORT_BLOCK = 150  # jobs
 LONGEST_EXACT_BLOCK = 1_000
+
+# The effort that a proof makes before the search for schedules gets a turn. The loss beam leaves that search so little
+# to find that, where it serves, the gap must be wide too.
+HEAD_START, HEAD_START_WITH_BEAM, WIDE_GAP = 0.05, 3.0, 0.005
+EFFORT_A_JOB_PUBLISHED = 2e-6
 
 
 @dataclass(slots=True)
@@ -43,12 +49,15 @@ class Block:
 
 
 class Blocks:
-    def __init__(self, problem: Problem, run: Run, budget: Budget) -> None:
+    def __init__(self, problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> None:
         assert run.order is not None
         self.problem, self.run, self.budget = _with_implied_releases(problem, run.order), run, budget
         self.order, self.bound = run.order.copy(), 0
         self._labels = 0
         self._publish_after = 0.0
+        self._timeshare, self._has_beam = timeshare, methods.LOSS_BEAM.serves(problem)
+        self._unshared_effort = -(HEAD_START_WITH_BEAM if self._has_beam else HEAD_START)
+        self._found_position: Ints | None = None  # by job, in the last order that the search for schedules found
 
     def solve(self) -> bool:
         """Return whether every block was closed. May raise `Stop`."""
@@ -126,7 +135,7 @@ class Blocks:
         numbering = canonical_numbering(self.problem.restricted_to(jobs))
         jobs = jobs[numbering]
         part = self.problem.restricted_to(jobs).from_first_release()
-        adopted = None
+        adopted = consulted = None
 
         def adopt(incumbent: Incumbent) -> None:
             nonlocal adopted
@@ -139,8 +148,14 @@ class Blocks:
                     self.order[block.first : block.stop] = jobs[incumbent.order]
 
         def checkpoint(incumbent: Incumbent) -> None:
+            nonlocal consulted
             adopt(incumbent)
             self._checkpoint()
+            effort, incumbent.effort = incumbent.effort, 0.0
+            self._share(effort)
+            if self._found_position is not None and self._found_position is not consulted:
+                consulted = self._found_position
+                incumbent.offer(np.argsort(consulted[jobs]))
 
         incumbent = Incumbent(part, np.argsort(numbering), checkpoint, block.bound)
         try:
@@ -185,6 +200,19 @@ class Blocks:
         cost, old_cost = (problem.restricted_to(each).evaluate(as_given) for each in (trial, jobs))
         if cost is not None and old_cost is not None and cost < old_cost:
             jobs[:] = trial
+
+    def _share(self, effort: float) -> None:
+        """Let the search for schedules take a turn, if one is due."""
+        self._unshared_effort += effort
+        if self._unshared_effort < SHORTEST_TURN + EFFORT_A_JOB_PUBLISHED * len(self.problem):
+            return
+        effort, self._unshared_effort, run = self._unshared_effort, 0.0, self.run
+        self._publish()  # whatever the clock says, so that the search starts from the same order in every run
+        if not self._has_beam or run.cost - run.bound > WIDE_GAP * run.cost:
+            published = run.order
+            self._timeshare.after(effort)
+            if run.order is not None and run.order is not published:
+                self._found_position = np.argsort(run.order)
 
     def _checkpoint(self) -> None:
         if time.monotonic() >= self._publish_after:

@@ -34,6 +34,9 @@ MOMENTS_A_JOB = 600  # an exact grid may be this long
 COARSE_MOMENTS_A_JOB = 300
 BYTES_AN_ARC = 150  # at the peak, with its share of the nodes and of the copies that elimination makes
 
+# Effort, in seconds
+A_RANKED_CELL, A_CELL, AN_ARC, A_CALL = 3e-10, 2e-9, 2.5e-9, 1e-4
+
 
 class ExactSearch:
     """Works on `incumbent`, whose problem must be in canonical numbering."""
@@ -105,24 +108,32 @@ class ExactSearch:
         self._tuning = Tuning(problem, self.rules.required & (time_step == 1), self.incumbent.order)
         self._grid_ascent = self._tuning.begin(price, min(unit, 10 * gap / size))
         rounds = ROUNDS_WITH_PRECEDENCES if self._tuning.has_precedences else 20 + size // 2
-        self._climb(self._grid_ascent, self._grid.cheapest_path, rounds, math.inf)
+        self._climb_on_grid(rounds)
 
     def _retune(self) -> None:
         """Improve the prices. The core problem's network is hardly tighter than its grid, so there it does not pay."""
         incumbent, size = self.incumbent, len(self.problem)
         if self._network is None:
-            self._climb(self._grid_ascent, self._grid.cheapest_path, size // 2, math.inf)
+            self._climb_on_grid(size // 2)
         elif not self._grid.is_ranked:
             ascent = self._tuning.resume(self._network_variables, 3 * (incumbent.cost - incumbent.bound) / size)
-            self._climb(ascent, Pricer(self._shrunk(self._network)), 100, self._network_target)
+            network = self._shrunk(self._network)
+            self._climb(ascent, Pricer(network), 100, self._network_target, AN_ARC * len(network.tail))
             self._network_variables = ascent.price
 
-    def _climb(self, ascent: Ascent, cheapest_path: Callable[[Multipliers], Path], rounds: int, target: float) -> None:
+    def _climb_on_grid(self, rounds: int) -> None:
+        grid = self._grid
+        effort = grid.horizon * len(self.problem) * (A_RANKED_CELL if grid.is_ranked else A_CELL)
+        self._climb(self._grid_ascent, grid.cheapest_path, rounds, math.inf, effort)
+
+    def _climb(
+        self, ascent: Ascent, cheapest_path: Callable[[Multipliers], Path], rounds: int, target: float, effort: float
+    ) -> None:
         """Raise the bound of a relaxation that holds the canonical optimum if that costs up to `target`."""
         incumbent = self.incumbent
 
         def observed(variables: Floats) -> Path:
-            incumbent.check()
+            incumbent.check(effort + A_CALL)
             multipliers = self._tuning.multipliers(variables)
             path = cheapest_path(multipliers)
             incumbent.prove(min(path.bound - multipliers.rounding_error(incumbent.cost), target + 1))
@@ -152,21 +163,21 @@ class ExactSearch:
         self._grid.fill(multipliers, self._grid.tables)
         self._network, target = None, incumbent.target
         while self._network is None and target >= incumbent.bound:
-            incumbent.check()
             self._network = unfold(
                 self._grid, self.rules, multipliers, target + multipliers.rounding_error(target), most_arcs
             )
             self._network_target = -1 if self._network is None else target
-            target = (incumbent.bound + target - 1) // 2
+            incumbent.check(4 * AN_ARC * (most_arcs if self._network is None else len(self._network.tail)))
+            target = min(incumbent.target, (incumbent.bound + target - 1) // 2)
 
     def _shrunk(self, network: Network) -> Network:
         multipliers = self._tuning.multipliers(self._network_variables)
         target = self._network_target = min(self._network_target, self.incumbent.target)
-        self.incumbent.check()
+        self.incumbent.check(4 * AN_ARC * len(network.tail))
         self._network = network = eliminate(
             network, multipliers, target + multipliers.rounding_error(target), self._budget.team
         )
-        self.incumbent.check()
+        self.incumbent.check(8 * AN_ARC * len(network.tail))
         self._network = drop_impossible(network, self.facts.singles, self.facts.needs, self._budget.team)
         return self._network
 
