@@ -61,3 +61,14 @@ def test_the_summary_names_the_calendar_only_if_it_plays_a_part(deadlines, statu
     lines = summary(solve(Instance.from_arrays([3, 3], deadline=deadlines, calendar=Calendar([(0, 5)]))))
     assert lines["Status"] == f"infeasible ({status})"
     assert lines["Conflict"].startswith(f"these jobs cannot {conflict}")
+
+
+def test_the_summary_leads_with_what_a_planner_asks():
+    """Of the 11 units, 4 are closed. The jobs run for 5 of the other 7."""
+    assert list(summary(solve(LINE, objective="weighted_tardiness")).items())[:4] == [
+        ("Late", "1 of 2 jobs: B; by 2"),
+        ("Changeovers", "1, which take 2 in all"),
+        ("Machine use", "71% of 7 of working time; 29% changing over, 0% idle"),
+        ("Finish", "11"),
+    ]
+    assert next(iter(summary(solve(Instance([Job("A", 1)]))))) == "Status"

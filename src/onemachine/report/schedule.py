@@ -42,11 +42,30 @@ class Schedule:
     @cached_property
     def changeover(self) -> Numbers:
         """The working time spent changing over to each job."""
+        if self.instance.changeovers is None:
+            return np.zeros(len(self), np.int64)
         return np.array([self._replay.length_of(slot.changeover) for slot in self._replay.slots])
 
     @cached_property
     def changeover_span(self) -> tuple[Numbers, Numbers]:
-        return self._times("changeover_start"), self._times("changeover_end")
+        """The start and end of the changeover to each job, which is over when the job starts."""
+        start, end = self._times("changeover_start"), self._times("changeover_end")
+        return np.minimum(start, self.start), np.minimum(end, self.start)
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """When work begins, with the first changeover if there is one, and when it ends."""
+        starts = self.changeover_span[0] if self.changeover[0] else self.start
+        return starts[0].item(), self.end.max().item()
+
+    @cached_property
+    def open_time(self) -> float:
+        """How long the machine is open within the `span`."""
+        if self.instance.calendar is None:
+            return self.span[1] - self.span[0]
+        replay = self._replay
+        before, by_the_end = replay.machine.working_time(np.array(list(map(replay.tick_of, self.span)), object))
+        return replay.length_of(by_the_end - before)
 
     @cached_property
     def pauses(self) -> Flags:

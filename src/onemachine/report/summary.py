@@ -9,11 +9,13 @@ from onemachine.io.job_table import origin_of
 from onemachine.problem.calendar import Hours
 from onemachine.problem.instance import Instance
 from onemachine.problem.objectives import Objective
+from onemachine.report.figures import lead_figures
 from onemachine.report.schedule import Schedule
 from onemachine.report.scoring import first_come_objective, saving
 from onemachine.report.wording import aligned, counted, listed, shown, shown_time
 from onemachine.solver.result import Result, Status, StopReason
 
+IGNORES_DUE_DATES = " (this objective ignores due dates; weighted_tardiness heeds them)"
 _STATUS = {
     Status.OPTIMAL: "proved",
     Status.FEASIBLE: "not proved optimal",
@@ -40,7 +42,9 @@ def summary(result: Result) -> dict[str, str]:
         meaning = f"no order {demand}" if is_proved else f"no schedule that {demand}, was found or ruled out"
         clash = "all be done " + "by their deadlines and " * bool(has_deadlines) + "before the calendar ends"
     remarks = "; ".join(filter(None, [meaning, _STOPPED.get(result.stop_reason)]))
-    lines = {"Status": f"{result.status} ({remarks})"}
+    schedule = Schedule(result) if instance and result.objective is not None else None
+    lines = _planner_lines(result, schedule) if schedule else {}
+    lines["Status"] = f"{result.status} ({remarks})"
     if result.conflict and instance:
         names = listed([instance.names[job] for job in result.conflict], 100)
         lines["Conflict"] = f"these jobs cannot {clash}: {names}"
@@ -48,8 +52,8 @@ def summary(result: Result) -> dict[str, str]:
         lines["Objective"] = f"{shown(result.objective)} ({objective_words(result)})"
     if result.bound is not None:
         lines["Bound"] = shown(result.bound) + ("" if result.gap is None else f" (gap {percent(result.gap)})")
-    if instance and result.objective is not None:
-        lines |= _merits(result, Schedule(result), result.objective)
+    if schedule and result.objective is not None:
+        lines |= _merits(result, schedule, result.objective)
     backend = " ".join(filter(None, [stats.backend, stats.version])) + f", form {stats.form}" * bool(stats.form)
     lines["Backend"] = backend + f" (chosen by auto: {stats.chosen_because})" * bool(stats.chosen_because)
     if stats.solved_by:
@@ -77,13 +81,14 @@ def _closing_time(instance: Instance, jobs: Sequence[int] | None = None) -> str 
     return shown_time(end, origin_of(instance).clock)
 
 
-def _machine_lines(schedule: Schedule) -> Iterator[tuple[str, str]]:
-    if schedule.instance.changeovers is not None:
-        time = f"{shown(sum(schedule.changeover.tolist()))} {schedule.clock.unit or ''}".strip()
-        yield "Changeovers", f"{np.count_nonzero(schedule.changeover):,}, which take {time} in all"
+def _planner_lines(result: Result, schedule: Schedule) -> dict[str, str]:
+    lines = {label: figure.line for label, figure in lead_figures(schedule).items()}
+    if schedule.tardiness.any() and not Objective(result.objective_name).needs_due_dates:
+        lines["Late"] += IGNORES_DUE_DATES
     if schedule.instance.calendar is not None and schedule.pauses.any():
         paused = list(compress(schedule.names, schedule.pauses))
-        yield "Paused", f"{counted(len(paused), 'job')}, while the machine is closed: {listed(paused, 8)}"
+        lines["Paused"] = f"{counted(len(paused), 'job')}, while the machine is closed: {listed(paused, 8)}"
+    return lines
 
 
 def _merits(result: Result, schedule: Schedule, value: float) -> dict[str, str]:
@@ -97,12 +102,7 @@ def _merits(result: Result, schedule: Schedule, value: float) -> dict[str, str]:
         lines = {"Saving": f"none: first come, first served gives {shown(baseline)}"}
     else:
         lines = {"Saving": f"{saving(baseline, value)} over first come, first served, which gives {shown(baseline)}"}
-    if schedule.due.count():
-        late = [name for name, by in zip(schedule.names, schedule.tardiness.tolist(), strict=True) if by]
-        lines["Late"] = f"{len(late):,} of {counted(len(schedule), 'job')}" + f": {listed(late, 8)}" * bool(late)
-        if late and not objective.needs_due_dates:
-            lines["Late"] += " (this objective ignores due dates; weighted_tardiness heeds them)"
-    return lines | dict(_machine_lines(schedule))
+    return lines
 
 
 def text_report(result: Result) -> Iterator[str]:

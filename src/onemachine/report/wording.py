@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from onemachine.io.cells import text_of
-from onemachine.io.clock import Clock
+from onemachine.io.clock import UNITS, Clock
 
 # Control characters, marks that reverse the text after them, and what XML cannot hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -41,6 +41,14 @@ def shown_time(time: float, clock: Clock) -> str:
         return shown(clock.date_of(time) if clock.start else time)
     except OverflowError:
         return shown(time)
+
+
+def shown_length(length: float, clock: Clock) -> str:
+    """Return 375 minutes as "6 h 15 min". Days, weeks and less than a minute stay in the clock's unit."""
+    if clock.unit in (None, "days", "weeks") or 0 < (minutes := length * (UNITS[clock.unit] / UNITS["minutes"])) < 1:
+        return f"{shown(length)} {clock.unit or ''}".strip()
+    hours, minutes = divmod(round(minutes), 60)
+    return " ".join([f"{hours:,} h"] * bool(hours) + [f"{minutes} min"] * bool(minutes or not hours))
 
 
 def counted(count: int, noun: str) -> str:
