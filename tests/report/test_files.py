@@ -6,8 +6,13 @@ from datetime import datetime
 import openpyxl
 import pytest
 
-from onemachine import Instance, Job, OutputError, read, solve, write
+from onemachine import Calendar, Changeovers, Instance, Job, JobTable, OutputError, read, solve, write
+from onemachine.io.context import Reading
+from onemachine.io.job_table import origin_of, with_origin
+from onemachine.io.plans import read_plan
+from onemachine.problem.objectives import Objective
 from onemachine.report import writer
+from onemachine.report.scoring import verify
 
 GERMAN = "Auftrag;Kunde;Dauer (h);Freigabe\nWelle;007;2,125;15.03.2027 09:00\nZapfen;Müller;0,5;15.03.2027 08:00\n"
 
@@ -59,6 +64,9 @@ def test_no_cell_is_a_formula(awkward, tmp_path):
     [
         ("job,p,start,end\nA,2,5,7", "job,p,start,end"),
         ("job,p,start,end\nA,2,Leeds,York", "job,p,start,end,scheduled start,scheduled end"),
+        ("job,p,start,end,changeover,late by\nA,2,5,7,1,3", "job,p,start,end"),
+        ("job,p,start,end\nA,2,5,9", "job,p,start,end,scheduled start,scheduled end"),
+        ("job,p,late by,start,end\nA,2,x,5,7", "job,p,late by,start,end"),
         ("p\n2", "job,p,start,end"),
     ],
 )
@@ -66,6 +74,27 @@ def test_an_old_schedule_is_replaced_and_other_columns_are_not(tmp_path, text, h
     write(solved(text), tmp_path / "plan.csv")
     first, second = (tmp_path / "plan.csv").read_text().splitlines()
     assert (first, second[-4:]) == (header, ",0,2")
+
+
+@pytest.mark.parametrize("extension", [".csv", ".xlsx"])
+def test_a_sheet_has_changeover_and_lateness_once_however_often_it_is_solved(tmp_path, extension):
+    """The second job pauses from 3 to 4."""
+    path = tmp_path / f"0{extension}"
+    write(read(io.StringIO("job,duration (h),due\nA,2,2\nB,2.1,5.5")), path)
+    for run in (1, 2):
+        jobs = read(path)
+        machine = {"changeovers": Changeovers(default=0.5), "calendar": Calendar(breaks=[(3, 4)])}
+        line = with_origin(JobTable(jobs, **machine), origin_of(jobs))
+        result = solve(line, objective="weighted_tardiness")
+        write(result, path := tmp_path / f"{run}{extension}")
+        added = result.to_frame().iloc[:, 3:].to_dict("list")
+        assert added == {
+            "start": [0, 2.5],
+            "end": [2, 5.6],
+            "changeover (hours)": [0, 0.5],
+            "late by (hours)": [0, 0.1],
+        }
+        assert verify(line, read_plan(path, line, Reading({})), Objective.MAKESPAN) == ([], [0, 1], 5.6)
 
 
 def test_the_input_is_never_overwritten(tmp_path):

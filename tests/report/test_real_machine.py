@@ -33,7 +33,7 @@ def test_tables_and_pages_have_the_true_ends(tmp_path):
     result = solve(LINE)
     for kind in ("csv", "json", "html"):
         write(result, tmp_path / f"plan.{kind}")
-    assert (tmp_path / "plan.csv").read_text().splitlines()[2] == "B,3,0,1,9,'=white,A,5,11"
+    assert (tmp_path / "plan.csv").read_text().splitlines()[2] == "B,3,0,1,9,'=white,A,5,11,2,2"
     assert json.loads((tmp_path / "plan.json").read_text())["schedule"][1] == {"job": "B", "start": 5, "end": 11}
     assert "<td>&lt;b&gt;red</td>" in (tmp_path / "plan.html").read_text("utf-8")
     assert list(result.to_frame()["end"]) == [2, 11]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, datetime
@@ -16,6 +15,7 @@ from onemachine.io.columns import JOB_FIELDS, assign_columns, describe_columns
 from onemachine.io.context import Reading
 from onemachine.io.job_table import JobTable, KeptColumn, Origin, check_calendar, with_origin
 from onemachine.io.names import job_names, precedences
+from onemachine.io.old_schedule import old_schedule_width
 from onemachine.io.quantities import Span
 from onemachine.io.sources import label_of, load, path_of
 from onemachine.io.stored import instance_from
@@ -118,8 +118,8 @@ def _origin(
     names = list(jobs.names)
     understood = {chosen[field]: parsed for field, parsed in values.items()}
     kept = [] if "job" in chosen else [KeptColumn("job", names, names)]
-    outdated = _ends_with_a_schedule(table, jobs.duration.tolist(), clock, reading)
-    for column in table.columns[:-2] if outdated else table.columns:
+    outdated = old_schedule_width(table, jobs.duration.tolist(), clock, reading)
+    for column in table.columns[: len(table.columns) - outdated]:
         typed = names if column is chosen.get("job") else _typed_cells(column, understood.get(column))
         kept.append(KeptColumn(column.header, column.cells, typed))
     fields = {field: column.header for field, column in chosen.items()}
@@ -168,21 +168,3 @@ def _typed_cells(column: Column, values: list[Value] | None) -> list[Any]:
         cell if value is None or type(value) is Span else value
         for cell, value in zip(column.cells, values, strict=True)
     ]
-
-
-def _ends_with_a_schedule(table: Table, durations: list[float], clock: Clock, reading: Reading) -> bool:
-    """Whether the last two columns are the times of an earlier run, which a new schedule should replace."""
-    last = {column.header.removeprefix("scheduled "): column for column in table.columns[-2:]}
-    if list(last) != ["start", "end"] or any(header in reading.columns.values() for header in last):
-        return False
-    try:
-        values = parse_columns(table, last, replace(reading, notes=[]))
-    except InputError:
-        return False
-    starts, ends = (on_clock(clock, last[field], values[field], lengths=False, dated=False) for field in last)
-    return all(
-        isinstance(start, int | float)
-        and isinstance(end, int | float)
-        and math.isclose(end - start, length, rel_tol=1e-3)
-        for start, end, length in zip(starts, ends, durations, strict=True)
-    )

@@ -118,12 +118,19 @@ class Schedule:
         return columns
 
     def table(self) -> list[KeptColumn]:
-        """Return the user's own columns, with the start and end added."""
+        """Return the user's own columns, with the start, end, changeover and lateness added."""
         own = [_reordered(column, self.order) for column in job_columns(self.instance)]
         taken = {column.header.casefold() for column in own}
         prefix = "" if taken.isdisjoint({"start", "end"}) else "scheduled "
         starts, ends = self.moments(self.start), self.moments(self.end)
-        return [*own, KeptColumn(f"{prefix}start", starts, starts), KeptColumn(f"{prefix}end", ends, ends)]
+        added = {f"{prefix}start": starts, f"{prefix}end": ends}
+        lengths = {"changeover": self.changeover} if self.instance.changeovers is not None else {}
+        if self.due.count():
+            lengths["late by"] = self.tardiness
+        for name, values in lengths.items():
+            header = f"{name} ({self.clock.unit})" if self.clock.unit else name
+            added["scheduled " * (header in taken) + header] = list(map(_tidy_length, values.tolist()))
+        return [*own, *(KeptColumn(header, values, values) for header, values in added.items())]
 
 
 def job_columns(instance: Instance) -> Sequence[KeptColumn]:
@@ -149,6 +156,12 @@ def job_columns(instance: Instance) -> Sequence[KeptColumn]:
 
 def _reordered(column: KeptColumn, order: list[int]) -> KeptColumn:
     return KeptColumn(column.header, [column.cells[job] for job in order], [column.values[job] for job in order])
+
+
+def _tidy_length(length: float) -> float:
+    """A difference of two times has fewer true digits than they have."""
+    short = float(f"{length:.10g}") if length % 1 else length
+    return short if short % 1 else int(short)
 
 
 def _tidy(time: float) -> float:

@@ -1,0 +1,42 @@
+"""The columns that an earlier run added to a table, which a new schedule replaces."""
+
+import math
+import re
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+from onemachine.io.clock import Clock
+from onemachine.io.context import Reading
+from onemachine.io.table import Table
+from onemachine.io.times import on_clock
+from onemachine.io.values import parse_columns
+from onemachine.problem.errors import InputError
+
+_AFTER_THE_TIMES = re.compile(r"(scheduled )?(changeover|late by)( \(\w+\))?")
+
+
+def old_schedule_width(table: Table, durations: list[float], clock: Clock, reading: Reading) -> int:
+    """Return how many of the last columns are a start, an end, and the changeover and lateness that go with them."""
+    headers, width = [column.header for column in table.columns], 2
+    while width < min(4, len(headers)) and _AFTER_THE_TIMES.fullmatch(headers[1 - width]):
+        width += 1
+    times = {column.header.removeprefix("scheduled "): column for column in table.columns[-width:][:2]}
+    if list(times) != ["start", "end"] or any(header in reading.columns.values() for header in headers[-width:]):
+        return 0
+    try:
+        values = parse_columns(table, times, replace(reading, notes=[]))
+    except InputError:
+        return 0
+    starts, ends = (on_clock(clock, times[field], values[field], lengths=False, dated=False) for field in times)
+    return width if _is_schedule(starts, ends, durations) else 0
+
+
+def _is_schedule(starts: list[Any], ends: list[Any], durations: list[float]) -> bool:
+    """Each job takes its duration. Some may pause and take longer, if no two jobs overlap."""
+    if not all(isinstance(time, int | float) for time in (*starts, *ends)):
+        return False
+    spans = [(end - start, length) for start, end, length in zip(starts, ends, durations, strict=True)]
+    others = [(span, length) for span, length in spans if not math.isclose(span, length, rel_tol=1e-3)]
+    in_turn = all(earlier[1] <= later[0] for earlier, later in pairwise(sorted(zip(starts, ends, strict=True))))
+    return not others or (in_turn and len(others) < len(spans) and all(span > length for span, length in others))
