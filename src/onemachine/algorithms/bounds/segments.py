@@ -3,9 +3,9 @@
 Give machine time a price, and let P(t) be the price of all time up to t. The *reduced cost* of running job j from s to
 e is its charge, less its price, plus P(e) - P(s); that of idling is P's increase. Any schedule costs the sum of its
 reduced costs, plus all job prices, less all of P. With the preemptive schedule's prices no reduced cost is negative,
-and only a few jobs come cheap at any one time. So cut time into segments, and add up the cheapest path through each,
-over the jobs that are cheap there. One wildcard job of any length, whose reduced cost is the margin, stands for all the
-others. After the last release, each job simply counts at its least reduced cost.
+and only a few jobs come cheap at any one time. So cut time into segments, and find the cheapest path through them
+from the last to the first, over the jobs that are cheap in each. One wildcard job of any length, whose reduced cost is
+the margin, stands for all the others. After the last release, each job simply counts at its least reduced cost.
 """
 
 from __future__ import annotations
@@ -24,13 +24,14 @@ from onemachine.problem.problem import Problem
 
 JOBS_A_SEGMENT = 50
 MARGIN = 20  # in units of mean weight times mean duration
-MOST_RISE = 2  # how far a price may rise above the preemptive one, in the same unit
+MOST_RISE = 3  # how far a price may rise above the preemptive one, in the same unit
 KNOTS = 128
 
 
 class Segment(NamedTuple):
     """A stretch of time, on a clock that starts one moment before it."""
 
+    begin: int
     members: Ints
     jobs: Jobs
     slots: Slots
@@ -65,6 +66,7 @@ class Segments:
 
         cutoff, step = int(problem.release.max()) + 1, int(JOBS_A_SEGMENT * duration.mean()) + longest
         self._tail_floor = least_reduced_cost(cutoff, len(moment_price))
+        self._ahead = np.zeros(cutoff + longest + 1)  # the least reduced cost from each moment on, in the last pass
         self._segments = []
         for begin in range(0, cutoff, step):
             checkpoint()
@@ -75,40 +77,42 @@ class Segments:
             jobs, release = jobs._replace(due=jobs.due - begin + 1), np.maximum(jobs.release - begin + 1, 0)
             slots = Slots(jobs.duration, release, release, release, np.argsort(release), 1, 0)
             time_price = np.append([0, 0], np.cumsum(moment_price[begin : end + longest]))
-            self._segments.append(Segment(members, jobs, slots, end - begin + 1, time_price))
+            self._segments.append(Segment(begin, members, jobs, slots, end - begin + 1, time_price))
+        self._entries = [1] * (len(self._segments) + 1)  # the moment at which the last path entered each
         rows, width = max(len(segment.members) for segment in self._segments) + 1, step + longest + 2
         self._tables = Tables(np.zeros((rows, width)), np.empty((rows, longest)), np.empty(width), np.empty(width))
 
     def estimate(self, price: Floats) -> Path:
-        """Return the cheapest path without the wildcard: good for tuning the prices, but no bound."""
+        """Return the cheapest path without the wildcard: good for tuning the prices, but no bound.
+
+        Only one segment's tables are held, so the path is taken up where the one before it entered the segment.
+        """
         in_tail = self._tail_floor - (price - self.first_price)
         runs = (in_tail <= 1e-6).astype(float)
-        total = self._outside_segments(price)
-        for segment in self._segments:
+        for index, segment in reversed(list(enumerate(self._segments))):
             self._checkpoint()
-            stopping, counts = _stopping(segment), np.zeros(len(segment.members))
-            reduced = self._fill(segment, price, stopping)
-            entry = 1 + int(reduced[1 : self._longest + 1].argmin())
-            trace_ranked(segment.slots, entry, segment.stop, self._tables, stopping, counts, counts.copy())
+            stopping, counts = self._stopping(segment), np.zeros(len(segment.members))
+            self._fill(segment, price, stopping)
+            entry, ends = self._entries[index], counts.copy()
+            left = trace_ranked(segment.slots, entry, segment.stop, self._tables, stopping, counts, ends)
+            self._entries[index + 1] = max(1, left - segment.stop + 1)
             runs[segment.members] += counts
-            total += reduced[entry]
-        return Path(total, runs, runs)
+        return Path(self._outside_segments(price) + self._ahead[0], runs, runs)
 
     def bound(self, price: Floats) -> float:
         price = np.minimum(price, self.highest_price)
-        total = self._outside_segments(price)
-        for segment in self._segments:
-            stopping, stop = _stopping(segment), segment.stop
+        for segment in reversed(self._segments):
+            stopping, stop = self._stopping(segment), segment.stop
             while True:
                 self._checkpoint()
                 reduced = self._fill(segment, price, stopping)
-                wildcard = self._margin + _least_ahead(reduced[1:], self._longest) + segment.time_price[:stop]
+                wildcard = self._margin + _least_ahead(reduced, self._longest)[:stop] + segment.time_price[:stop]
                 wildcard = np.minimum.accumulate(wildcard[::-1])[::-1]  # the machine may idle before it
                 if (stopping[1:stop] <= wildcard[1:]).all():
                     break
                 # Stopping stands in for the wildcard. It is set a little too cheap, so that one more pass is enough.
                 stopping[:stop] = np.minimum(stopping[:stop], wildcard - self._margin / 4)
-            total += reduced[1 : self._longest + 1].min()
+        total = self._outside_segments(price) + self._ahead[0]
         return float(total - 1e-11 * (np.abs(price).sum() + self._total_time_price))
 
     def _outside_segments(self, price: Floats) -> float:
@@ -116,16 +120,17 @@ class Segments:
         return float(price.sum() - self._total_time_price + in_tail.sum())
 
     def _fill(self, segment: Segment, price: Floats, stopping: Floats) -> Floats:
-        """Return the least reduced cost from each moment to the segment's end."""
+        """Return the least reduced cost from each moment on, starting at the segment's beginning."""
         tables, stop = self._tables, segment.stop
         tables.fresh[: len(stopping)] = stopping
         fill_ranked(segment.jobs, segment.slots, price[segment.members], 0, stop, tables)
-        return np.append(tables.any_job[:stop] - segment.time_price[:stop], 0.0)
+        self._ahead[segment.begin : segment.begin + stop - 1] = tables.any_job[1:stop] - segment.time_price[1:stop]
+        return self._ahead[segment.begin : segment.begin + len(stopping) - 1]
 
-
-def _stopping(segment: Segment) -> Floats:
-    """Return the cost of leaving the segment from each moment, by idling to its end if need be."""
-    return np.maximum(segment.time_price, segment.time_price[segment.stop])  # type: ignore[no-any-return]
+    def _stopping(self, segment: Segment) -> Floats:
+        """Return the cost of going on in the next segment from each moment, by idling to this one's end if need be."""
+        moments = np.maximum(np.arange(len(segment.time_price)), segment.stop)
+        return segment.time_price[moments] + self._ahead[segment.begin + moments - 1]  # type: ignore[no-any-return]
 
 
 def _least_ahead(values: Floats, count: int) -> Floats:

@@ -167,8 +167,8 @@ def fill_ranked(jobs: Jobs, slots: Slots, price: Floats, since: int, quiet: int,
 @kernel
 def trace_ranked(
     slots: Slots, now: int, quiet: int, tables: Tables, stopping: Floats, runs: Floats, ends: Floats
-) -> None:
-    """Follow the cheapest path, counting each job's runs and summing their completion times."""
+) -> int:
+    """Follow the cheapest path, counting each job's runs and summing their completion times. Return its end."""
     ranked, young = tables.ranked, tables.young
     size = len(runs)
     job, start = -1, now
@@ -194,6 +194,7 @@ def trace_ranked(
         now = start + slots.length[job]
         runs[job] += 1
         ends[job] += now
+    return now
 
 
 @kernel

@@ -20,7 +20,7 @@ from onemachine.algorithms.kernels.jobs import INF, Jobs, lowest_bit, set_hashes
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.problem import Problem
 
-MOST_LEVELS = 700
+MOST_LEVELS, MOST_LEVELS_IF_LONG, LONG = 700, 100, 1_000  # on many jobs, width pays more than exact ratios do
 MOST_CHOICES = 20
 MOST_PERIODS = 20_000_000
 
@@ -105,7 +105,7 @@ def _levels(problem: Problem, jobs: Jobs, arrivals: Ints) -> Levels:
     """Give each ratio a level, or group neighbouring ratios if there are too many."""
     size = len(problem)
     tops = np.flatnonzero(np.diff(problem.weight / problem.duration, prepend=INF))
-    most = min(MOST_LEVELS, MOST_PERIODS // size)
+    most = min(MOST_LEVELS_IF_LONG if size > LONG else MOST_LEVELS, MOST_PERIODS // size)
     if len(tops) > most:
         tops = np.unique(tops[np.searchsorted(tops, np.arange(most) * size // most, "right") - 1])
     ratio = np.add.reduceat(jobs.weight, tops) / np.add.reduceat(problem.duration, tops)

@@ -1,4 +1,4 @@
-"""Narrowing the gap on a block that is too long to close: wider beams, and a better bound, round by round."""
+"""Narrowing the gap on a block that is too long to close: a better bound, and wider beams, round by round."""
 
 from __future__ import annotations
 
@@ -8,9 +8,11 @@ from onemachine.algorithms.bounds.segments import Segments
 from onemachine.algorithms.heuristics.local_search import LocalSearch
 from onemachine.algorithms.heuristics.loss_beam import LossBeam
 from onemachine.algorithms.incumbent import Incumbent
+from onemachine.problem.arrays import Floats
 
 ROUNDS = 3
-WIDTHS, REACHES, PRICE_STEPS = (5, 50, 250), (20, 60, 200), (15, 40, 150)
+WIDTHS, REACHES = (5, 40, 300), (20, 60, 200)
+CLIMBS, FIRST_STEPS = (12, 60, 120), (0.4, 0.35, 0.1)
 MOST_JOBS_IN_BEAM = 200_000  # each label holds a bit for each job
 MOST_JOBS_IN_SEGMENTS = 50_000
 MOST_MOMENTS = 10_000_000
@@ -21,7 +23,7 @@ class LongSearch:
     """Keeps the prices from one round to the next. The problem must be in canonical numbering."""
 
     def __init__(self) -> None:
-        self._ascent: Ascent | None = None
+        self._price: Floats | None = None
 
     def run(self, incumbent: Incumbent, effort: int, memory: float) -> None:
         problem, size = incumbent.problem, len(incumbent.problem)
@@ -34,10 +36,12 @@ class LongSearch:
             incumbent.check()
         fits_grid = problem.horizon <= MOST_MOMENTS and problem.duration.max() <= LONGEST_JOB_IN_SEGMENTS
         if methods.SEGMENTS.serves(problem) and size <= MOST_JOBS_IN_SEGMENTS and fits_grid and not incumbent.is_closed:
-            self._raise_bound(incumbent, PRICE_STEPS[effort])
+            self._raise_bound(incumbent, effort)
 
-    def _raise_bound(self, incumbent: Incumbent, steps: int) -> None:
+    def _raise_bound(self, incumbent: Incumbent, effort: int) -> None:
         segments = Segments(incumbent.problem, incumbent.check)
-        self._ascent = self._ascent or Ascent(segments.first_price, 0.4 * segments.unit, segments.highest_price)
-        self._ascent.climb(segments.estimate, steps, incumbent.target)
-        incumbent.prove(segments.bound(self._ascent.price))
+        price = segments.first_price if self._price is None else self._price
+        ascent = Ascent(price, FIRST_STEPS[effort] * segments.unit, segments.highest_price)
+        ascent.climb(segments.estimate, CLIMBS[effort], incumbent.target)
+        incumbent.prove(segments.bound(ascent.price))
+        self._price = ascent.price
