@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from contextlib import suppress
 from typing import Any
 
@@ -21,7 +21,8 @@ from onemachine.solver.options import FORMS
 from onemachine.solver.result import Result
 
 JOBS_HELP = "a CSV, TSV, XLSX or JSON file of jobs; - for standard input"
-_READING = ("sheet", "encoding", "separator", "decimal", "dates", "unit", "start")
+_READING = ("sheet", "encoding", "separator", "decimal", "dates", "unit", "start", "units", "timezone")
+_MACHINE = ("changeovers", "mounted", "shifts", "closed", "holidays", "whole_jobs")
 _SOLVING = (
     "objective",
     "form",
@@ -45,8 +46,30 @@ def add_reading_flags(parser: ArgumentParser) -> None:
     add("--separator", metavar="CHARACTER", help="such as ';', tab or space")
     add("--decimal", metavar="MARK", help="'.' or ','")
     add("--dates", metavar="ORDER", help="dmy, mdy or ymd")
-    add("--unit", help="of times that name none, and of the results: seconds, minutes, hours, days or weeks")
+    units = "of times that name none, and of the results: seconds, minutes, hours, days or weeks; or changeovers=UNIT"
+    add("--unit", action=_UnitAction, help=units)
+    parser.set_defaults(units={})
     add("--start", metavar="DATE", help="the date of time 0 (default: the earliest release)")
+    add("--timezone", metavar="ZONE", help="the plant's, such as Europe/Berlin: shifts and dates follow its clock")
+
+    title = "the machine (a workbook's sheets with these names are found; 'none' leaves one out)"
+    add = parser.add_argument_group(title).add_argument
+    add("--changeovers", metavar="FILE", help="a file or sheet with a from-to grid, or rows of from, to and time")
+    add("--mounted", metavar="FAMILY", help="the family that the machine is set up for")
+    add("--shifts", metavar="TEXT", help="such as 'Mon-Fri 06:00-14:00, 14:30-22:00', or a file or sheet of shifts")
+    add("--closed", action="append", metavar="DAY", help="a day, FROM..TO, or a file or sheet of them; repeatable")
+    add("--holidays", metavar="REGION", help="close on the public holidays of a country or region: DE, DE-BY")
+    add("--whole-jobs", action="store_true", help="no job pauses while the machine is closed")
+
+
+class _UnitAction(Action):
+    """--unit UNIT sets `unit`, and --unit FIELD=UNIT adds to `units`."""
+
+    def __call__(self, parser: ArgumentParser, namespace: Namespace, text: Any, flag: str | None = None) -> None:
+        if "=" in text:
+            namespace.units = namespace.units | dict([_assignment(text)])
+        else:
+            namespace.unit = text
 
 
 def add_model_flags(parser: ArgumentParser) -> Any:
@@ -80,6 +103,16 @@ def reading_keywords(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in _READING}
 
 
+def machine_keywords(arguments: Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in _MACHINE}
+
+
+def machine_files(arguments: Namespace) -> list[str]:
+    """Return whatever the machine's flags may name as a file, alone or as FILE#SHEET."""
+    given = filter(None, [arguments.changeovers, arguments.shifts, *(arguments.closed or ())])
+    return [name for text in given for name in (text, text.rpartition("#")[0])]
+
+
 def solving_keywords(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in _SOLVING}
 
@@ -102,7 +135,9 @@ def input_files(*names: str | None) -> list[str | int]:
 def read_jobs(arguments: Namespace, *, with_plan: bool = False) -> JobTable:
     """Read the jobs, and say how their table was understood."""
     columns = {field: header for field, header in arguments.column if not (with_plan and field in PLAN_FIELDS)}
-    jobs = read(source_of(arguments.jobs), columns=columns, **reading_keywords(arguments))
+    jobs = read(
+        source_of(arguments.jobs), columns=columns, **reading_keywords(arguments), **machine_keywords(arguments)
+    )
     say(f"Read {counted(len(jobs), 'job')}. " + "\n".join(f"{note}." for note in jobs.notes))
     return jobs
 

@@ -10,13 +10,13 @@ from onemachine.io.layout import same_header
 from onemachine.io.table import Column, Table
 from onemachine.problem.errors import InputError, unknown_name
 
-JOB_FIELDS = ("job", "duration", "release", "weight", "due", "deadline", "predecessors")
+JOB_FIELDS = ("job", "duration", "release", "weight", "due", "deadline", "predecessors", "family")
 _MASS = re.compile(r"\b(kg|g|t|lbs?|oz|tons?|tonnes?)\b")
 
 
 def assign_columns(table: Table, reading: Reading, fields: tuple[str, ...]) -> dict[str, Column]:
     """Take the user's choices first, and then what the headers say."""
-    given = dict(reading.columns)
+    given = {field: header for field, header in reading.columns.items() if field != "changeovers"}  # of another table
     if unknown_fields := [field for field in given if field not in fields]:
         raise InputError(f"--column: {unknown_name('field', unknown_fields[0], fields)}")
     chosen = {field: _column_called(header, table) for field, header in given.items() if header not in (None, "")}
@@ -33,7 +33,7 @@ def assign_columns(table: Table, reading: Reading, fields: tuple[str, ...]) -> d
         elif offers and offers[0].header.startswith("scheduled "):  # ours, written beside the user's own
             offers = offers[:1]
         if len(offers) > 1:
-            flags = " or ".join(_flag(field, column, table) for column in offers)
+            flags = " or ".join(flag_for(field, column, table) for column in offers)
             names = " and ".join(map(table.name, offers))
             raise InputError(f"the columns {names} could each be the {field}; choose with {flags}")
         if offers:
@@ -67,7 +67,7 @@ def _column_called(header: object, table: Table) -> Column:
     return found[0]
 
 
-def _flag(field: str, column: Column, table: Table) -> str:
+def flag_for(field: str, column: Column, table: Table) -> str:
     repeated = sum(same_header(other.header, column.header) for other in table.columns) > 1
     return f"--column {field}=" + (f"#{column.line + 1}" if repeated else shlex.quote(column.header))
 
@@ -91,7 +91,7 @@ def _warn_of_near_misses(table: Table, reading: Reading, chosen: dict[str, Colum
         field = column.heading.field or resembles(column.header)
         if not field:
             continue
-        as_weight = _flag("weight", column, table)
+        as_weight = flag_for("weight", column, table)
         if field == "priority" and "weight" in missing:
             why = f"a priority may count up or down. If a larger number matters more, use {as_weight}"
         elif field == "successors" and "predecessors" in missing:
@@ -99,7 +99,7 @@ def _warn_of_near_misses(table: Table, reading: Reading, chosen: dict[str, Colum
         elif field in missing and _is_mass(column):
             why = f"it seems to be a mass. If it says how much a job matters, use {as_weight}"
         elif field in missing:
-            why = f"its header is not one that we know. To read it, use {_flag(field, column, table)}"
+            why = f"its header is not one that we know. To read it, use {flag_for(field, column, table)}"
         else:
             continue
         reading.warnings.append(f"the column {column.header!r} is ignored: {why}")

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, tzinfo
 from warnings import warn
+from zoneinfo import ZoneInfo, available_timezones
 
 from onemachine.io.clock import UNITS, unit_named
 from onemachine.io.dates import ORDERS
@@ -12,6 +13,7 @@ from onemachine.io.headers import heading
 from onemachine.problem.errors import InputError, OneMachineWarning, unknown_name
 
 MOST_FAULTS_SHOWN = 200
+UNIT_FIELDS = ("changeovers",)
 
 
 @dataclass
@@ -26,6 +28,8 @@ class Reading:
     dates: str | None = None
     unit: str | None = None
     start: str | date | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    timezone: str | tzinfo | None = None
     sheet_flag: str = "--sheet"
 
     notes: list[str] = field(default_factory=list)  # how the file was understood
@@ -43,10 +47,13 @@ class Reading:
             raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
         if self.dates not in (None, *ORDERS):
             raise InputError(unknown_name("date order", self.dates, ORDERS))
-        if self.unit is not None:
-            if (unit := unit_named(str(self.unit))) is None:
-                raise InputError(unknown_name("unit", self.unit, UNITS))
-            self.unit = unit
+        self.unit = None if self.unit is None else _checked_unit(self.unit)
+        if not isinstance(self.units, Mapping):
+            raise InputError(f"units must map fields to units, as in {{'changeovers': 'minutes'}}: {self.units!r}")
+        if unknown := [name for name in self.units if name not in UNIT_FIELDS]:
+            raise InputError(f"--unit: {unknown_name('field', unknown[0], UNIT_FIELDS)}")
+        self.units = {name: _checked_unit(unit) for name, unit in self.units.items()}
+        self.zone = None if self.timezone is None else _checked_zone(self.timezone)
 
     def raise_faults(self) -> None:
         if self.faults:
@@ -64,3 +71,17 @@ class Reading:
             raise InputError("\nNote: ".join([f"{label}: {error}", *self.warnings, *self.notes])) from None
         for message in self.warnings:
             warn(f"{label}: {message}", OneMachineWarning, stacklevel=4)
+
+
+def _checked_unit(given: object) -> str:
+    if (unit := unit_named(str(given))) is None:
+        raise InputError(unknown_name("unit", given, UNITS))
+    return unit
+
+
+def _checked_zone(given: str | tzinfo) -> tzinfo:
+    name = getattr(given, "zone", given)  # a zone of pytz cannot be attached to a date
+    try:
+        return name if isinstance(name, tzinfo) else ZoneInfo(str(name))
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"--timezone: {unknown_name('zone', name, available_timezones())}") from None

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import threading
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -21,8 +22,8 @@ _LAST_LINE = "\n\uffff"  # a row of its own, unless a cell is still open at the 
 _FIELD_LIMIT_LOCK = threading.Lock()
 
 
-def delimited_grid(text: str, reading: Reading, needed: str) -> Grid:
-    """Split text with the separator under which the header reads best."""
+def delimited_grid(text: str, reading: Reading, needed: str | None) -> Grid:
+    """Split text with the separator under which the header reads best, or without a `needed` field, the rows."""
     check_size(rows=max(text.count("\n"), text.count("\r")) - 1)
     if "```" in text or "|-" in text or "| -" in text or "|:" in text:
         text = _MARKUP.sub("", text)
@@ -30,7 +31,8 @@ def delimited_grid(text: str, reading: Reading, needed: str) -> Grid:
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         separator, text = separator or declared[1], text[declared.end() :]
     with _cells_as_long_as(len(text) + len(_LAST_LINE)):
-        separator = separator or _best_separator(text[:1_000_000], reading, needed)
+        sample = text[:1_000_000]
+        separator = separator or (_best_separator(sample, reading, needed) if needed else _steadiest_separator(sample))
         check_size(cells=text.count(separator))
         rows = _rows(text, separator)
     if '"' in text:
@@ -76,6 +78,17 @@ def _best_separator(sample: str, reading: Reading, needed: str) -> str:
         return 2, header.merit
 
     return max(SEPARATORS, key=merit)
+
+
+def _steadiest_separator(sample: str) -> str:
+    """Take the one that splits the most rows alike. A comma may be a decimal mark, and a space part of a date."""
+
+    def rows_alike(separator: str) -> int:
+        widths = Counter(len(row) for row in islice(_split(sample, separator), ROWS_SEARCHED) if len(row) > 1)
+        return max(widths.values(), default=0)
+
+    best = max("\t;|,", key=rows_alike)
+    return " " if not rows_alike(best) and not re.search(r"\d[-:./ ]\w+[-:./ ,]+\d{4}|\d[-:/]\d", sample) else best
 
 
 def _refuse_swallowed_rows(rows: list[list[str]], separator: str) -> None:

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from onemachine.io.clock import unit_named
+from onemachine.io.words import words_of
 
 # Of two columns that could name the jobs, the earlier word wins. Priority and successors are known only for warnings.
 _WORDS = {
@@ -69,19 +70,13 @@ class Heading(NamedTuple):
     remark: str = ""
 
 
-def _words(text: str) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
-    plain = "".join(char for char in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(char))
-    return re.findall(r"[^\W_]+", plain.casefold())
-
-
 def _vocabulary() -> dict[str, Heading]:
     known = {}
     for kind, lists in (("word", _WORDS), ("vague", _VAGUE)):
         for field, phrases in lists.items():
             for rank, phrase in enumerate(phrases.split(",")):
                 for spelling in (phrase, phrase.replace("ä", "ae").replace("ü", "ue")):
-                    known["".join(_words(spelling))] = Heading(field, kind, rank)
+                    known["".join(words_of(spelling))] = Heading(field, kind, rank)
     symbols = {letter + index: field for letter, field in _SYMBOLS.items() for index in ("", "i", "j")}
     return known | {symbol: Heading(field, "symbol") for symbol, field in symbols.items()}
 
@@ -103,7 +98,7 @@ def heading(header: str) -> Heading:
     remarks = [remark.strip().casefold() for remark in _BRACKETS.findall(header)]
     units = (unit_named(remark.removeprefix("in ").removeprefix("en ")) for remark in remarks)
     unit = next(filter(None, units), None)
-    words = _words(_BRACKETS.sub(" ", header))
+    words = words_of(_BRACKETS.sub(" ", header))
     found = _look_up(words)
     if words and (found is None or found.kind == "vague") and (last := unit_named(words[-1])):
         if found is None:
@@ -116,7 +111,7 @@ def heading(header: str) -> Heading:
 
 def resembles(header: str) -> str | None:
     """Return the field that an unknown header may have been meant for: "Relase", or "Customer due date"."""
-    words = _words(header[:200])
+    words = words_of(header[:200])
     spelt_out = {key: known.field for key, known in _KNOWN.items() if known.kind == "word" and known.field != "job"}
     near = get_close_matches("".join(words), spelt_out, n=1, cutoff=0.82)
     within = [key for key in spelt_out if key in words or (key in "".join(words) and (len(key) > 6 or key > "ぁ"))]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, tzinfo
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,10 @@ from onemachine.io.clock import Clock
 from onemachine.io.columns import JOB_FIELDS, assign_columns, describe_columns
 from onemachine.io.context import Reading
 from onemachine.io.job_table import JobTable, KeptColumn, Origin, check_calendar, with_origin
+from onemachine.io.machine.calendar import read_calendar
+from onemachine.io.machine.changeovers import Matched, read_changeovers
+from onemachine.io.machine.families import families_in, note_unused_columns
+from onemachine.io.machine.sheets import MachineRequest, listed, warn_of_unread_sheets
 from onemachine.io.names import job_names, precedences
 from onemachine.io.old_schedule import old_schedule_width
 from onemachine.io.quantities import Span
@@ -23,6 +28,7 @@ from onemachine.io.table import Column, Table, find_table
 from onemachine.io.times import MOMENTS, Values, choose_clock, on_clock
 from onemachine.io.totals import warn_of_totals, without_totals
 from onemachine.io.values import Bad, Value, parse_columns
+from onemachine.problem.checks import checked_flag
 from onemachine.problem.errors import InputError
 from onemachine.problem.rationals import LARGEST_NUMBER
 
@@ -40,6 +46,14 @@ def read(
     dates: str | None = None,
     unit: str | None = None,
     start: str | date | None = None,
+    units: Mapping[str, str] | None = None,
+    timezone: str | tzinfo | None = None,
+    changeovers: Any = None,
+    mounted: str | int | None = None,
+    shifts: Any = None,
+    closed: Any = None,
+    holidays: str | None = None,
+    whole_jobs: bool = False,
 ) -> JobTable:
     """Read jobs from a CSV, TSV, XLSX or JSON file, given as a path or open, or from a pandas or Polars frame.
 
@@ -59,26 +73,55 @@ def read(
         "seconds", "minutes", "hours", "days" or "weeks": the unit of times that name none, and of the results.
     start
         The date of time 0, before which no job starts. By default the earliest release.
+    units
+        The unit of one field's bare numbers, as in {"changeovers": "minutes"}.
+    timezone
+        The plant's zone, such as "Europe/Berlin". Shifts, and dates without a zone, follow its clock.
+    changeovers
+        A file, frame or sheet with a from-to grid or rows of from, to and time; or `Changeovers` in the jobs' unit.
+    mounted
+        The family that the machine is set up for.
+    shifts
+        Text such as "Mon-Fri 06:00-14:00, 14:30-22:00", or a file, frame or sheet of weekly or dated shifts.
+    closed
+        A day, "FROM..TO", or a file, frame or sheet of them; or a list of these and of (from, to) pairs.
+    holidays
+        A country or region, such as "DE" or "DE-BY", whose public holidays are closed.
+    whole_jobs
+        Whether each job must fit in one stretch of working time.
+
+    A workbook's sheets of changeovers, shifts and closed time are found by their names. "none" leaves one out.
 
     Raises
     ------
     InputError
         If anything is wrong or ambiguous. It lists all bad cells.
     """
-    reading = Reading(columns or {}, sheet, encoding, separator, decimal, dates, unit, start)
+    reading = Reading(columns or {}, sheet, encoding, separator, decimal, dates, unit, start, units or {}, timezone)
+    whole_jobs = checked_flag("whole_jobs", whole_jobs)
+    request = MachineRequest(changeovers, mounted, shifts, listed(closed), holidays, whole_jobs, replace(reading))
     with reading.of(label_of(source)):
-        content = load(source, reading, "duration")
+        content = load(source, reading, "duration", request.wants)
         if isinstance(content, dict):
             if columns or unit or start:
                 raise InputError("--column, --unit and --start apply to tables, not to a stored instance")
+            if units or timezone or not request.is_empty:
+                raise InputError(
+                    "a stored instance holds its own changeovers and calendar; their flags apply to tables"
+                )
             jobs, origin = instance_from(content)
         else:
-            jobs, origin = _from_table(find_table(content, reading, "duration"), reading)
+            grids, request = request.set_aside(content, reading)
+            table = find_table(grids, reading, "duration")
+            if len(grids) == 1 < len(content) and sheet is None:
+                reading.notes.insert(0, f"The table is on the sheet {table.grid.sheet!r}")
+            warn_of_unread_sheets(grids, table.grid, request, reading)
+            jobs, origin = _from_table(table, request, reading)
     path = path_of(source)
     return with_origin(jobs, replace(origin, path=path and path.absolute(), notes=tuple(reading.notes)))
 
 
-def _from_table(table: Table, reading: Reading) -> tuple[JobTable, Origin]:
+def _from_table(table: Table, request: MachineRequest, reading: Reading) -> tuple[JobTable, Origin]:
     table = without_totals(table, reading)
     chosen = assign_columns(table, reading, JOB_FIELDS)
     reading.notes.insert(0, describe_columns(table, chosen))
@@ -88,6 +131,8 @@ def _from_table(table: Table, reading: Reading) -> tuple[JobTable, Origin]:
         raise InputError("there are predecessors, but no column names the jobs; name it with --column job=HEADER")
     values = parse_columns(table, {field: chosen[field] for field in _NUMERIC_FIELDS if field in chosen}, reading)
     clock = choose_clock(table, chosen, values, reading)
+    matched = read_changeovers(request, table, chosen, clock, reading)
+    family = _take_families(table, chosen, matched, reading)
     names = job_names(table, chosen.get("job"), reading)
     warn_of_totals(table, names, reading)
     dated = any(datetime in set(map(type, values.get(field, ()))) for field in MOMENTS)
@@ -101,14 +146,42 @@ def _from_table(table: Table, reading: Reading) -> tuple[JobTable, Origin]:
     if clock.start and (early := np.less(numbers.get("release", 0), 0).sum()):
         reading.notes.append(f"Releases before the start ({early:,} of them) count as ready at the start")
         numbers["release"] = np.maximum(numbers["release"], 0)
-    jobs = JobTable.from_arrays(**numbers, precedences=arcs, names=names)
+    changeovers = matched.changeovers if matched else None
+    build = partial(
+        JobTable.from_arrays, **numbers, precedences=arcs, names=names, family=family, changeovers=changeovers
+    )
+    jobs = build()
     if instant := [names[job] for job in np.flatnonzero(jobs.duration == 0)]:
         some = ", ".join(f"{name!r:.60}" for name in instant[:5]) + f" and {len(instant) - 5:,} more" * (
             len(instant) > 5
         )
         reading.notes.append(f"Jobs of duration 0 take no time, but wait for their turn: {some}")
     check_calendar(jobs, clock)
+    moments = (value for field in MOMENTS for value in values.get(field, ()) if isinstance(value, datetime))
+    calendar, clock = read_calendar(request, jobs, clock, moments, reading)
+    if calendar is not None:
+        jobs = build(calendar=calendar)
+        check_calendar(jobs, clock)
     return jobs, _origin(table, chosen, values, jobs, clock, reading)
+
+
+def _take_families(
+    table: Table, chosen: dict[str, Column], matched: Matched | None, reading: Reading
+) -> list[str | None] | None:
+    """Add the families' column to those chosen. Without changeovers, it is read only if the user names it."""
+    families = None
+    if matched:
+        families = matched.families
+        if matched.column in table.columns:
+            chosen["family"] = matched.column
+        is_repeating = len(set(families)) < len(families) and "job" not in reading.columns
+        if chosen.get("job") is matched.column and is_repeating and "predecessors" not in chosen:
+            del chosen["job"]  # a column of products, with no order numbers beside it
+        reading.notes[0] = describe_columns(table, chosen)
+    elif "family" in chosen:
+        families = families_in(table, chosen["family"], reading, needed=False)
+    note_unused_columns(table, chosen, reading, changeovers=matched is not None)
+    return families
 
 
 def _origin(

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +25,13 @@ def label_of(source: Any) -> str:
     return str(path_of(source) or ("the frame" if is_frame(source) else "the input"))
 
 
-def load(source: Any, reading: Reading, needed: str) -> list[Grid] | dict[str, Any]:
+def load(
+    source: Any, reading: Reading, needed: str | None, also: Callable[[str], bool] | None = None
+) -> list[Grid] | dict[str, Any]:
     """Return the source's sheets, or the document if it is in one of our JSON formats.
 
-    `needed` is the field that the table must have.
+    `needed` is the field that the table must have, if it is one of jobs. If a sheet was asked for, it comes first,
+    and then those whose names pass `also`.
     """
     if is_frame(source):
         return [frame_grid(source)]
@@ -35,7 +39,7 @@ def load(source: Any, reading: Reading, needed: str) -> list[Grid] | dict[str, A
     if isinstance(content, bytes) and content.startswith(b"PK\x03\x04"):
         from onemachine.io.workbook import workbook_grids
 
-        return workbook_grids(content, reading)
+        return workbook_grids(content, reading, also)
     if reading.sheet is not None:
         raise InputError(f"{reading.sheet_flag} is given, but this is not an XLSX workbook")
     text = content.removeprefix("\ufeff") if isinstance(content, str) else _text(content, reading)

@@ -8,7 +8,7 @@ from onemachine.io.clock import UNITS, Clock
 from onemachine.io.context import Reading
 from onemachine.io.quantities import Span
 from onemachine.io.table import Column, Table
-from onemachine.io.values import TOO_LARGE, Bad, Value, parse_date
+from onemachine.io.values import TOO_LARGE, Bad, Value, in_zone, parse_date
 from onemachine.problem.errors import InputError
 
 MOMENTS = ("release", "due", "deadline")
@@ -27,6 +27,8 @@ def choose_clock(table: Table, columns: Mapping[str, Column], values: Values, re
         start = min(value for value in releases if (value.tzinfo is None) is naive)
     elif start is None and dated:
         raise InputError(f"{table.name(columns[dated[0]])} holds dates, but no release does; give the date of --start")
+    if start and reading.zone:
+        start = in_zone(start, reading.zone).astimezone(reading.zone)
 
     unit = reading.unit or columns["duration"].heading.unit or _unit_of_cells(table, columns, values, start)
     for field in moments:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Any, NamedTuple
 
 from onemachine.io.cells import Cell
@@ -67,10 +67,16 @@ def parse_columns(table: Table, columns: Mapping[str, Column], reading: Reading)
     for styled, style in ((numbers, reading.decimal or ""), (dates, reading.dates or "")):
         misfit = Bad(f"cannot be read with {_STYLES.get(style)}")
         known |= {text: readings.get(style, misfit) for text, readings in styled.items()}
-    return {
-        field: values[field] or [known[cell] if isinstance(cell, str) else _typed(cell) for cell in column.cells]
-        for field, column in columns.items()
-    }
+    for field, column in columns.items():
+        if not values[field]:
+            values[field] = [known[cell] if isinstance(cell, str) else _typed(cell) for cell in column.cells]
+            values[field] = [in_zone(value, reading.zone) for value in values[field]] if reading.zone else values[field]
+    return values
+
+
+def in_zone(value: Value, zone: tzinfo | None) -> Value:
+    """Take a date without a zone for one on that zone's clock."""
+    return value.replace(tzinfo=zone) if isinstance(value, datetime) and not value.tzinfo else value
 
 
 def _in_one_go(cells: list[Cell], decimal: str | None) -> tuple[list[Value], list[str]]:
@@ -89,12 +95,13 @@ def _in_one_go(cells: list[Cell], decimal: str | None) -> tuple[list[Value], lis
     return [], [cell for cell in cells if isinstance(cell, str)]
 
 
-def parse_date(given: object, order: str | None) -> datetime:
-    """Read the date of `--start`."""
+def parse_date(given: object, order: str | None, what: str = "--start") -> datetime:
+    """Read a date that was given with a flag."""
     readings = _readings(given) if isinstance(given, str) else {"": _typed(given)}
     values = [readings[order]] if order and order in readings else list(set(readings.values()))
     if len(values) != 1 or not isinstance(values[0], datetime):
-        raise InputError(f"--start must be one clear date, such as '2027-03-15 08:00', not {given!r}")
+        remedy = "; or give --dates" * (len(values) > 1)
+        raise InputError(f"{what} must be one clear date, such as '2027-03-15 08:00', not {given!r}{remedy}")
     return datetime.combine(values[0].date(), values[0].timetz())  # a plain one, in place of a pandas Timestamp
 
 

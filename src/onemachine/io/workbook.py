@@ -26,8 +26,8 @@ _FIRST_YEARS = (1900, 1904)  # a workbook counts its days from the start of one 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError, KeyError, RuntimeError, ValueError)
 
 
-def workbook_grids(raw: bytes, reading: Reading) -> list[Grid]:
-    """Return the sheet that was asked for, or else every visible one."""
+def workbook_grids(raw: bytes, reading: Reading, also: Callable[[str], bool] | None = None) -> list[Grid]:
+    """Return the sheet that was asked for and the visible ones that pass `also`, or else every visible one."""
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             check_size(size=sum(part.file_size for part in archive.infolist()))
@@ -38,7 +38,7 @@ def workbook_grids(raw: bytes, reading: Reading) -> list[Grid]:
             book, parts = CalamineWorkbook.from_filelike(io.BytesIO(raw)), _sheet_parts(archive)
             stale = bool(_STALE.search(archive.read("xl/workbook.xml")))
             grids = []
-            for name in _wanted(book, reading):
+            for name in _wanted(book, reading, also):
                 _check_extent(xml := archive.read(parts[name]))
                 sheet = book.get_sheet_by_name(name)
                 rows = _rows(sheet, xml, partial(_unformatted_rows, archive, name))
@@ -50,13 +50,14 @@ def workbook_grids(raw: bytes, reading: Reading) -> list[Grid]:
         raise InputError(f"the workbook cannot be opened: {error}") from None
 
 
-def _wanted(book: CalamineWorkbook, reading: Reading) -> list[str]:
+def _wanted(book: CalamineWorkbook, reading: Reading, also: Callable[[str], bool] | None) -> list[str]:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     if reading.sheet is None:
-        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+        return visible
     names = [sheet.name for sheet in sheets]
     if matching := [name for name in names if name.casefold() == str(reading.sheet).casefold()]:
-        return matching
+        return matching + [name for name in visible if also and also(name) and name not in matching]
     raise InputError(unknown_name("sheet", reading.sheet, names))
 
 

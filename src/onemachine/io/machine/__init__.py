@@ -1,0 +1,1 @@
+"""Reading what a line has beside its orders: changeovers, shifts and closed time."""

@@ -1,0 +1,223 @@
+"""From shifts, closed days and holidays on the wall clock to a `Calendar` on the jobs' clock."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta, tzinfo
+
+from onemachine.io.clock import UNITS, Clock
+from onemachine.io.context import Reading
+from onemachine.io.machine.closed import Closure, closure_given, closures_on, holidays_of
+from onemachine.io.machine.roster import DAY, WEEK, Roster, merged, midnight
+from onemachine.io.machine.sheets import InapplicableError, MachineRequest, Sheet, is_none
+from onemachine.io.machine.shift_table import roster_on
+from onemachine.io.machine.shift_text import EXAMPLE, roster_in
+from onemachine.io.machine.zones import is_only_an_offset, on_wall, own_zone, zone_behind
+from onemachine.problem.calendar import Calendar
+from onemachine.problem.errors import InputError
+from onemachine.problem.instance import Instance
+
+MOST_YEARS = 200
+SPARE = 52 * WEEK  # for plans that idle or start later
+MOST_LISTED = 8
+
+
+@dataclass
+class _Opening:
+    """When the plant works, on its wall clock."""
+
+    roster: Roster | None = None
+    closures: list[Closure] = field(default_factory=list)
+    holiday_on: Callable[[date], str | None] | None = None
+
+    @property
+    def is_always(self) -> bool:
+        return self.roster is None and not self.closures and self.holiday_on is None
+
+
+def read_calendar(
+    request: MachineRequest, jobs: Instance, clock: Clock, moments: Iterable[datetime], reading: Reading
+) -> tuple[Calendar | None, Clock]:
+    """Also return the clock, whose zone may now be known. `moments` are the dates in the jobs' table."""
+    zone = own_zone(clock.start) if clock.start else None
+    if clock.start and is_only_an_offset(zone) and not reading.timezone:
+        # The offsets must be judged over the length of the plan, which the shifts decide.
+        trial = _opening(request, clock, zone, replace(reading, notes=[], warnings=[]))
+        if not trial.is_always:
+            end = midnight(_last_day(trial, jobs, clock, whole=False)).replace(tzinfo=zone)
+            zone, doubt = zone_behind(moments, clock.start, end)
+            reading.warnings += [doubt] if doubt else []
+    opening = _opening(request, clock, zone, reading)
+    if opening.is_always or not clock.start:
+        reading.warnings += ["--whole-jobs changes nothing, as the machine never closes"] * request.whole_jobs
+        return None, clock
+    if zone:
+        clock = replace(clock, start=clock.start.astimezone(zone))
+        if not is_only_an_offset(zone):
+            reading.notes.append("Shifts and closed time follow the local clock, across daylight saving")
+    if opening.roster and clock.unit in ("days", "weeks"):
+        reading.warnings.append("a day of a duration is 24 working hours, not a working day; if not meant, use hours")
+    calendar = _calendar(opening, jobs, clock, request, reading)
+    reading.notes.append("Jobs run whole" if request.whole_jobs else "Jobs pause while the machine is closed")
+    return calendar, clock
+
+
+def _opening(request: MachineRequest, clock: Clock, zone: tzinfo | None, reading: Reading) -> _Opening:
+    opening = _Opening()
+    _read_shifts(opening, request, clock, zone, reading)
+    _read_closed(opening, request, clock, zone, reading)
+    if request.holidays is not None and not is_none(request.holidays):
+        opening.holiday_on = holidays_of(request.holidays)
+        _need_dates(clock, "--holidays needs")
+    return opening
+
+
+def _need_dates(clock: Clock, who: str) -> None:
+    if not clock.start:
+        raise InapplicableError(f"{who} dates, and the jobs have none; give the date of time 0 with --start")
+
+
+def _read_shifts(
+    opening: _Opening, request: MachineRequest, clock: Clock, zone: tzinfo | None, reading: Reading
+) -> None:
+    source = request.shifts
+    sheets = request.found("shifts", reading) if source is None else []
+    if source is not None and not is_none(source):
+        if given := request.given("shifts", source, reading):
+            sheets = [given]
+        elif os.path.splitext(source)[1][1:].isalpha() and not any(char in source for char in ":;"):
+            raise InputError(f"--shifts: there is no file called {source!r}")
+        else:
+            _need_dates(clock, "--shifts needs")
+            try:
+                opening.roster = _checked(roster_in(source, reading.dates), clock)
+            except InputError as error:
+                raise InputError(f"--shifts: {error}") from None
+            _describe(opening.roster, "Shifts", reading)
+    for sheet in sheets:
+        with sheet.in_use():
+            roster = roster_on(sheet, zone)
+            _need_dates(clock, "shifts need")
+            opening.roster = _checked(roster, clock)
+            _describe(roster, f"Shifts are read from {sheet.label}", reading)
+
+
+def _checked(roster: Roster, clock: Clock) -> Roster:
+    assert clock.start
+    if not roster.week:
+        ends = [midnight(day) + hours[1] for day in roster.dates for hours in roster.on(day)]
+        if not ends:
+            raise InapplicableError(f"there are no working hours; write them as in {EXAMPLE}")
+        if max(ends) <= clock.start.replace(tzinfo=None):
+            raise InputError(f"the last shift ends on {max(ends):%Y-%m-%d}, before the plan starts; add later ones")
+    return roster
+
+
+def _describe(roster: Roster, lead: str, reading: Reading) -> None:
+    reading.notes.append(f"{lead}: {roster}" + ", and no work after them" * (not roster.week))
+    reading.warnings += [f"shifts: {doubt}" for doubt in roster.doubts[:1]]
+
+
+def _read_closed(
+    opening: _Opening, request: MachineRequest, clock: Clock, zone: tzinfo | None, reading: Reading
+) -> None:
+    """What is given adds to the workbook's sheets, unless it is "none"."""
+    sheets: list[Sheet] = [] if any(map(is_none, request.closed)) else request.found("closed", reading)
+    typed = []
+    for source in (source for source in request.closed if not is_none(source)):
+        if not isinstance(source, date | tuple | list) and (given := request.given("closed", source, reading)):
+            sheets = [*(sheet for sheet in sheets if sheet.grid is not given.grid), given]
+            continue
+        _need_dates(clock, "--closed needs")
+        try:
+            typed.append(closure_given(source, reading.dates, zone))
+        except InputError as error:
+            raise InputError(f"--closed: {error}") from None
+    for sheet in sheets:
+        with sheet.in_use():
+            closures = closures_on(sheet, zone)
+            _need_dates(clock, "closed time needs")
+            opening.closures += closures
+            reading.notes.append(f"Closed time is read from {sheet.label}: {_listed(closures)}")
+    opening.closures += typed
+    reading.notes += [f"Closed: {_listed(typed)}"] * bool(typed)
+
+
+def _listed(items: list[Closure] | list[str]) -> str:
+    more = f" and {len(items) - MOST_LISTED:,} more" * (len(items) > MOST_LISTED)
+    return ", ".join(map(str, items[:MOST_LISTED])) + more or "none"
+
+
+def _last_day(opening: _Opening, jobs: Instance, clock: Clock, *, whole: bool) -> date:
+    """Return a day by which any order is done, so that nothing after it can matter.
+
+    From the last release on, the machine never waits for work, and an undisturbed week gives its working time, less an
+    hour if the clocks change. Jobs that run whole may leave most of it idle; but the work done in two such weeks is at
+    least the longest stretch, since a job is put off only if it overfills the stretch.
+    """
+    assert clock.unit
+    roster, table = opening.roster, jobs._changeover_table
+    if roster and not roster.week:
+        return roster.dates[-1]
+    week = roster.week if roster else [(timedelta(), WEEK)]
+    around = merged((start + cycle * WEEK, end + cycle * WEEK) for start, end in week for cycle in (-1, 0, 1))
+    stretches = [(end - start, start) for start, end in around if timedelta() <= start < WEEK] or [(WEEK, timedelta())]
+    longest, begins = max(stretches)
+    work = float(jobs.duration.sum(dtype=float))
+    work += 0 if table is None else float(table.times.max(axis=0)[table.family].sum(dtype=float))
+    weekly = longest / 2 if whole else sum((length for length, _ in stretches), timedelta())
+    weeks = math.ceil(work * (UNITS[clock.unit] / min(weekly, WEEK)) * 1.05) + 1
+    too_long = InputError(f"the jobs would take over {MOST_YEARS} years of these shifts; is --unit right?")
+    first = clock.date_of(float(jobs.release.max())).date()
+    day = first + ((begins.days - first.weekday() - 1) % 7 + 1) * DAY  # each week opens with its longest stretch
+    closed = merged(opening.closures)
+    unusual = set(roster.dates if roster else ())
+    while weeks:
+        if weeks > 53 * MOST_YEARS or day.year > min(first.year + MOST_YEARS, 9900):
+            raise too_long
+        since, days = midnight(day), [day + step * DAY for step in range(-1, 8)]
+        is_closed = any(start < since + WEEK + DAY and since < end for start, end in closed)
+        is_holiday = opening.holiday_on and any(map(opening.holiday_on, days))
+        weeks -= not (is_closed or is_holiday or unusual.intersection(days))
+        day += WEEK
+    return day
+
+
+def _calendar(opening: _Opening, jobs: Instance, clock: Clock, request: MachineRequest, reading: Reading) -> Calendar:
+    assert clock.start
+    zone, roster, origin = clock.start.tzinfo, opening.roster, on_wall(clock.start, clock.start.tzinfo)
+
+    def on_clock(intervals: Iterable[tuple[datetime, datetime]]) -> list[tuple[float, float]]:
+        pairs = ([clock.time_of(moment.replace(tzinfo=zone)) for moment in pair] for pair in merged(intervals))
+        return [(_tidy(start), _tidy(end)) for start, end in pairs if start < end]
+
+    is_shifting = zone is not None and not is_only_an_offset(zone)
+    is_periodic = roster is not None and not roster.dates and not is_shifting
+    first = clock.date_of(min(0.0, float(jobs.release.min()))).date() - WEEK
+    days: list[date] = []
+    if opening.holiday_on or (roster and not is_periodic):
+        last = _last_day(opening, jobs, clock, whole=request.whole_jobs)
+        days = [first + step * DAY for step in range((last + SPARE - first).days + 1)]
+    breaks = [closure for closure in opening.closures if closure.end > midnight(first)]
+    if opening.holiday_on:
+        holidays = {day: name for day in days if (name := opening.holiday_on(day))}
+        breaks += [Closure(midnight(day), midnight(day) + DAY) for day in holidays]
+        soon = [f"{day} ({name})" for day, name in holidays.items() if origin.date() <= day <= last]
+        reading.notes.append(f"The public holidays of {request.holidays} are closed; up to {last}: {_listed(soon)}")
+    shifts, period = [], None
+    if roster and is_periodic:
+        monday, period = midnight(origin.date()) - origin.weekday() * DAY, _tidy(clock.length_of(WEEK))
+        for start, end in roster.week:
+            begins = (monday + start - origin) % WEEK
+            shifts.append((_tidy(clock.length_of(begins)), _tidy(clock.length_of(begins + min(end - start, WEEK)))))
+    elif roster:
+        days = days if roster.week else roster.dates
+        shifts = on_clock((midnight(day) + start, midnight(day) + end) for day in days for start, end in roster.on(day))
+    return Calendar(shifts, period, on_clock(breaks), resumable=not request.whole_jobs)
+
+
+def _tidy(time: float) -> float:
+    return int(time) if time == int(time) else time

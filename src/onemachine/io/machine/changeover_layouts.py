@@ -1,0 +1,224 @@
+"""Finding the families and their times in a from-to grid, or in rows of from, to and time."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+
+from onemachine.io.cells import Cell, check_size, is_blank, text_of
+from onemachine.io.clock import unit_named
+from onemachine.io.layout import ROWS_SEARCHED, looks_numeric, same_header
+from onemachine.io.machine.sheets import InapplicableError, Sheet
+from onemachine.io.words import meanings_of, mentions, unit_mentioned
+from onemachine.problem.errors import InputError, unknown_name
+
+LABEL_COLUMNS_SEARCHED = 10
+Rows = list[list[Cell]]
+
+
+@dataclass
+class Layout:
+    """`places` holds the row and column of the time for each from and to.
+
+    A grid may label its families in several ways, such as by name and by code. Each of `namings` maps the `key_of` one
+    way's labels to the labels in `places`.
+    """
+
+    rows: Rows
+    description: str
+    unit: str | None
+    places: list[tuple[str, str, int, int]]
+    namings: list[dict[str, str]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        labels = dict.fromkeys(label for place in self.places for label in place[:2])
+        self.namings.insert(0, {key_of(label): label for label in labels})
+
+
+def key_of(label: Cell) -> str:
+    """Return what two spellings of one family have in common."""
+    return " ".join(unicodedata.normalize("NFKC", text_of(label)).casefold().split())
+
+
+def find_layout(sheet: Sheet) -> Layout:
+    width = max(map(len, sheet.grid.rows))
+    check_size(cells=width * len(sheet.grid.rows))
+    rows = [row + [""] * (width - len(row)) for row in sheet.grid.rows]
+    layout = _headed_pairs(rows, sheet) or _grid(_with_row_labels(rows), sheet) or _bare_pairs(rows, sheet)
+    if layout is None:
+        raise InapplicableError(
+            "expected a grid with the same families along its top and side, or columns headed from, to and time"
+        )
+    return layout
+
+
+def _top(rows: Rows) -> Iterator[int]:
+    return islice((line for line, row in enumerate(rows) if not is_blank(row)), ROWS_SEARCHED)
+
+
+def _unit_in(headers: Iterable[Cell], titles: Rows, sheet: Sheet) -> str | None:
+    """The nearer to the times that a unit stands, the more it counts."""
+    cells = [*headers, *(cell for row in reversed(titles) for cell in row), sheet.grid.sheet]
+    return next(filter(None, (unit_mentioned(cell) for cell in cells if isinstance(cell, str) and cell)), None)
+
+
+def _headed_pairs(rows: Rows, sheet: Sheet) -> Layout | None:
+    for line in _top(rows):
+        said = [mentions(cell) if isinstance(cell, str) else frozenset() for cell in rows[line]]
+        sources = [at for at, it in enumerate(said) if "from" in it and it.isdisjoint({"to", "changeover", "length"})]
+        targets = [at for at, it in enumerate(said) if "to" in it and it.isdisjoint({"changeover", "length"})]
+        if not sources or not targets:
+            continue
+        body = [later for later in range(line + 1, len(rows)) if not is_blank(rows[later])]
+        down, across = ({key_of(rows[later][at]) for later in body} - {""} for at in (sources[0], targets[0]))
+        # In a grid, these words stand beside the families, or above them.
+        is_grid = len(down & set(map(key_of, rows[line]))) > 1 or (body and rows[body[0]][sources[0]] == "")
+        if across and down and (not is_grid or unit_named(text_of(rows[body[0]][-1]).strip("()[]"))):
+            time = _time_column(rows, line, body, {*sources, *targets}, sheet)
+            layout = _pairs(rows, body, (sources[0], targets[0], time), sheet)
+            for source, target in zip(sources[1:], targets[1:], strict=False):  # such as names beside codes
+                pairs = ((source, sources[0]), (target, targets[0]))
+                layout.namings.append({key_of(rows[it][a]): text_of(rows[it][b]) for it in body for a, b in pairs})
+            return layout
+    return None
+
+
+def _time_column(rows: Rows, line: int, body: list[int], taken: set[int], sheet: Sheet) -> int:
+    headers = {at: text_of(cell) for at, cell in enumerate(rows[line]) if at not in taken}
+    if given := sheet.reading.columns.get("changeovers"):
+        offers = [at for at, header in headers.items() if same_header(given, header) or given == f"#{at + 1}"]
+        if not offers:
+            raise InputError(f"--column: {unknown_name('column', given, headers.values())}")
+        return offers[0]
+    offers = [at for at in headers if any(rows[it][at] != "" and looks_numeric(rows[it][at]) for it in body)]
+    offers = [at for at in offers if mentions(headers[at]).isdisjoint({"cost", "machine"})]
+    timed = [at for at in offers if unit_mentioned(headers[at]) or mentions(headers[at]) & {"changeover", "length"}]
+    if not (offers := timed or offers):
+        raise InapplicableError(
+            "there are columns for from and to, but none of times; give --column changeovers=HEADER"
+        )
+    if len(offers) > 1:
+        names = " and ".join(repr(headers[at]) for at in offers)
+        raise InputError(f"the columns {names} could each be the time; choose with --column changeovers=HEADER")
+    return offers[0]
+
+
+def _bare_pairs(rows: Rows, sheet: Sheet) -> Layout | None:
+    """Three columns under unknown headers, or none."""
+    used = [at for at, column in enumerate(zip(*rows, strict=True)) if not is_blank(list(column))]
+    if len(used) != 3:
+        return None
+    body = [line for line, row in enumerate(rows) if row[used[1]] != "" and looks_numeric(row[used[2]])]
+    sources, targets = ({key_of(rows[line][at]) for line in body} for at in used[:2])
+    if not sources & targets:
+        return None
+    body = [line for line in range(body[0], len(rows)) if not is_blank(rows[line])]
+    return _pairs(rows, body, (used[0], used[1], used[2]), sheet)
+
+
+def _pairs(rows: Rows, body: list[int], columns: tuple[int, int, int], sheet: Sheet) -> Layout:
+    source, target, time = columns
+    places: list[tuple[str, str, int, int]] = []
+    for line in (line for line in body if rows[line][target] != ""):
+        # A family is often written only beside the first of its rows.
+        if label := text_of(rows[line][source]) or (places and places[-1][0]):
+            places.append((label, text_of(rows[line][target]), line, time))
+    first = places[0][2] if places else 0
+    headers = [text_of(row[time]).strip("()[]") for row in reversed(rows[:first])]
+    unit = next(filter(None, map(unit_named, headers[:1])), None) or _unit_in(headers, rows[:first], sheet)
+    for at in range(len(rows[0])):  # a column of units
+        if len(units := {unit_named(text_of(rows[place[2]][at])) for place in places}) and None not in units:
+            if at not in columns and len(units) > 1:
+                raise InputError(f"{sheet.grid.column_name(at)} mixes units; write each beside its time, as in 15 min")
+            unit = unit if at in columns else units.pop()
+    return Layout(rows, "rows of from, to and time", unit, places)
+
+
+def _with_row_labels(rows: Rows) -> Rows:
+    """Mend a square table whose rows have no labels, or whose header lacks the corner's cell, as R writes it."""
+    lines = [line for line, row in enumerate(rows) if not is_blank(row)]
+    size = len(rows[0])
+    if len(lines) > size > 1 and "" not in (header := rows[lines[-size - 1]]):
+        body = dict(zip(lines[-size:], header, strict=True))
+        if all(row[0] == "" or looks_numeric(row[0]) or len(row[0]) < 2 for row in map(rows.__getitem__, body)):
+            is_labelled = {key_of(rows[line][0]) for line in body} >= set(map(key_of, header[1:]))
+            if not is_labelled and not all(isinstance(cell, str) and looks_numeric(cell) for cell in header):
+                return [[body.get(line, ""), *row] for line, row in enumerate(rows)]
+    header = rows[lines[0]]
+    if header[-1] == "" and list(map(key_of, header[:-1])) == [key_of(rows[line][0]) for line in lines[1:]]:
+        return [["", *row[:-1]] if row is header else row for row in rows]
+    return rows
+
+
+def _corner(rows: Rows) -> tuple[int, int, set[str]] | None:
+    """Return the row and the column of labels, which have the most families in common, and those families."""
+    width = min(len(rows[0]), LABEL_COLUMNS_SEARCHED)
+    down = [[key_of(row[at]) for row in rows] for at in range(width)]
+    last_line = [{key: line for line, key in enumerate(keys) if key} for keys in down]
+    best, most = None, 1
+    for line in _top(rows):
+        across = list(map(key_of, rows[line]))
+        for at in range(width):
+            shared = {key for key in across[at + 1 :] if last_line[at].get(key, -1) > line}
+            if len(shared) > most:
+                listed = [key for key in down[at][line + 1 :] if key in shared][: len(shared)]
+                if len(set(listed)) == len(shared) or not all(map(looks_numeric, shared)):
+                    best, most = (line, at, shared), len(shared)
+    return best
+
+
+def _grid(rows: Rows, sheet: Sheet) -> Layout | None:
+    if (corner := _corner(rows)) is None:
+        return None
+    top, left, shared = corner
+    header = rows[top]
+    lines = []
+    for line in range(top + 1, len(rows)):
+        if rows[line][left + 1 :] == header[left + 1 :] and not all(map(looks_numeric, shared)):
+            sheet.warn(f"a second grid begins in {sheet.grid.row_name(line)}; only the first is read")
+            break
+        lines += [line] * (rows[line][left] != "")
+    columns = [at for at in range(left + 1, len(header)) if header[at] != ""]
+    family_lines = [line for line in lines if key_of(rows[line][left]) in shared]
+    family_columns = [at for at in columns if key_of(header[at]) in shared]
+    # Other rows and columns count if they hold times: a family that is only left, or the start of the run.
+    lines = [
+        it for it in lines if key_of(rows[it][left]) in shared or _are_times(rows[it][at] for at in family_columns)
+    ]
+    columns = [at for at in columns if key_of(header[at]) in shared or _are_times(rows[it][at] for it in family_lines)]
+    places = [(text_of(rows[line][left]), text_of(header[at]), line, at) for line in lines for at in columns]
+    titles = [cell for row in rows[: family_lines[0]] for cell in row[: family_columns[0]]]
+    is_turned = _rows_are_targets(titles, [cell for row in rows[:top] for cell in row[family_columns[0] :]])
+    if is_turned:
+        places = [(target, source, line, at) for source, target, line, at in places]
+    namings = [
+        *(_naming((row[at], header[at]) for at in family_columns) for row in rows[: family_lines[0]]),
+        *(_naming((rows[it][at], rows[it][left]) for it in family_lines) for at in range(family_columns[0])),
+    ]
+    around = [row for line, row in enumerate(rows) if line != top and not lines[0] <= line <= lines[-1]]
+    unit = _unit_in([*reversed(titles), *(cell for cell in header if key_of(cell) not in shared)], around, sheet)
+    description = "a grid from each " + ("column to each row" if is_turned else "row to each column")
+    return Layout(rows, description, unit, places, [naming for naming in namings if len(naming) == len(shared)])
+
+
+def _are_times(cells: Iterable[Cell]) -> bool:
+    return any(cell != "" and looks_numeric(cell) for cell in cells)
+
+
+def _naming(pairs: Iterable[tuple[Cell, Cell]]) -> dict[str, str]:
+    return {key_of(alias): text_of(label) for alias, label in pairs if alias != ""}
+
+
+def _rows_are_targets(titles: list[Cell], above: list[Cell]) -> bool:
+    """Whether the corner says "To / from" or "From → / to ↓", or "From" stands alone above the columns."""
+    for title in reversed(titles):
+        parts = [part for part in re.split(r"[/\\|\n,;]|(?<=[↓→)])(?= *\w+ *[↓→(])", text_of(title)) if part.strip()]
+        sides = [part for part in parts if len(mentions(part) & {"from", "to"}) == 1]
+        if len(sides) == 2 and ("to" in mentions(sides[0])) != ("to" in mentions(sides[1])):
+            of_rows = next((part for part in sides if "↓" in part or "rows" in mentions(part)), sides[0])
+            return "to" in mentions(of_rows)
+    said = [meanings_of(text_of(cell)) or mentions(text_of(cell)) for cell in above if len(text_of(cell).split()) <= 2]
+    return any("from" in it for it in said) and not any("to" in it for it in said)

@@ -1,0 +1,122 @@
+"""Working hours as the wall clock shows them, before they are put on the jobs' clock."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from itertools import groupby
+from typing import Any, TypeVar
+
+from onemachine.problem.errors import InputError
+
+DAY, WEEK = timedelta(days=1), timedelta(weeks=1)
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+Day = int | date  # a weekday, with Monday as 0, or one date
+Hours = tuple[timedelta, timedelta]  # after the day's midnight; a night ends after 24:00
+Point = TypeVar("Point", timedelta, datetime)
+
+
+@dataclass
+class Roster:
+    """A shift belongs to the day on which it starts. A date's own entry, even if empty, replaces its weekday's."""
+
+    shifts: dict[Day, list[Hours]] = field(default_factory=dict)
+    breaks: dict[Day, list[Hours]] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
+
+    def add(self, days: Iterable[Day], shifts: Sequence[Hours], breaks: Sequence[Hours] = ()) -> None:
+        """Add shifts less their own breaks. Breaks without a shift are taken from all of the day's shifts."""
+        for day in days:
+            if breaks and not shifts:
+                self.breaks.setdefault(day, []).extend(breaks)
+                continue
+            known = self.shifts.setdefault(day, [])
+            for shift in shifts:
+                if any(shift != other and other[0] <= shift[0] and shift[1] <= other[1] for other in known):
+                    self.doubts.append(f"{_day_name(day)} {_shown(shift)} lies within another shift, and adds nothing")
+            known += without(shifts, _on_both_days(breaks))
+
+    def on(self, day: date) -> list[Hours]:
+        shifts = self.shifts.get(day, self.shifts.get(day.weekday(), []))
+        breaks = [*self.breaks.get(day, ()), *self.breaks.get(day.weekday(), ())]
+        return without(shifts, _on_both_days(breaks))
+
+    @property
+    def dates(self) -> list[date]:
+        return sorted(day for day in {*self.shifts, *self.breaks} if isinstance(day, date))
+
+    @property
+    def week(self) -> list[Hours]:
+        """The usual week's shifts, counted from Monday 00:00."""
+        days = ((day, without(self.shifts.get(day, []), _on_both_days(self.breaks.get(day, [])))) for day in range(7))
+        return merged((start + day * DAY, end + day * DAY) for day, shifts in days for start, end in shifts)
+
+    def __str__(self) -> str:
+        def hours(day: int) -> str:
+            return ", ".join(map(_shown, without(self.shifts.get(day, []), _on_both_days(self.breaks.get(day, [])))))
+
+        parts = []
+        for text, group in groupby(range(7), hours):
+            first, *rest = (WEEKDAYS[day] for day in group)
+            parts += ["-".join([first, *rest[-1:]]) + f" {text}"] * bool(text)
+        if dates := self.dates:
+            parts.append(
+                f"the hours of {len(dates):,} dates from {dates[0]} to {dates[-1]}"
+                if dates[1:]
+                else f"other hours on {dates[0]}"
+            )
+        return "; ".join(parts)
+
+
+def hours_between(start: timedelta, end: timedelta) -> Hours:
+    """An end that is not after the start is on the next day. People write 23:59 for midnight."""
+    end = DAY if DAY - timedelta(minutes=1) <= end < DAY else end
+    if start == DAY:
+        return start, end + DAY
+    return start, end if end > start else end + DAY
+
+
+def days_between(first: Day, last: Day) -> list[Day]:
+    if isinstance(first, int) and isinstance(last, int):
+        return [(first + step) % 7 for step in range((last - first) % 7 + 1)]
+    if isinstance(first, int) or isinstance(last, int) or not 0 <= (last - first).days <= 36_600:
+        raise InputError(f"{_day_name(first)} to {_day_name(last)} is not a range of days")
+    return [first + step * DAY for step in range((last - first).days + 1)]
+
+
+def midnight(day: date) -> datetime:
+    return datetime.combine(day, time())
+
+
+def merged(intervals: Iterable[tuple[Point, Point]]) -> list[tuple[Point, Point]]:
+    joined: list[tuple[Point, Point]] = []
+    for start, end in sorted(intervals):
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(end, joined[-1][1])
+        elif start < end:
+            joined.append((start, end))
+    return joined
+
+
+def without(shifts: Iterable[Hours], breaks: Iterable[Hours]) -> list[Hours]:
+    left: Any = merged(shifts)
+    for closes, reopens in breaks:
+        left = [piece for start, end in left for piece in ((start, min(end, closes)), (max(start, reopens), end))]
+        left = [(start, end) for start, end in left if start < end]
+    return list(left)
+
+
+def _on_both_days(breaks: Iterable[Hours]) -> list[Hours]:
+    """A night's break at 02:00 falls on the next day."""
+    return [(start + later, end + later) for start, end in breaks for later in (timedelta(), DAY)]
+
+
+def _day_name(day: Day) -> str:
+    return WEEKDAYS[day] if isinstance(day, int) else str(day)
+
+
+def _shown(hours: Hours) -> str:
+    start, end = ("24:00" if it == DAY else f"{datetime.min + it % DAY:%H:%M}" for it in hours)
+    days = hours[1].days
+    return f"{start}-{end}" + f" (+{days} day{'s' * (days > 1)})" * (hours[1] > DAY)

@@ -1,0 +1,267 @@
+"""Shifts as a table: rows of weekdays or dates, or a column for each weekday."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from datetime import date, datetime, timedelta, tzinfo
+from itertools import zip_longest
+
+from onemachine.io.cells import Cell, text_of
+from onemachine.io.layout import looks_numeric
+from onemachine.io.machine.roster import Day, Hours, Roster, days_between, hours_between, midnight
+from onemachine.io.machine.sheets import InapplicableError, Sheet
+from onemachine.io.machine.shift_text import entries_in, hours_typed, roster_in, time_of_day
+from onemachine.io.machine.time_table import (
+    dates_in,
+    holds_dates,
+    is_empty,
+    lengths_in,
+    placed,
+    side_of,
+    table_of,
+    table_under,
+    time_in,
+    warn_of_machines,
+)
+from onemachine.io.machine.zones import on_wall
+from onemachine.io.table import Column, Table
+from onemachine.io.words import meanings_of, mentions, unit_mentioned, weekdays_named
+from onemachine.problem.errors import InputError
+
+_RANGE = re.compile(r"\d[^\d]{0,9}?(?:[-\u2010-\u2015~〜]|\.\.| to | bis ) ?\d")
+_EXPECTED = "expected columns for the day or date, the start and the end, or hours such as 06:00-14:00 beside each day"
+
+
+def roster_on(sheet: Sheet, zone: tzinfo | None) -> Roster:
+    table = table_under(sheet.grid, _merit)
+    if table is None or not _has_hours(_roles(table)):
+        turned = replace(sheet.grid, rows=list(map(list, zip_longest(*sheet.grid.rows, fillvalue=""))))
+        if (table := table_under(turned, _merit)) is None or not _has_hours(_roles(table)):
+            return _without_header(sheet)
+        table = replace(table, grid=sheet.grid, transposed=True)
+    warn_of_machines(table, sheet)
+    return _ShiftRows(table, sheet, zone).roster()
+
+
+def _merit(headers: list[str]) -> int:
+    known = sum(bool(mentions(header) & {"day", "start", "end", "break"} or _weekdays_in(header)) for header in headers)
+    return known * (len(headers) > 1)
+
+
+def _without_header(sheet: Sheet) -> Roster:
+    """Read the rows as lines of text, with two times side by side as a start and an end."""
+    table, lines = table_of(sheet.grid, None), []
+    for row in zip(*(column.cells for column in table.columns), strict=True):
+        texts, times = [text_of(cell) for cell in row if cell != ""], 0
+        for at, text in enumerate(texts):
+            times += (is_time := time_of_day(text) is not None)
+            texts[at] += " -" * (is_time and times % 2)
+        lines.append(" ".join(texts))
+    try:
+        return roster_in("\n".join(lines), sheet.reading.dates)
+    except InputError as error:
+        raise InapplicableError(f"{_EXPECTED}. Read as text, {error}") from None
+
+
+def _weekdays_in(text: str) -> list[Day]:
+    try:
+        entries = entries_in(text, None) if text and not any(map(str.isdigit, text)) else []
+    except InputError:
+        return []
+    return [day for entry in entries for day in entry.days if not entry.has_hours]
+
+
+def _is_switch(cell: Cell) -> bool:
+    return cell == "" or _switch(cell) is not None
+
+
+def _switch(cell: Cell) -> bool | None:
+    text = text_of(cell).casefold()
+    if text in ("1", "1.0", "✓", "✔") or meanings_of(text) & {"yes", "open"}:
+        return True
+    return False if text in ("0", "0.0", "-") or meanings_of(text) & {"no", "closed"} else None
+
+
+def _roles(table: Table) -> dict[str, list[Column]]:
+    roles: dict[str, list[Column]] = defaultdict(list)
+    for column in table.columns:
+        roles[_role(column)].append(column)
+    if roles["start"] and (roles["end"] or roles["length"]):  # then "Early (6-14)" is only a name
+        roles["hours"] = []
+    return roles
+
+
+def _role(column: Column) -> str:
+    said, side, texts = mentions(column.header), side_of(column.header), set(map(text_of, column.cells)) - {""}
+    is_timed = any(map(looks_numeric, texts))
+    has_ranges = not holds_dates(column) and any(_RANGE.search(text) and time_of_day(text) is None for text in texts)
+    are_switches = all(map(_is_switch, texts))
+    if _weekdays_in(column.header) and (has_ranges or are_switches):
+        return "weekday"
+    if "break" in said and is_timed:
+        return "breaks" if has_ranges else f"break {side or 'length'}"
+    if said & {"open", "closed"} and (are_switches or not is_timed) and not any(map(weekdays_named, texts)):
+        return "closed" if "closed" in said else "open"
+    if holds_dates(column):
+        is_day = "day" in said and side and not any(":" in text for text in texts)
+        return {"start": "date", "end": "last date"}[side] if is_day and side else side or "date"
+    if side and is_timed and not has_ranges:
+        return side
+    if has_ranges:
+        return "hours"
+    if is_timed and ("length" in said or unit_mentioned(column.header)):
+        return "length"
+    if "day" in said or 2 * sum(bool(_weekdays_in(text)) for text in texts) > len(texts):
+        return "day"
+    return "kind" if "kind" in said else "other"
+
+
+def _has_hours(roles: dict[str, list[Column]]) -> bool:
+    has_ranges = any(not all(map(_is_switch, column.cells)) for column in roles["weekday"])
+    return bool(roles["hours"] or has_ranges or (roles["start"] and (roles["end"] or roles["length"])))
+
+
+class _ShiftRows:
+    def __init__(self, table: Table, sheet: Sheet, zone: tzinfo | None) -> None:
+        self.table, self.sheet, self.zone = table, sheet, zone
+        self.roles = roles = _roles(table)
+        self.dates = dates_in(table, [*roles["date"], *roles["last date"], *roles["start"], *roles["end"]], sheet)
+        measured = roles["length"][:1] * (not roles["end"] and bool(roles["start"]))
+        measured += roles["break length"] * (not roles["break end"] and bool(roles["break start"]))
+        self.lengths = {column: lengths_in(table, column, sheet) for column in measured}
+        for column in roles["break length"] if not roles["break start"] and not roles["breaks"] else ():
+            sheet.warn(f"{table.name(column)} does not say when the break is, so it is ignored; add a 'Break start'")
+
+    def roster(self) -> Roster:
+        roster, roles = Roster(), self.roles
+        days: list[Day] = [] if roles["day"] or roles["date"] else list(range(7))
+        for row in range(len(self.table.lines)):
+            named = self._days(row)
+            days = named or days  # a day is often written only beside its first shift
+            if not self._is_open(row):
+                roster.add(named or self._days_of_start(row), [])
+                continue
+            shifts = self._spans(row, "start", "end", "length") + self._ranges(row, roles["hours"])
+            breaks = self._spans(row, "break start", "break end", "break length") + self._ranges(row, roles["breaks"])
+            if any(mentions(text_of(column.cells[row])) & {"break", "closed"} for column in roles["kind"]):
+                shifts, breaks = [], shifts + breaks
+            if (shifts or breaks) and not days:
+                raise InputError(f"{self.table.job_place(row)} has hours, but no day")
+            if not roles["weekday"]:
+                roster.add(days, shifts, breaks)
+            for column in roles["weekday"]:
+                cell, weekdays = column.cells[row], _weekdays_in(column.header)
+                own = (shifts if _switch(cell) else []) if _is_switch(cell) else self._ranges(row, [column])
+                if own or (_switch(cell) and breaks):
+                    is_break = any("break" in mentions(text_of(it.cells[row])) for it in roles["kind"] + roles["day"])
+                    roster.add(_among(named, weekdays), *(([], own + breaks) if is_break else (own, breaks)))
+        return roster
+
+    def _days(self, row: int) -> list[Day]:
+        roles, weekdays = self.roles, list[Day]()
+        if started := self._days_of_start(row):
+            return started
+        first, last = (self._date(role, row) for role in ("date", "last date"))
+        for column in roles["day"][:1] if not roles["weekday"] and (not first or last) else ():
+            weekdays = self._days_in(column, row)
+        if first is None:
+            return weekdays or [day for column in roles["date"][:1] for day in self._days_in(column, row)]
+        if last is None or (last - first).days == 0:
+            return [first]
+        if (last - first).days == 1 and any(end.days for _, end in self._spans(row, "start", "end", "length")):
+            return [first]  # one night
+        return _among(days_between(first, last), weekdays or list(range(7)))
+
+    def _date(self, role: str, row: int) -> date | None:
+        return next((moment.date() for column in self.roles[role] if (moment := self.dates[column][row])), None)
+
+    def _days_of_start(self, row: int) -> list[Day]:
+        moments = (self.dates[column][row] for column in self.roles["start"][:1])
+        return [on_wall(moment, self.zone).date() for moment in moments if moment]
+
+    def _days_in(self, column: Column, row: int) -> list[Day]:
+        text = text_of(column.cells[row])
+        if len(text) == 1 and text in "01234567":
+            first = 0 if "0" in map(text_of, column.cells) else 1
+            if row == 0:
+                self.sheet.warn(f"{self.table.name(column)} is read with Monday as {first}; write names for another")
+            return [(int(text) - first) % 7]
+        with placed(self.table, column, row):
+            return [day for entry in entries_in(text, self.sheet.reading.dates) for day in entry.days]
+
+    def _is_open(self, row: int) -> bool:
+        """An empty cell says the opposite of its column's marks."""
+        for role in ("open", "closed"):
+            for column in self.roles[role]:
+                cell = column.cells[row]
+                if role == "closed" and not all(map(_is_switch, set(map(text_of, column.cells)))):
+                    says = not is_empty(cell) and _switch(cell) is not False  # the name of a holiday
+                elif cell == "" and len(marks := {_switch(it) for it in column.cells if it != ""}) == 1:
+                    says = not marks.pop()
+                elif (mark := _switch(cell)) is None:
+                    raise InputError(f"{self.table.place(column, row)}: write yes or no, not {text_of(cell)!r:.40}")
+                else:
+                    says = mark or (role == "closed" and "closed" in meanings_of(text_of(cell)))
+                if says != (role == "open"):
+                    return False
+        return True
+
+    def _spans(self, row: int, starts: str, ends: str, lengths: str) -> list[Hours]:
+        spans = []
+        if self.roles[ends] and len(self.roles[starts]) != len(self.roles[ends]):
+            names = ", ".join(map(self.table.name, self.roles[starts] + self.roles[ends]))
+            raise InputError(f"the columns {names} do not pair up as starts and ends")
+        for first, last in zip(self.roles[starts], self.roles[ends] or self.roles[lengths], strict=False):
+            start, end = (self._time(column, row) for column in (first, last))
+            if start is None and not end:
+                continue
+            with placed(self.table, first if start is None else last, row):
+                if start is None or end is None:
+                    raise InputError("a start needs an end, and an end a start")
+                if last in self.lengths:
+                    spans += [(start, start + end)] * bool(end)
+                elif self.dates.get(last, [None] * (row + 1))[row] and end <= start:
+                    raise InputError("the shift must end after it starts")
+                elif start == end and starts == "break start":
+                    continue
+                elif all(isinstance(it.cells[row], str) and time_of_day(it.cells[row]) for it in (first, last)):
+                    spans.append(hours_typed(first.cells[row], last.cells[row]))
+                else:
+                    spans.append(hours_between(start, end))
+                if start == end == timedelta() and last not in self.lengths:
+                    self.sheet.warn(f"{self.table.job_place(row)}: 00:00 to 00:00 is read as working all day")
+        return spans
+
+    def _time(self, column: Column, row: int) -> timedelta | None:
+        cell = column.cells[row]
+        if column in self.lengths:
+            return self.lengths[column][row]
+        if is_empty(cell) or (isinstance(cell, str) and "closed" in meanings_of(cell)):
+            return None
+        with placed(self.table, column, row):
+            if column not in self.dates and holds_dates(column):
+                self.dates |= dates_in(self.table, [column], self.sheet)
+            moment: datetime | None = self.dates[column][row] if column in self.dates else None
+            if moment is None:
+                return time_in(cell)
+            day = next(iter(self._days_of_start(row)), None) or self._date("date", row)
+            moment = on_wall(moment, self.zone)
+            return moment - midnight(day if isinstance(day, date) else moment.date())
+
+    def _ranges(self, row: int, columns: list[Column]) -> list[Hours]:
+        found: list[Hours] = []
+        for column in (column for column in columns if not is_empty(column.cells[row])):
+            with placed(self.table, column, row):
+                own = Roster()
+                for entry in entries_in(text_of(column.cells[row]), self.sheet.reading.dates):
+                    own.add([0], entry.shifts, entry.breaks)
+                found += own.week
+        return found
+
+
+def _among(days: list[Day], weekdays: list[Day]) -> list[Day]:
+    """Return the dates that fall on the weekdays, or the weekdays themselves if there are no dates."""
+    dates = [day for day in days if isinstance(day, date)]
+    return [day for day in dates if day.weekday() in weekdays] if dates else weekdays

@@ -1,0 +1,127 @@
+"""What tables of shifts and of closed time share: columns of days, starts and ends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import datetime, time, timedelta
+
+from onemachine.io.cells import Cell, Grid, check_size, is_blank, text_of
+from onemachine.io.clock import UNITS
+from onemachine.io.dates import date_readings
+from onemachine.io.layout import ROWS_SEARCHED, looks_numeric
+from onemachine.io.machine.roster import DAY
+from onemachine.io.machine.sheets import Sheet
+from onemachine.io.machine.shift_text import time_of_day
+from onemachine.io.quantities import Span
+from onemachine.io.table import Column, Table
+from onemachine.io.values import Bad, is_nothing, parse_columns
+from onemachine.io.words import mentions, unit_mentioned
+from onemachine.problem.errors import InputError
+
+
+def table_under(grid: Grid, merit: Callable[[list[str]], int]) -> Table | None:
+    """Cut out the table under the row whose texts have the most merit as a header, if any has some."""
+    lines = [line for line, row in enumerate(grid.rows) if not is_blank(row)]
+    labels = {
+        line: [cell for cell in grid.rows[line] if cell != "" and not looks_numeric(cell)]
+        for line in lines[:ROWS_SEARCHED]
+    }
+    # A row of data may mention days and breaks too, but it holds a time or a date.
+    merits = {
+        it: merit(texts) for it, texts in labels.items() if len(texts) == len(grid.rows[it]) - grid.rows[it].count("")
+    }
+    top = max(merits, key=merits.__getitem__, default=None)
+    return table_of(grid, top) if top is not None and merits[top] else None
+
+
+def table_of(grid: Grid, top: int | None) -> Table:
+    """Take the rows under the header in line `top`, or all rows."""
+    header = [] if top is None else grid.rows[top]
+    below = range(0 if top is None else top + 1, len(grid.rows))
+    lines = [line for line in below if not is_blank(grid.rows[line]) and grid.rows[line] != header]
+    width = max(map(len, grid.rows))
+    check_size(cells=width * len(lines))
+    header, *rows = (row + [""] * (width - len(row)) for row in (header, *(grid.rows[line] for line in lines)))
+    columns = [Column(" ".join(text_of(header[at]).split()), [row[at] for row in rows], at) for at in range(width)]
+    return Table(grid, [column for column in columns if not is_blank(column.cells)], lines, False)
+
+
+def side_of(header: str) -> str | None:
+    """Return "start" or "end". In "heure de fin", the "de" is no start."""
+    for text in (header, header.rpartition(" ")[2]):
+        if len(sides := mentions(text) & {"start", "end"}) == 1:
+            return min(sides)
+    return None
+
+
+def is_date(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        return 6 <= len(cell) <= 100 and bool(date_readings(cell))
+    return hasattr(cell, "year") and cell.year > 1904
+
+
+def holds_dates(column: Column) -> bool:
+    return any(map(is_date, column.cells))
+
+
+def is_empty(cell: Cell) -> bool:
+    return isinstance(cell, str) and is_nothing(cell)
+
+
+def dates_in(table: Table, columns: list[Column], sheet: Sheet) -> dict[Column, list[datetime | None]]:
+    """Read all columns at once, so that one date can show the order of day and month in the others."""
+    dated = {str(it.line): Column(it.header, [c if is_date(c) else "" for c in it.cells], it.line) for it in columns}
+    values = parse_columns(table, dated, sheet.reading)
+    for column in columns:
+        for row, value in enumerate(values[str(column.line)]):
+            if isinstance(value, Bad):
+                raise InputError(f"{table.place(column, row)}: {text_of(column.cells[row])!r:.40} {value.why}")
+    return {column: values[str(column.line)] for column in columns}
+
+
+def lengths_in(table: Table, column: Column, sheet: Sheet) -> list[timedelta | None]:
+    unit = unit_mentioned(column.header) or column.heading.unit
+    lengths: list[timedelta | None] = []
+    for row, value in enumerate(parse_columns(table, {"length": column}, sheet.reading)["length"]):
+        with placed(table, column, row):
+            if isinstance(value, int | float) and value and not unit:
+                raise InputError(f"{value:g} has no unit; put it in the header, as in '{column.header} (hours)'")
+            if isinstance(value, int | float) and abs(value) < 1e6:
+                value = Span(UNITS[unit or "hours"] * value)
+            if value is not None and not (isinstance(value, Span) and timedelta() <= value.length <= 3660 * DAY):
+                raise InputError(f"{text_of(column.cells[row])!r:.40} is not a length of time")
+            lengths.append(value and value.length)
+    return lengths
+
+
+def time_in(cell: Cell) -> timedelta:
+    """Return a cell's time of day. A number is an hour, as in 6 or 14.5, or a time without its colon, as in 1430."""
+    found: timedelta | None = None
+    if isinstance(cell, time):
+        found = timedelta(hours=cell.hour, minutes=cell.minute, seconds=round(cell.second + cell.microsecond / 1e6))
+    elif isinstance(cell, timedelta):
+        found = cell
+    elif isinstance(cell, str) and (found := time_of_day(cell)) is not None:
+        return found
+    elif not isinstance(cell, bool) and (text := text_of(cell).replace(",", ".")).replace(".", "", 1).isdecimal():
+        if 0 < (number := float(text)) < 1:
+            raise InputError(f"{text} may be a part of an hour or of a day; write it as hh:mm")
+        found = timedelta(hours=number) if number <= 24 else time_of_day(text)
+    if found is None or not timedelta() <= found <= 2 * DAY:
+        raise InputError(f"{text_of(cell)!r:.40} is not a time of day")
+    return found
+
+
+@contextmanager
+def placed(table: Table, column: Column, row: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{table.place(column, row)}: {error}") from None
+
+
+def warn_of_machines(table: Table, sheet: Sheet) -> None:
+    for column in table.columns:
+        if "machine" in mentions(column.header) and len(set(map(text_of, column.cells)) - {""}) > 1:
+            sheet.warn(f"{table.name(column)} names several machines, and all their rows are read; keep those of one")

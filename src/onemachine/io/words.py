@@ -1,0 +1,92 @@
+"""Looking text up in the vocabulary."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from functools import lru_cache
+
+from onemachine.io.clock import unit_named
+from onemachine.io.vocabulary import LANGUAGES
+
+_LONGEST_PHRASE = 3  # words
+_SHEETS = ("changeovers", "shifts", "closed")
+_DAY_GROUPS = {"every day": (0, 1, 2, 3, 4, 5, 6), "working days": (0, 1, 2, 3, 4), "weekend": (5, 6)}
+
+
+def words_of(text: str) -> list[str]:
+    """Split at spaces, marks and camelCase, and drop case and accents."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    plain = "".join(char for char in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(char))
+    return re.findall(r"[^\W_]+", plain.casefold())
+
+
+def _index() -> tuple[dict[str, set[str]], dict[str, tuple[int, ...]]]:
+    meanings: dict[str, set[str]] = defaultdict(set)
+    days: dict[str, tuple[int, ...]] = {}
+    for meaning, phrases in (entry for language in LANGUAGES for entry in language.items()):
+        for place, phrase in enumerate(phrases.split(",")):
+            keys = {"".join(words_of(it)) for it in (phrase, phrase.replace("ä", "ae").replace("ü", "ue"))}
+            if meaning == "weekdays":
+                days |= dict.fromkeys(words_of(phrase), (place,))
+            elif meaning in _DAY_GROUPS:
+                days |= dict.fromkeys(keys, _DAY_GROUPS[meaning])
+            else:
+                for key in keys:
+                    meanings[key].add(meaning)
+    return dict(meanings), days
+
+
+_MEANINGS, _DAYS = _index()
+_UNSPACED = [key for key in _MEANINGS if key > "ぁ" and len(key) > 1]  # in a script that runs its words together
+
+
+def _look_up(words: list[str]) -> set[str]:
+    joined = "".join(words)
+    singulars = (joined.removesuffix(ending) for ending in ("s", "es", "e", "n", "en"))
+    keys = (joined, *(key for key in singulars if len(key) > 2))
+    return next((_MEANINGS[key] for key in keys if key in _MEANINGS), set())
+
+
+@lru_cache(maxsize=4096)
+def meanings_of(text: str) -> frozenset[str]:
+    """Return what the text means as a whole."""
+    return frozenset(_look_up(words_of(text[:200])))
+
+
+@lru_cache(maxsize=4096)
+def mentions(text: str) -> frozenset[str]:
+    """Return the meanings of every phrase in the text: "Break start 2" mentions `break` and `start`."""
+    words = re.findall(r"[^\d ]+", " ".join(words_of(text[:200])))
+    phrases = [words[at : at + length] for length in range(1, _LONGEST_PHRASE + 1) for at in range(len(words))]
+    phrases += [[key] for key in _UNSPACED if key in "".join(words)]
+    return frozenset().union(*map(_look_up, phrases))
+
+
+def unit_mentioned(text: str) -> str | None:
+    """Return the unit of time in a title or header. "Week 12" and the "d" of "Line D" are none."""
+    text = unicodedata.normalize("NFKC", text[:200])
+    marked = re.findall(r"[(\[【](?:in |en )? *([^\W\d]+)\.?[)\]】]", text) + re.findall(r"(?:_|\bin )(\w+)\W*$", text)
+    if unit := next(filter(None, map(unit_named, marked)), None):
+        return unit
+    spelt_out = (unit_named(word) for word in words_of(text) if len(word) > 1 and word not in ("時間", "second"))
+    return next((unit for unit in spelt_out if unit in ("seconds", "minutes", "hours")), None)
+
+
+def weekdays_named(text: str) -> tuple[int, ...]:
+    """Return the days, with Monday as 0, that a word such as "Tue", "Mondays" or "weekend" stands for."""
+    key = "".join(words_of(text[:50]))
+    return _DAYS.get(key) or _DAYS.get(key.removesuffix("s"), ())
+
+
+def sheet_kind(name: str) -> str | None:
+    """Return "changeovers", "shifts" or "closed" for a sheet with one of the usual names."""
+    words = words_of(re.sub(r"\(.*\)", "", name))
+    is_filler = ["filler" in _look_up([word]) or bool(len(word) > 1 and unit_named(word)) for word in words]
+    for at, word in enumerate(words):  # "Holidays 2027" and "Shifts line 2", but not "Shift 2", which may list jobs
+        is_filler[at] |= word.isdigit() and (len(word) == 4 or (at > 0 and is_filler[at - 1]))
+    core = [word for word, filler in zip(words, is_filler, strict=True) if not filler]
+    each = set.intersection(*(_look_up([word]) for word in core)) if core else set()
+    found = _look_up(words) | _look_up(core) | each
+    if not found and {"shifts sheet", "closed sheet"} <= mentions(name) and len(core) == 2:  # "Holiday calendar"
+        return "closed" if "closed sheet" in _look_up(core[:1]) else None
+    return next((kind for kind in _SHEETS if f"{kind} sheet" in found), None)
