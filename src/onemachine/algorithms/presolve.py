@@ -21,13 +21,12 @@ from onemachine.algorithms.warm_up import warm_up
 from onemachine.problem.arrays import Flags, Ints
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import EXACT_BELOW, Problem
-from onemachine.problem.reduction import Reduction
+from onemachine.problem.reduction import MOST_JOBS, Reduction
 from onemachine.solver.run import Run
 
 WIDEST = 300
 MOST_NODES = 2_000
 MOST_JOBS_IN_ONE_NETWORK = 300
-MOST_JOBS = 3_000  # the table of pairs takes cubic time to close
 
 
 def presolve(problem: Problem, run: Run) -> Reduction | None:
@@ -93,7 +92,8 @@ def reduction_of(search: ExactSearch, problem: Problem, number: Ints, order: Int
         earliest_start = np.array([times[0] for times in ends]) - problem.duration
         latest_end = np.array([times[-1] for times in ends])
     before = before[np.ix_(number, number)] & (own_ends[:, None] < own_ends[None, :])
-    return Reduction.closed(problem, earliest_start, latest_end, before, ends)
+    smith_rank = number if methods.SMITHS_RULE.serves(problem) else None
+    return Reduction.closed(problem, earliest_start, latest_end, before, ends, smith_rank)
 
 
 def _may_precede(network: Network, search: ExactSearch) -> Flags:

@@ -16,6 +16,7 @@ from onemachine.formulations import (
     neighbours,
     objectives,
     position,
+    sparse_star,
     star,
     stretches,
     time_indexed,
@@ -29,6 +30,7 @@ from onemachine.problem.objectives import Cost
 from onemachine.solver.forms import MACHINE_FEATURES, MACHINE_FORMS
 
 PLAIN_FORMS = {"star": star, "m": big_m, "time": time_indexed, "position": position}
+STRONG_FORMS = PLAIN_FORMS | {"star": sparse_star}
 
 
 def machine_parts(form: str, features: Feature) -> list[ModuleType]:
@@ -50,12 +52,12 @@ def machine_parts(form: str, features: Feature) -> list[ModuleType]:
     return [part for part, is_needed in needed.items() if is_needed]
 
 
-def abstract_model(form: str, cost: Cost, features: Feature = Feature.NONE) -> Model:
+def abstract_model(form: str, cost: Cost, features: Feature = Feature.NONE, *, is_textbook: bool = True) -> Model:
     model = pyo.AbstractModel(name=form)
     core.declare(model)
     if parts := machine_parts(form, features):
         machine.declare(model, features)
-    parts = parts or [PLAIN_FORMS[form]]
+    parts = parts or [(PLAIN_FORMS if is_textbook else STRONG_FORMS)[form]]
     for part in parts:
         part.declare(model)
     model.precedence = pyo.Constraint(model.arcs, rule=parts[0].runs_before)
@@ -72,7 +74,7 @@ def instantiate(form: str, scope: Scope, units: Units, warm_start: Ints | None =
             data |= machine.data(scope, units, warm_start)
         for part in parts or [PLAIN_FORMS[form]]:
             data |= part.data(scope, units)
-        return abstract_model(form, cost, features).create_instance({None: data})
+        return abstract_model(form, cost, features, is_textbook=scope.is_textbook).create_instance({None: data})
 
 
 def order_in(model: Model) -> Ints:

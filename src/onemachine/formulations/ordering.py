@@ -2,7 +2,8 @@
 
     0 <= x_ij + x_jk - x_ik <= 1     for i < j < k
 
-Only x_ij with i < j is a variable, and only if the pair is free.
+Only x_ij with i < j is a variable, and only if the pair is free. Only the textbook model lists these rows: any
+other gets them on demand.
 """
 
 from collections.abc import Iterator
@@ -36,7 +37,7 @@ def data(scope: Scope) -> Data:
     rivals = [np.flatnonzero(row).tolist() for row in scope.free]
     return {
         "free_pairs": tuples(np.argwhere(np.triu(scope.free))),
-        "triples": sorted(_open_triples(rivals)),
+        "triples": sorted(open_triples(rivals)) if scope.is_textbook else [],
         "rivals": by_job(map(frozenset, rivals)),
         "ahead": by_job(scope.before.sum(axis=0).tolist()),
     }
@@ -46,7 +47,7 @@ def runs_before(m: Model, i: int, j: int) -> Expression:
     return x(m, i, j) == 1 if i in m.rivals[j] else pyo.Constraint.Skip
 
 
-def _open_triples(rivals: list[list[int]]) -> Iterator[tuple[int, ...]]:
+def open_triples(rivals: list[list[int]]) -> Iterator[tuple[int, ...]]:
     """Yield each triple with two or three free pairs once. With fewer, no choice can close a cycle."""
     rival_sets = [set(jobs) for jobs in rivals]
     for i, jobs in enumerate(rivals):

@@ -47,16 +47,16 @@ def _by_pairs(form: str, scope: Scope) -> Size:
     if form == "position":
         slots = ordered_pairs + jobs
         return Size(slots + 4 * jobs, slots + 2 * jobs, 7 * slots)
-    # A triple is counted at each job that is in two of its free pairs: at all three, or at two on average in a band.
-    triples = (rivals * (rivals - 1) / 2).sum() / (3 if scope.is_textbook else 2)
+    triples = jobs * (jobs - 1) * (jobs - 2) / 6 * scope.is_textbook
+    columns = ordered_pairs / 2 + jobs
     if form == "m":
         rows, nonzeros = ordered_pairs + jobs, 3 * ordered_pairs
     elif scope.is_textbook:
         rows, nonzeros = ordered_pairs, 1.5 * jobs * ordered_pairs
     else:
-        rows = scope.delays.sum()
-        nonzeros = rows + scope.delays.sum(axis=0) @ rivals + scope.delays.sum(axis=1) @ rivals / 2
-    return Size(triples + rows, ordered_pairs / 2 + jobs, 3 * triples + nonzeros)
+        rows, columns = float(scope.delays.sum()) + 2 * jobs, columns + 2 * jobs
+        nonzeros = 3 * rows + 2.5 * ordered_pairs
+    return Size(triples + rows, columns, 3 * triples + nonzeros)
 
 
 def _time_indexed(scope: Scope) -> Size:

@@ -25,11 +25,17 @@ def declare(m: Model) -> None:
     ordering.declare(m)
     m.pairs = pyo.Set(dimen=2)
     m.number = pyo.Param(m.jobs, doc="the job's number by release; the form is wrong under any other numbering")
-    m.W = pyo.Expression(m.jobs, rule=lambda m, j: sum(m.p[k] * x(m, k, j) for k in m.jobs if k != j))
-    m.V = pyo.Expression(
-        m.jobs, rule=lambda m, i: sum(m.p[k] * x(m, k, i) for k in m.jobs if m.number[k] < m.number[i])
-    )
+    m.W = pyo.Expression(m.jobs, rule=work_before)
+    m.V = pyo.Expression(m.jobs, rule=older_work_before)
     m.after_run = pyo.Constraint(m.pairs, rule=lambda m, i, j: m.t[j] >= R(m, i, j))
+
+
+def work_before(m: Model, j: int) -> Expression:
+    return sum(m.p[k] * x(m, k, j) for k in m.jobs if k != j)
+
+
+def older_work_before(m: Model, i: int) -> Expression:
+    return sum(m.p[k] * x(m, k, i) for k in m.jobs if m.number[k] < m.number[i])
 
 
 def R(m: Model, i: int, j: int) -> Expression:

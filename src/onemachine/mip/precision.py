@@ -15,6 +15,7 @@ from onemachine.problem.objectives import Cost
 
 SAFE_TICKS = 2**20  # CBC was first seen to go wrong at five times this
 SAFE_COST = 2**27  # objectives are scaled to below this
+CUTOFF_MARGIN = 0.5  # of a unit of cost, for the tolerances of the simplex method
 PROVABLE_COST = 8e8  # of the largest cost; the error reaches one unit soon after
 
 
@@ -56,6 +57,10 @@ class Precision:
     def cost_bound(self, bound: float) -> float:
         """Turn the solver's bound on the model into a safe one on the problem."""
         return -math.inf if self.error == math.inf else (bound / float(self.units.cost) - self.error) * self.step
+
+    def cutoff(self, cost: float) -> float:
+        """Return the bound on the model above which no order costs less than `cost`."""
+        return ((cost - 1) / self.step + self.error + CUTOFF_MARGIN) * float(self.units.cost)
 
 
 def _units_and_error(scope: Scope) -> tuple[Units, float]:

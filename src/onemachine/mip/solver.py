@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
+from functools import partial
 from typing import Any
 
 from onemachine.algorithms.proofs import subsets
@@ -15,10 +16,11 @@ from onemachine.mip.precision import SAFE_TICKS, Precision
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.features import Feature
 from onemachine.problem.problem import Problem
+from onemachine.problem.reduction import Reduction
 from onemachine.solver.errors import ModelTooLargeError
 from onemachine.solver.forms import MACHINE_FEATURES, form_for
 from onemachine.solver.interface import Capabilities, Solver
-from onemachine.solver.options import Options
+from onemachine.solver.options import CUTS, Options
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run
 
@@ -41,15 +43,13 @@ class ModelSolver(Solver):
             raise ModelTooLargeError(f"{excess}. Raise memory_limit, turn presolve on, or use {OTHER_ROUTES}")
 
     def _takes_any_integers(self, problem: Problem, options: Options) -> bool:
-        return bool(options.presolve) and subsets.is_quick(problem)
+        return options.presolve is True and subsets.is_quick(problem)
 
     def run(self, problem: Problem, run: Run) -> StopReason:
         if not run.options.presolve:
             return self.solve_scope(Scope.textbook(problem), run, run.options.initial_order)
         with run.phase("presolve"):
-            from onemachine.algorithms.presolve import presolve
-
-            reduction = presolve(problem, run)
+            reduction = _reduction(problem, run)
             scope = None if reduction is None else Scope.reduced(problem, reduction)
             if scope is not None and scope.is_empty:
                 run.prove(math.inf)
@@ -69,7 +69,16 @@ class ModelSolver(Solver):
 
             form = form_for(scope.problem, run.options.form)
             model = instantiate(form, precision.scope, precision.units, warm_start)
-        reason = self.solve_model(model, scope.problem, run, precision)
+        solve_model = partial(self.solve_model, model, scope.problem, run, precision)
+        if scope.is_textbook or not hasattr(model, "x"):
+            reason = solve_model()
+        else:
+            with run.phase("solve"):
+                from onemachine.mip.strong import StrongModel
+
+                strong = StrongModel(model, precision, run)
+                strong.strengthen(warm_start, math.inf if warm_start is None else scope.problem.cost_of(warm_start))
+            reason = run.stop_reason() or strong.solve(solve_model)
         reason = run.stop_reason() or reason
         if (
             reason is StopReason.FINISHED
@@ -116,6 +125,16 @@ class MipSolver(ModelSolver):
             mip_run.offer(matrix.cost)  # one order is left, at a constant cost; solvers mishandle an empty matrix
             mip_run.prove(matrix.offset)
             return StopReason.FINISHED
+
+
+def _reduction(problem: Problem, run: Run) -> Reduction | None:
+    if run.options.presolve == CUTS:
+        from onemachine.algorithms.warm_start import start_and_dominate
+
+        return start_and_dominate(problem, run)
+    from onemachine.algorithms.presolve import presolve
+
+    return presolve(problem, run)
 
 
 def too_large(scope: Scope, options: Options) -> str:

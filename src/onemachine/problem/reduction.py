@@ -9,6 +9,8 @@ import numpy as np
 from onemachine.problem.arrays import Flags, Ints
 from onemachine.problem.problem import Problem
 
+MOST_JOBS = 3_000  # the table of pairs takes cubic time to close
+
 
 @dataclass(frozen=True)
 class Reduction:
@@ -22,16 +24,25 @@ class Reduction:
         `before[i, j]` if job i must precede job j. Transitively closed, and inclusive of the user's precedences.
     ends
         For each job, the sorted completion times that survived; None if any time in its window may serve.
+    smith_rank
+        If given, that optimal order runs the jobs that start from the last release on by this rank.
     """
 
     earliest_start: Ints
     latest_end: Ints
     before: Flags
     ends: list[Ints] | None = None
+    smith_rank: Ints | None = None
 
     @classmethod
     def closed(
-        cls, problem: Problem, earliest_start: Ints, latest_end: Ints, before: Flags, ends: list[Ints] | None = None
+        cls,
+        problem: Problem,
+        earliest_start: Ints,
+        latest_end: Ints,
+        before: Flags,
+        ends: list[Ints] | None = None,
+        smith_rank: Ints | None = None,
     ) -> Reduction:
         """Add the pairs that the precedences, the windows and transitivity imply.
 
@@ -42,7 +53,7 @@ class Reduction:
         before = before | ((earliest_start + duration)[None, :] > (latest_end - duration)[:, None])
         before[problem.precedences[:, 0], problem.precedences[:, 1]] = True
         np.fill_diagonal(before, False)
-        return cls(earliest_start, latest_end, close_transitively(before), ends)
+        return cls(earliest_start, latest_end, close_transitively(before), ends, smith_rank)
 
 
 def close_transitively(before: Flags) -> Flags:

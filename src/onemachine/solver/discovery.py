@@ -65,7 +65,7 @@ def choose_backend(problem: Problem, options: Options) -> tuple[Solver, str | No
         return options.backend, None
     if options.backend != "auto":
         return find_backend(options.backend), None
-    if options.form is not None or not options.presolve:
+    if options.form is not None or options.presolve is not True:
         return _first_installed(MIP_PREFERENCE), "a formulation was asked for, and this is the first MIP solver found"
     if len(problem) <= MOST_JOBS_FOR_DP:
         return find_backend("dp"), f"it is the fastest route to a proof for up to {MOST_JOBS_FOR_DP:,} jobs"

@@ -38,7 +38,7 @@ def solve(
     backend: str | Solver | None = None,
     time_limit: float | None = None,
     gap: float | None = None,
-    presolve: bool | None = None,
+    presolve: bool | str | None = None,
     threads: int | None = None,
     seed: int | None = None,
     memory_limit: float | None = None,
@@ -65,7 +65,7 @@ def solve(
     gap
         Stop once (objective - bound) / abs(objective) is this small. 0 by default.
     presolve
-        False hands a MIP backend the textbook model.
+        False hands a MIP backend the textbook model, and "cuts" the strong model without our engine's bounds.
     threads, seed
         1 and 0 by default. With one thread, a run that finishes is repeatable.
     memory_limit

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from onemachine.solver.result import Progress
 
 FORMS = ("star", "m", "time", "position")
+CUTS = "cuts"  # the level of presolve that strengthens the model, and leaves the proof to the solver
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Options:
     backend: str | Solver = "auto"
     time_limit: float = 60.0
     gap: float = 0.0
-    presolve: bool = True
+    presolve: bool | str = True
     threads: int = 1
     seed: int = 0
     memory_limit: float = 4.0
@@ -77,7 +78,9 @@ def _checked(name: str, value: Any) -> Any:
             demand(whole and least <= value <= most, f"a whole number from {least} to {most}")
             return int(value)
         case "presolve":
-            demand(type(value).__name__ == "bool", "true or false")  # NumPy's bool has the same name
+            if isinstance(value, str) and value == CUTS:
+                return CUTS
+            demand(type(value).__name__ == "bool", f'true, false or "{CUTS}"')  # NumPy's bool has the same name
             return bool(value)
         case "on_progress":
             demand(callable(value), "a function")

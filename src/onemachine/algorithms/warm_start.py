@@ -1,0 +1,44 @@
+"""What `presolve="cuts"` takes from our algorithms: a good order and dominance, but no bound and no elimination."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+
+from onemachine.algorithms import methods
+from onemachine.algorithms.bounds.rules import canonical_numbering, derive_rules
+from onemachine.algorithms.incumbent import Stop
+from onemachine.algorithms.timeshare import Timeshare
+from onemachine.problem.problem import Problem
+from onemachine.problem.reduction import MOST_JOBS, Reduction
+from onemachine.solver.run import Run
+
+EFFORT_A_JOB_PAIR = 4e-5
+MOST_EFFORT = 2.0
+FEWEST_JOBS_TO_SEARCH = 8  # a solver is done with fewer before the kernels have loaded
+
+
+def start_and_dominate(problem: Problem, run: Run) -> Reduction | None:
+    """Give `run` an order, and return what is left for a solver; None if there are too many jobs for any model."""
+    if len(problem) >= FEWEST_JOBS_TO_SEARCH:
+        with suppress(Stop):
+            effort = min(MOST_EFFORT, EFFORT_A_JOB_PAIR * len(problem) ** 2, run.options.time_limit / 4)
+            Timeshare(problem, run).search(effort)
+    return by_dominance(problem, run) if len(problem) <= MOST_JOBS else None
+
+
+def by_dominance(problem: Problem, run: Run) -> Reduction:
+    """Fix the pairs that stand the same way in the canonical optimum and in the run's order."""
+    size, rank = len(problem), None
+    before = np.zeros((size, size), dtype=bool)
+    if methods.DOMINANT_PAIRS.serves(problem):
+        jobs = canonical_numbering(problem)
+        number = np.argsort(jobs)
+        before = derive_rules(problem.restricted_to(jobs)).before[np.ix_(number, number)]
+        if run.order is not None:
+            position = np.argsort(run.order)
+            before = before & (position[:, None] < position[None, :])
+        rank = number if methods.SMITHS_RULE.serves(problem) else None
+    latest_end = np.minimum(problem.deadline, problem.horizon)
+    return Reduction.closed(problem, problem.release, latest_end, before, smith_rank=rank)

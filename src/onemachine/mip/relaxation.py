@@ -1,0 +1,106 @@
+"""A matrix's linear relaxation, kept warm between solves. It runs on HiGHS, which is always installed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from onemachine.mip.layout import Cuts
+from onemachine.mip.matrix import Matrix
+from onemachine.problem.arrays import Flags, Floats, Ints
+
+TOLERANCE = 1e-6
+
+
+def loaded_highs(matrix: Matrix, rows: Flags, *, is_whole: bool = False) -> Any:
+    """Return a silent HiGHS that holds the columns and the chosen rows, but not the offset."""
+    highspy.Highs.resetGlobalScheduler(True)  # or the thread count of an earlier run would stand
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    chosen = matrix.rows[rows]
+    highs.passModel(
+        *(chosen.shape[1], chosen.shape[0], chosen.nnz),
+        *(highspy.MatrixFormat.kRowwise, highspy.ObjSense.kMinimize, 0.0, matrix.cost),
+        *(matrix.lower, matrix.upper, matrix.row_lower[rows], matrix.row_upper[rows]),
+        *(chosen.indptr, chosen.indices, chosen.data, (matrix.is_integer & is_whole).astype("int32")),
+    )
+    return highs
+
+
+class Relaxation:
+    """Most of the matrix's inequalities never bind, so each is loaded only once a solution breaks it.
+
+    Attributes
+    ----------
+    values, reduced_costs
+        By column, from the last solve that reached an optimum.
+    iterations
+        Of the simplex method, in all.
+    """
+
+    def __init__(self, matrix: Matrix, seconds_left: Callable[[], float]) -> None:
+        self._matrix, self._seconds_left = matrix, seconds_left
+        is_equation = matrix.row_lower == matrix.row_upper
+        self._highs = loaded_highs(matrix, is_equation)
+        self._highs.setOptionValue("presolve", "off")
+        self._equations = int(is_equation.sum())
+        floors, ceilings = (np.isfinite(side) & ~is_equation for side in (matrix.row_lower, matrix.row_upper))
+        self._waiting = Cuts(
+            vstack([matrix.rows[floors], -matrix.rows[ceilings]], format="csr"),
+            np.append(matrix.row_lower[floors], -matrix.row_upper[ceilings]),
+        )
+        self._loaded = Cuts(csr_array((0, len(matrix.cost))), np.zeros(0))
+        self._is_new = np.zeros(0, bool)  # for each loaded inequality: whether the matrix lacks it
+        self.values = self.reduced_costs = np.zeros(len(matrix.cost))
+        self.iterations = 0
+
+    def solve(self, cutoff: float = math.inf) -> float:
+        """Return a bound from the loaded rows: infinity if nothing is as low as `cutoff`, minus infinity on failure."""
+        highs = self._highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + self._seconds_left())  # its clock runs on
+        highs.setOptionValue("objective_bound", cutoff - self._matrix.offset)
+        highs.run()
+        status, info = highs.getModelStatus().name, highs.getInfo()
+        self.iterations += info.simplex_iteration_count
+        if status != "kOptimal":
+            return math.inf if status in ("kInfeasible", "kObjectiveBound") else -math.inf
+        solution = highs.getSolution()
+        self.values, self.reduced_costs = np.array(solution.col_value), np.array(solution.col_dual)
+        bound = float(info.objective_function_value) + self._matrix.offset
+        return math.inf if bound > cutoff else bound
+
+    def load_broken_rows(self, most: int) -> int:
+        """Load the matrix's own rows that the last solution breaks most, and return their number."""
+        shortfall = self._waiting.lower - self._waiting.rows @ self.values
+        broken = np.flatnonzero(shortfall > TOLERANCE)
+        worst = broken[np.argsort(-shortfall[broken], kind="stable")[:most]]
+        return self.add(Cuts(self._waiting.rows[worst], self._waiting.lower[worst]), is_new=False)
+
+    def add(self, cuts: Cuts, *, is_new: bool = True) -> int:
+        rows, count = cuts.rows, len(cuts.lower)
+        if count:
+            self._highs.addRows(
+                count, cuts.lower, np.full(count, np.inf), rows.nnz, rows.indptr, rows.indices, rows.data
+            )
+            self._loaded = Cuts(
+                vstack([self._loaded.rows, rows], format="csr"), np.append(self._loaded.lower, cuts.lower)
+            )
+            self._is_new = np.append(self._is_new, np.full(count, is_new))
+        return count
+
+    def drop_slack_rows(self) -> None:
+        is_slack = self._loaded.rows @ self.values - self._loaded.lower > 100 * TOLERANCE
+        self._highs.deleteRows(int(is_slack.sum()), self._equations + np.flatnonzero(is_slack).astype("int32"))
+        self._loaded = Cuts(self._loaded.rows[~is_slack], self._loaded.lower[~is_slack])
+        self._is_new = self._is_new[~is_slack]
+
+    def new_rows(self) -> Cuts:
+        return Cuts(self._loaded.rows[self._is_new], self._loaded.lower[self._is_new])
+
+    def limit(self, columns: Ints, lower: Flags, upper: Flags) -> None:
+        self._highs.changeColsBounds(len(columns), columns.astype("int32"), lower.astype(float), upper.astype(float))
