@@ -63,7 +63,7 @@ def test_the_key_covers_the_options_that_reach_a_run():
     [
         ("jobs.csv --form m,strar", "", "did you mean 'star'"),
         ("jobs.csv --backend dp,hihgs", "", "did you mean 'highs'"),
-        ("jobs.csv --presolve maybe", "", "on, off or on,off"),
+        ("jobs.csv --presolve maybe", "", "on, cuts, off or several"),
         ("jobs.csv --jobs 0", "", "jobs must be"),
         ("jobs.csv --jobs 2 --scheduler tcp://127.0.0.1:1", "", "only one"),
         ("jobs.csv --time-limit -1", "", "time_limit must be"),

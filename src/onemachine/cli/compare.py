@@ -20,7 +20,7 @@ from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.report.wording import counted
 from onemachine.report.writer import check_output
-from onemachine.solver.options import FORMS
+from onemachine.solver.options import CUTS, FORMS
 
 CONTRADICTION = 1
 _LIMITS = ("objective", "time_limit", "gap", "threads", "seed", "memory_limit")
@@ -39,7 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("what to compare (comma-separated; every combination is run)").add_argument
     add("--backend", dest="backends", action="extend", type=_names, metavar="NAMES", help="default: each MIP solver")
     add("--form", dest="forms", action="extend", type=_names, metavar="NAMES", help=f"of {', '.join(FORMS)}")
-    add("--presolve", nargs="?", const=[True], type=_switches, metavar="on,off", help="either or both (default: on)")
+    add("--presolve", nargs="?", const=[True], type=_switches, metavar="LEVELS", help="of on (default), cuts, off")
     add("--no-presolve", dest="presolve", action="store_const", const=[False], help="the same as --presolve off")
 
     add = parser.add_argument_group("for every run, as in 'onemachine solve'").add_argument
@@ -88,7 +88,8 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
-def _switches(text: str) -> list[bool]:
-    if not set(_names(text)) <= {"on", "off"}:
-        raise ArgumentTypeError(f"write on, off or on,off, not {text!r}")
-    return [name == "on" for name in _names(text)]
+def _switches(text: str) -> list[bool | str]:
+    levels: dict[str, bool | str] = {"on": True, "off": False, CUTS: CUTS}
+    if not set(_names(text)) <= levels.keys():
+        raise ArgumentTypeError(f"write on, cuts, off or several, as in on,off, not {text!r}")
+    return [levels[name] for name in _names(text)]

@@ -3,7 +3,9 @@
 import logging
 import sys
 from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from onemachine.cli.terminal import say, status_line
@@ -17,12 +19,13 @@ from onemachine.problem.objectives import Objective
 from onemachine.report.wording import counted
 from onemachine.solver.driver import solve
 from onemachine.solver.errors import Interrupted
-from onemachine.solver.options import FORMS
+from onemachine.solver.options import CUTS, FORMS
 from onemachine.solver.result import Result
 
 JOBS_HELP = "a CSV, TSV, XLSX or JSON file of jobs; - for standard input"
 _READING = ("sheet", "encoding", "separator", "decimal", "dates", "unit", "start", "units", "timezone")
 _MACHINE = ("changeovers", "mounted", "shifts", "closed", "holidays", "whole_jobs")
+CUTS_FLAG = f"--presolve={CUTS}"  # one word: --presolve takes no value, and may stand before the file
 _SOLVING = (
     "objective",
     "form",
@@ -87,9 +90,21 @@ def add_solving_flags(parser: ArgumentParser) -> None:
     add("--time-limit", type=float, metavar="SECONDS", help="default: 60; inf for none")
     add("--gap", type=float, metavar="FRACTION", help="stop at this relative gap: 0.01 is 1%% (default: 0)")
     add("--presolve", action=BooleanOptionalAction, help="without it, a MIP backend gets the textbook model")
+    add(CUTS_FLAG, dest="presolve", action="store_const", const=CUTS, help="the strong model, proved by the MIP solver")
     add("--threads", type=int, metavar="N", help="default: 1")
     add("--seed", type=int, metavar="N", help="default: 0")
     add("-v", "--verbose", action="store_true", help="show the solver's log on standard error")
+
+
+def with_cuts_joined(words: Sequence[str]) -> list[str]:
+    """Read "--presolve cuts" as one flag, unless there is a file of that name."""
+    joined: list[str] = []
+    for word in words:
+        if word == CUTS and joined[-1:] == ["--presolve"] and not Path(word).is_file():
+            joined[-1] = CUTS_FLAG
+        else:
+            joined.append(word)
+    return joined
 
 
 def _assignment(text: str) -> tuple[str, str]:

@@ -6,6 +6,7 @@ summary, and the rest follows the options in its help.
 
 import argparse
 import logging
+import sys
 import warnings
 from collections.abc import Sequence
 from difflib import get_close_matches
@@ -13,6 +14,7 @@ from typing import NoReturn
 
 from onemachine import __version__
 from onemachine.cli import backends, check, compare, export, generate, solve
+from onemachine.cli.flags import with_cuts_joined
 from onemachine.cli.terminal import Exit, LogHandler, prepare_streams, say, show
 from onemachine.problem.errors import OneMachineError, OneMachineWarning
 
@@ -68,7 +70,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         subparser = subparsers.add_parser(name, help=summary, description=summary, epilog=rest)
         subparser.set_defaults(command=command, parser=subparser)
         command.add_arguments(subparser)
-    arguments, unknown = parser.parse_known_args(argv)
+    arguments, unknown = parser.parse_known_args(with_cuts_joined(sys.argv[1:] if argv is None else argv))
     if unknown:
         flags = [word.rstrip(",") for word in arguments.parser.format_help().split() if word.startswith("--")]
         nearest = get_close_matches(unknown[0].partition("=")[0], flags, n=1)

@@ -12,6 +12,7 @@ from onemachine.problem.normalise import normalise
 from onemachine.solver.discovery import choose_backend
 from onemachine.solver.driver import solve
 from onemachine.solver.errors import ModelTooLargeError
+from onemachine.solver.options import CUTS
 from onemachine.solver.process import Worker, borrowed_worker
 from onemachine.solver.result import Result, StopReason
 from onemachine.solver.supervise import probe
@@ -53,5 +54,7 @@ def _warm_up(trial: Trial) -> None:
     probe(solver)
     if solver.capabilities.forms:
         solve(generate("uniform", 4), backend=solver, presolve=False, time_limit=WARM_UP_SECONDS)
-    if isinstance(solver, Dp) or (solver.capabilities.forms and options.presolve):
+    if solver.capabilities.forms and options.presolve == CUTS:
+        solve(generate("uniform", 12), backend=solver, presolve=CUTS, time_limit=WARM_UP_SECONDS)
+    elif isinstance(solver, Dp) or (solver.capabilities.forms and options.presolve):
         solve(generate("hariri-potts", 40), backend="search", time_limit=WARM_UP_SECONDS)

@@ -49,7 +49,8 @@ def entries_of(records: Sequence[Record]) -> list[Entry]:
         name = f"{record.name} ({record.fingerprint[:6]})" if edited else record.name
         varied = [f"{option} {value}" for option, value in others.items() if len(values[_scope(record, option)]) > 1]
         form, presolve = record.options["form"] or "", record.options.get("presolve")
-        words = (record.options["backend"], form, "off" if not presolve else "on" if form else "", ", ".join(varied))
+        level = presolve if isinstance(presolve, str) else "off" if not presolve else "on" if form else ""
+        words = (record.options["backend"], form, level, ", ".join(varied))
         entries.append(Entry(printable(record.group), printable(name), Setting(*map(printable, words)), record))
     return entries
 
