@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from onemachine.problem.errors import InputError, OneMachineError, OneMachineWarning
     from onemachine.problem.generators import generate
     from onemachine.problem.instance import Instance, Job
-    from onemachine.report.gantt import plot
+    from onemachine.report.charts import plot
     from onemachine.report.writer import write
     from onemachine.solver.driver import solve
     from onemachine.solver.errors import BackendUnavailableError, Interrupted, ModelTooLargeError, OptionError
@@ -39,7 +39,7 @@ _NAMES_BY_MODULE = {
     "problem.errors": "InputError OneMachineError OneMachineWarning",
     "problem.generators": "generate",
     "problem.instance": "Instance Job",
-    "report.gantt": "plot",
+    "report.charts": "plot",
     "report.writer": "write",
     "solver.driver": "solve",
     "solver.errors": "BackendUnavailableError Interrupted ModelTooLargeError OptionError",

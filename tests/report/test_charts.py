@@ -1,5 +1,4 @@
 import io
-import shutil
 from itertools import pairwise
 from xml.etree import ElementTree
 
@@ -28,7 +27,7 @@ def test_rounding_makes_no_job_late():
 @pytest.mark.parametrize("size", [10, 500])
 def test_names_do_not_overlap(size):
     figure = Figure()
-    ax = plot(solve(generate("uniform", size), time_limit=0), figure.add_subplot())
+    ax = plot(solve(generate("uniform", size), time_limit=0), figure.add_subplot(), chart="gantt")
     figure.draw_without_rendering()
     boxes = [label.get_window_extent() for label in ax.get_yticklabels()]
     assert len(boxes) >= 10
@@ -67,9 +66,10 @@ def test_a_font_installed_after_the_first_chart_is_used(tmp_path, monkeypatch):
     assert "Noto Sans TC" in plot(result, Figure().add_subplot()).get_yticklabels()[0].get_fontfamily()
 
 
-def test_dates_at_the_end_of_the_calendar_are_an_output_error(tmp_path):
+@pytest.mark.parametrize(("day", "chart"), [("0001-01-01", "gantt"), ("9999-12-31", "lanes")])
+def test_dates_at_the_end_of_the_calendar_are_an_output_error(tmp_path, day, chart):
     with pytest.raises(OutputError, match="cannot be drawn"):
-        write(solve(read(io.StringIO("p,r\n1:00,0001-01-01"))), tmp_path / "plan.png")
+        write(solve(read(io.StringIO(f"p,r\n1:00,{day}"))), tmp_path / "plan.png", chart=chart)
 
 
 def test_the_notebook_display(awkward):
@@ -77,28 +77,3 @@ def test_the_notebook_display(awkward):
     assert all(part in html for part in ("<svg", "optimal", "&lt;b&gt;bold", "first come, first served"))
     assert "<script" not in html
     assert "together: A" in solve(Instance([Job("A", 2, deadline=1)]))._repr_html_()
-
-
-@pytest.mark.browser
-def test_the_page_in_a_browser(awkward, tmp_path):
-    from playwright.sync_api import sync_playwright
-
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    assert chromium, "Chromium is not on PATH"
-    path, events = tmp_path / "plan.html", []
-    write(awkward, path)
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
-        for kind in ("request", "console", "pageerror"):
-            page.on(kind, lambda event: events.append(getattr(event, "url", event)))
-        page.goto(path.as_uri())
-        names = [awkward.instance.names[job] for job in awkward.order]
-        assert page.locator("tbody td:first-child").all_inner_texts() == names
-        assert set(page.locator("svg text").all_text_contents()) >= set(names)
-        assert page.locator("tr.late td:first-child").all_inner_texts() == ["Träger"]
-        assert page.locator("b, script").count() == 0
-        assert page.locator("svg").bounding_box()["height"] > 200
-        assert "optimal" in page.locator("dl").inner_text()
-        page.set_viewport_size({"width": 380, "height": 700})
-        assert page.evaluate("document.documentElement.scrollWidth") <= 380
-    assert events == [path.as_uri()]

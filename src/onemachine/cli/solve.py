@@ -12,6 +12,7 @@ from argparse import ArgumentParser, Namespace
 from onemachine.cli import flags
 from onemachine.cli.terminal import Exit, say, show
 from onemachine.files import OutputError
+from onemachine.report.chart_kinds import CHARTS
 from onemachine.report.summary import summary, text_report
 from onemachine.report.writer import EXTENSIONS, as_json, check_output, write
 from onemachine.solver.result import Result, StopReason
@@ -22,6 +23,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
     kinds = f"also write a file: {', '.join(EXTENSIONS)}; repeatable"
     parser.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help=kinds)
+    charts = "lanes: one for each day; gantt: one row for each job; auto (the default): lanes with dates or many jobs"
+    parser.add_argument("--chart", choices=CHARTS, default="auto", metavar="KIND", help=charts)
     flags.add_solving_flags(parser)
     flags.add_reading_flags(parser)
 
@@ -33,7 +36,7 @@ def run(arguments: Namespace) -> Exit:
     if arguments.json and result.order is None:  # the JSON does not say why
         say(f"Status: {summary(result)['Status']}")
     try:
-        written = [_write(result, path) for path in arguments.output]
+        written = [_write(result, path, arguments.chart) for path in arguments.output]
     finally:  # whatever befalls the files, the schedule is not lost
         show([as_json(result)] if arguments.json else text_report(result))
     if result.stop_reason is StopReason.INTERRUPTED:
@@ -41,9 +44,9 @@ def run(arguments: Namespace) -> Exit:
     return Exit.NO_SCHEDULE if result.order is None else Exit.OK if all(written) else Exit.BAD_INPUT
 
 
-def _write(result: Result, path: str) -> bool:
+def _write(result: Result, path: str, chart: str) -> bool:
     try:
-        write(result, path)
+        write(result, path, chart=chart)
     except OutputError as error:
         say(f"onemachine: error: {error}")
         return False

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.report.schedule import Schedule
-from onemachine.report.wording import counted, listed, shown, shown_length
+from onemachine.report.wording import counted, listed, shown, shown_delay, shown_length
 
 MOST_NAMES = 8
 
@@ -39,7 +39,7 @@ def _late(schedule: Schedule) -> LeadFigure:
     if not worst_first:
         return LeadFigure(share, share, "every due date is met")
     names = listed([schedule.names[place] for place in worst_first], MOST_NAMES)
-    worst = shown_length(tardiness.max().item(), schedule.clock)
+    worst = shown_delay(tardiness.max().item(), schedule.clock)
     detail = f"{names}; {'the worst ' * (len(worst_first) > 1)}by {worst}"
     return LeadFigure(f"{share}: {detail}", share, detail)
 

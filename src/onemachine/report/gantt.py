@@ -2,44 +2,32 @@
 
 from __future__ import annotations
 
-import io
 import math
-import warnings
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import numpy as np
 from matplotlib import dates
 from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
 
-from onemachine.files import OutputError
 from onemachine.problem.arrays import Floats
-from onemachine.problem.errors import OneMachineWarning
+from onemachine.report.chart_kinds import MOST_NAMED_ROWS
 from onemachine.report.closed_time import closed_between, working_pieces
-from onemachine.report.fonts import fallback_fonts
+from onemachine.report.fonts import text_style
 from onemachine.report.schedule import Schedule
-from onemachine.report.summary import objective_words, percent
+from onemachine.report.summary import verdict_words
 from onemachine.report.wording import counted, printable, shortened, shown
-from onemachine.solver.result import Result, Status
+from onemachine.solver.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_LABELS = 60
 MOST_ROWS = 2_000  # already more than a picture has pixels
 RUNNING, LATE, WAITING, INK = "#2166ac", "#d6542b", "#d5dde6", "#222222"
 CHANGEOVER, CLOSED = "#e9b21c", "#f1ede4"
 
 
-def plot(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw the schedule as a Gantt chart, on `ax` or else on a new pyplot figure, and return the Axes."""
-    schedule = Schedule(result)
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.figure(figsize=_figure_size(len(schedule)), layout="constrained").add_subplot()
+def draw_gantt(ax: Axes, result: Result, schedule: Schedule) -> None:
     step = math.ceil(len(schedule) / MOST_ROWS)
     rows = np.arange(0, len(schedule), step)
     closed: Floats | None = np.zeros((0, 2))
@@ -52,38 +40,16 @@ def plot(result: Result, ax: Axes | None = None) -> Axes:
         _draw_closed_time(ax, schedule, closed)
     _label_rows(ax, schedule, rows)
     _label_time(ax, schedule)
-    verdict = result.status if result.status is Status.OPTIMAL or result.gap is None else f"gap {percent(result.gap)}"
     jobs = counted(len(schedule), "job") + f" (1 in {step} drawn)" * (step > 1)
     jobs += " (too many breaks to draw)" * (closed is None)
-    ax.set_title(f"{jobs}, {objective_words(result)}: {shown(result.objective)} ({verdict})", loc="left", fontsize=11)
+    ax.set_title(f"{jobs}, {verdict_words(result)}", loc="left", fontsize=11)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.6, ncols=6, frameon=False, fontsize=9)
     ax.spines[["top", "right", "left"]].set_visible(False)
     ax.grid(axis="x", color="#eceff2")
     ax.set_axisbelow(True)
-    return ax
 
 
-def picture(result: Result, kind: str) -> bytes:
-    """Return the chart as "png" or "svg". An SVG keeps its text as text, for the viewer's own fonts."""
-    figure = Figure(figsize=_figure_size(len(Schedule(result))), layout="constrained")
-    plot(result, figure.add_subplot())
-    file = io.BytesIO()
-    with (
-        matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "onemachine"}),
-        warnings.catch_warnings(record=True) as caught,
-    ):
-        warnings.simplefilter("always")
-        try:
-            figure.savefig(file, format=kind, dpi=140, metadata={"Date": None} if kind == "svg" else None)
-        except (ValueError, OverflowError) as error:  # the axis may reach past the years 1 to 9999
-            raise OutputError(f"the chart cannot be drawn: {error}") from None
-    if kind == "png" and any("Glyph" in str(warning.message) for warning in caught):
-        message = "no font was found for some letters in the job names; an SVG or HTML output will show them"
-        warnings.warn(message, OneMachineWarning, stacklevel=2)
-    return file.getvalue()
-
-
-def _figure_size(jobs: int) -> tuple[float, float]:
+def gantt_size(jobs: int) -> tuple[float, float]:
     return 11, 1.6 + min(0.3 * jobs, 3 + 0.12 * jobs, 10)
 
 
@@ -106,7 +72,7 @@ def _rectangles(left: Any, right: Any, top: Any, bottom: Any) -> list[Any]:
 
 
 def _draw_bars(ax: Axes, schedule: Schedule, rows: Any, closed: Floats) -> None:
-    (origin, scale), crowded = _axis_scale(schedule), len(rows) > MOST_LABELS
+    (origin, scale), crowded = _axis_scale(schedule), len(rows) > MOST_NAMED_ROWS
     height = len(schedule) / len(rows) * (1 if crowded else 0.62)
     outline = 1.6 if crowded else 0.5  # keeps a short job in sight among hundreds
 
@@ -139,7 +105,7 @@ def _draw_closed_time(ax: Axes, schedule: Schedule, closed: Floats) -> None:
 
 
 def _draw_marks(ax: Axes, schedule: Schedule, rows: Any) -> None:
-    (origin, scale), crowded = _axis_scale(schedule), len(rows) > MOST_LABELS
+    (origin, scale), crowded = _axis_scale(schedule), len(rows) > MOST_NAMED_ROWS
     times = (schedule.release, schedule.due, schedule.deadline)
     release, due, deadline = (origin + scale * column[rows] for column in times)
     low, high = (origin + scale * time for time in _shown_range(schedule))
@@ -163,11 +129,10 @@ def _draw_marks(ax: Axes, schedule: Schedule, rows: Any) -> None:
 
 def _label_rows(ax: Axes, schedule: Schedule, rows: Any) -> None:
     inches = ax.get_position().height * ax.figure.bbox.height / ax.figure.dpi
-    step = math.ceil(len(rows) / min(MOST_LABELS, max(1, inches * 7.5)))
+    step = math.ceil(len(rows) / min(MOST_NAMED_ROWS, max(1, inches * 7.5)))
     named = rows[::step].tolist()
     labels = [shortened(printable(schedule.names[row]), 36) for row in named]
-    family = [*matplotlib.rcParams["font.family"], *(() if "".join(labels).isascii() else fallback_fonts())]
-    ax.set_yticks(named, labels, parse_math=False, usetex=False, family=family, fontsize=9 if len(named) < 30 else 8)
+    ax.set_yticks(named, labels, fontsize=9 if len(named) < 30 else 8, **text_style(labels))
     ax.tick_params(axis="y", length=0 if step == 1 else 3)
     margin = max(0.6, len(schedule) / 100)
     ax.set_ylim(len(schedule) - 1 + margin, -margin)

@@ -32,6 +32,7 @@ class Schedule:
         self.order = order = list(result.order)
         self.clock = origin_of(instance).clock
         self.names = [instance.names[job] for job in order]
+        self.family = [instance.family[job] for job in order]
         self.release, self.due, self.deadline = instance.release[order], instance.due[order], instance.deadline[order]
         self.start = np.array(result.start_times)[order]
         self.end = self._times("end") if result.end_times is None else np.array(result.end_times)[order]
@@ -103,7 +104,7 @@ class Schedule:
         columns = {"job": self.names, "start": self.moments(self.start), "end": self.moments(self.end)}
         columns["duration"] = self.lengths(instance.duration[self.order])
         if set(instance.family) != {None}:
-            columns["family"] = [instance.family[job] for job in self.order]
+            columns["family"] = self.family
         if instance.changeovers is not None:
             columns["changeover"] = self.lengths(self.changeover)
         if self.release.any():
@@ -116,6 +117,12 @@ class Schedule:
             columns["due"] = self.moments(self.due)
             columns["late by"] = self.lengths(self.tardiness)
         return columns
+
+    def unread_columns(self) -> list[KeptColumn]:
+        """Return the user's columns that hold no field, such as the customer."""
+        origin = origin_of(self.instance)
+        unread = [column for column in origin.kept if column.header not in origin.fields.values()]
+        return [_reordered(column, self.order) for column in unread["job" not in origin.fields :]]
 
     def table(self) -> list[KeptColumn]:
         """Return the user's own columns, with the start, end, changeover and lateness added."""

@@ -67,6 +67,11 @@ def objective_words(result: Result) -> str:
     return result.objective_name.replace("_", " ") + f" in {unit}" * bool(in_unit)
 
 
+def verdict_words(result: Result) -> str:
+    verdict = result.status if result.status is Status.OPTIMAL or result.gap is None else f"gap {percent(result.gap)}"
+    return f"{objective_words(result)}: {shown(result.objective)} ({verdict})"
+
+
 def percent(gap: float) -> str:
     return f"{gap:.2%}" if gap >= 0.0001 else "below 0.01%" if gap else "0%"
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
+from html import escape
 from typing import Any
 
 from onemachine.io.cells import text_of
@@ -51,8 +52,20 @@ def shown_length(length: float, clock: Clock) -> str:
     return " ".join([f"{hours:,} h"] * bool(hours) + [f"{minutes} min"] * bool(minutes or not hours))
 
 
+def shown_delay(length: float, clock: Clock) -> str:
+    """Unlike working time, lateness runs on the wall clock, so a long one reads best in days."""
+    if clock.unit in (None, "days", "weeks") or (hours := length * (UNITS[clock.unit] / UNITS["hours"])) < 48:
+        return shown_length(length, clock)
+    days, hours = divmod(round(hours), 24)
+    return f"{days:,} days" + f" {hours} h" * bool(hours)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def as_html(text: str) -> str:
+    return escape(printable(text))
 
 
 def listed(names: Sequence[str], most: int = 20) -> str:

@@ -13,17 +13,20 @@ from onemachine.io.stored import instance_document, result_document
 from onemachine.io.stored_machine import MACHINE_KEYS
 from onemachine.problem.errors import OneMachineWarning, unknown_name
 from onemachine.problem.instance import Instance
+from onemachine.report.chart_kinds import check_chart
 from onemachine.report.schedule import Schedule, job_columns
 from onemachine.report.sheets import write_csv, write_xlsx
 from onemachine.report.summary import summary
 from onemachine.solver.result import Result
 
 TABLES = (".csv", ".tsv", ".xlsx", ".json")
-EXTENSIONS = (*TABLES, ".png", ".svg", ".html")
+EXTENSIONS = (*TABLES, ".png", ".svg", ".pdf", ".html")
 
 
-def write(content: Result | Instance, path: FilePath) -> None:
-    """Write a result as .csv, .tsv, .xlsx, .json, .png, .svg or .html, or an instance as one of the first four.
+def write(content: Result | Instance, path: FilePath, *, chart: str = "auto") -> None:
+    """Write a result as .csv, .tsv, .xlsx, .json, .png, .svg, .pdf or .html, or an instance as one of the first four.
+
+    `chart` is "auto", "lanes" or "gantt", as for `plot`.
 
     The file is replaced in one step. Raises `OutputError` if it cannot be written, if it is the file that the jobs
     were read from, or if it needs a schedule and the result has none. A table of jobs cannot hold changeovers or a
@@ -31,12 +34,13 @@ def write(content: Result | Instance, path: FilePath) -> None:
     """
     if not isinstance(content, Result | Instance):
         raise OutputError(f"write takes a Result or an Instance, and then a path; not {type(content).__name__}")
+    check_chart(chart)
     instance = content.instance if isinstance(content, Result) else content
     source = instance and origin_of(instance).path
     check_output(path, EXTENSIONS if isinstance(content, Result) else TABLES, [source] if source else [])
     with replacing(path) as draft:
         try:
-            _write_draft(content, draft)
+            _write_draft(content, draft, chart)
         except OutputError as error:
             raise OutputError(f"cannot write {path}: {error}") from None
     if isinstance(content, Instance) and Path(path).suffix.lower() != ".json":
@@ -70,20 +74,20 @@ def as_json(content: Result | Instance) -> str:
     return json.dumps(result_document(content) | {"schedule": rows}, default=lambda moment: moment.isoformat())
 
 
-def _write_draft(content: Result | Instance, draft: Path) -> None:
+def _write_draft(content: Result | Instance, draft: Path, chart: str) -> None:
     kind = draft.suffix.lower()
     if kind == ".json":
         draft.write_text(as_json(content) + "\n", encoding="utf-8")
     elif isinstance(content, Instance) or kind in TABLES:
         _write_table(content, draft, kind)
     elif kind == ".html":
-        from onemachine.report.page import page
+        from onemachine.report.page.document import page
 
-        draft.write_text(page(content), encoding="utf-8")
+        draft.write_text(page(content, chart), encoding="utf-8")
     else:
-        from onemachine.report.gantt import picture
+        from onemachine.report.charts import picture
 
-        draft.write_bytes(picture(content, kind[1:]))
+        draft.write_bytes(picture(content, kind[1:], chart))
 
 
 def _write_table(content: Result | Instance, draft: Path, kind: str) -> None:

@@ -17,7 +17,7 @@ from onemachine.problem.objectives import Objective
 
 # Reports are built on results, so a result knows its views by name alone.
 _FRAME_VIEW = "onemachine.report.frames:schedule_frame"
-_HTML_VIEW = "onemachine.report.page:fragment"
+_HTML_VIEW = "onemachine.report.page.fragment:fragment"
 
 
 class Status(StrEnum):

@@ -1,0 +1,1 @@
+"""The report as HTML: a page that needs no other file, and a fragment for notebooks."""
