@@ -269,3 +269,29 @@ def random_machine(seed, size, longest=5, *, changeovers=True, calendar=True, ze
         changeovers=Changeovers(times, before_release=random.random() < 0.6, **start) if changeovers else None,
         calendar=random_calendar(random, sum(duration), longest) if calendar else None,
     )
+
+
+def goal_values(instance, order, goal):
+    """Return the values of a ranking (a list), or the one of a weighted sum (a dict). None if infeasible."""
+    if (timed := timetable(instance, order)) is None:
+        return None
+    values = []
+    for objective in goal:
+        terms = (_term(job, end, change, objective) for job, (_, end, change) in zip(instance, timed, strict=True))
+        combine = max if objective in ("makespan", "max_lateness") else sum
+        values.append(combine(term for term in terms if term is not None))
+    if isinstance(goal, dict):
+        return (sum(exact(weight) * value for weight, value in zip(goal.values(), values, strict=True)),)
+    return tuple(values)
+
+
+def best_goal_values(instance, goal):
+    values = (goal_values(instance, order, goal) for order in permutations(range(len(instance))))
+    return min(filter(None, values), default=None)
+
+
+def random_goal(seed, objectives=MACHINE_OBJECTIVES):
+    """Two to four objectives: ranked for an even seed, and weighed for an odd one."""
+    random = Random(f"goal {seed}")
+    names = random.sample(objectives, random.choice([2, 2, 2, 3, 4]))
+    return {name: random.choice([1, 1, 2, 7, 20, 0.5, 0.03]) for name in names} if seed % 2 else names

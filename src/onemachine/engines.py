@@ -26,6 +26,7 @@ class Dp(Solver):
         changeovers=True,
         calendar=True,
         zero_durations=True,
+        mixed_costs=True,
     )
     _widest = _most_nodes = math.inf
 
@@ -60,6 +61,9 @@ class Dp(Solver):
         threads = run.options.threads
         with Team(threads) as team, Timeshare(problem, run, has_thread=threads > 1) as timeshare:
             budget = Budget.within(run.options.memory_bytes, team, self._widest, self._most_nodes)
+            if not run.wants_proof:
+                timeshare.until_stalled()
+                return True
             if prove(problem, run, budget, timeshare):
                 return True
             timeshare.finish(is_patient=self._widest == math.inf)

@@ -76,6 +76,11 @@ class Timeshare:
                 return
             self.search(max(0.1, self._spent / 10))
 
+    def until_stalled(self) -> None:
+        """Search, with no proof beside it, until nothing has long been found."""
+        while not self._has_stalled(3, 2.0):
+            self.search(max(0.1, self._spent / 10))
+
     def __enter__(self) -> Self:
         return self
 

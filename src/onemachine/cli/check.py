@@ -16,9 +16,12 @@ from onemachine.cli.terminal import Exit, say, show
 from onemachine.io.context import Reading
 from onemachine.io.plans import PLAN_FIELDS, Plan, read_plan
 from onemachine.problem.errors import InputError
+from onemachine.problem.goals import Goal, Ranking
 from onemachine.problem.instance import Instance
+from onemachine.problem.objectives import Objective
+from onemachine.report.goal_words import objective_words, valued, words_for
 from onemachine.report.scoring import Verdict, saving, verify
-from onemachine.report.summary import labelled, objective_words, summary
+from onemachine.report.summary import labelled, summary
 from onemachine.report.wording import counted, printable, shown
 from onemachine.solver.driver import merged_options
 from onemachine.solver.result import Result, Status, StopReason
@@ -42,9 +45,10 @@ def run(arguments: Namespace) -> Exit:
     config = keywords.pop("config")
     objective = merged_options(keywords, config).objective
     jobs = flags.read_jobs(arguments, with_plan=True)
-    verdict = verify(jobs, _read_plan(jobs, arguments), objective)
+    plan = _read_plan(jobs, arguments)
+    verdict, later = verify(jobs, plan, objective), _later_values(jobs, plan, objective)
     best = None if verdict.violations else flags.solve_as_asked(jobs, arguments, initial_order=verdict.order)
-    show([_as_json(verdict, best)] if arguments.json else _as_text(verdict, best))
+    show([_as_json(verdict, later, best)] if arguments.json else _as_text(verdict, later, best))
     if best is None:
         return Exit.NO_SCHEDULE
     return Exit.INTERRUPTED if best.stop_reason is StopReason.INTERRUPTED else Exit.OK
@@ -66,23 +70,46 @@ def _saved(verdict: Verdict, best: Result | None) -> float | None:
     return max(0, verdict.objective - best.objective)
 
 
-def _as_json(verdict: Verdict, best: Result | None) -> str:
-    facts = {"valid": not verdict.violations, "violations": verdict.violations, "objective": verdict.objective}
+def _later_values(jobs: Instance, plan: Plan, goal: Goal) -> dict[Objective, float]:
+    """Return a valid plan's values under the entries of a ranking after the first."""
+    later = goal.objectives[1:] if isinstance(goal, Ranking) else ()
+    return {each: value for each in later if (value := verify(jobs, plan, each).objective) is not None}
+
+
+def _later_saving(later: dict[Objective, float], best: Result) -> str | None:
+    """Return what is saved on the first entry in which the two schedules differ."""
+    for objective, value in later.items():
+        if best.scores and (least := best.scores[objective]) != value:
+            return f"{saving(value, least)} of {words_for(objective, best)}" if least < value else None
+    return None
+
+
+def _as_json(verdict: Verdict, later: dict[Objective, float], best: Result | None) -> str:
+    facts: dict[str, object] = {
+        "valid": not verdict.violations,
+        "violations": verdict.violations,
+        "objective": verdict.objective,
+    }
+    if later:
+        facts["later"] = later
     return json.dumps(facts | {"saving": _saved(verdict, best), "best": best and best.to_dict()})
 
 
-def _as_text(verdict: Verdict, best: Result | None) -> list[str]:
+def _as_text(verdict: Verdict, later: dict[Objective, float], best: Result | None) -> list[str]:
     if best is None or verdict.objective is None:
         lines = [f"  {printable(violation)}" for violation in verdict.violations[:MOST_VIOLATIONS_SHOWN]]
         more = len(verdict.violations) - len(lines)
         heading = f"The schedule is invalid, with {counted(len(verdict.violations), 'violation')}:"
         return [heading, *lines, *[f"  and {more:,} more"] * bool(more)]
     facts = {"Schedule": "valid", "Objective": f"{shown(verdict.objective)} ({objective_words(best)})"}
+    if later:
+        facts["Then"] = valued(later, best)
     if best.objective is not None:
         facts["Best found"] = f"{shown(best.objective)}, {summary(best)['Status']}"
         facts["Bound"] = shown(best.bound)
-        if _saved(verdict, best):
-            facts["Saving"] = f"{saving(verdict.objective, best.objective)}, with the schedule from 'onemachine solve'"
+        saved = saving(verdict.objective, best.objective) if _saved(verdict, best) else _later_saving(later, best)
+        if saved:
+            facts["Saving"] = f"{saved}, with the schedule from 'onemachine solve'"
         else:
             facts["Saving"] = "none: this schedule is optimal" if best.status is Status.OPTIMAL else "none found"
     return list(labelled(facts))

@@ -77,7 +77,8 @@ class _UnitAction(Action):
 
 def add_model_flags(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("solving")
-    group.add_argument("--objective", metavar="NAME", help=f"{', '.join(Objective)} (default: the first)")
+    goals = f"{', '.join(Objective)} (default: the first); a,b ranks them, and a=1,b=20 weighs them"
+    group.add_argument("--objective", metavar="NAME", help=goals)
     group.add_argument("--form", metavar="NAME", help=f"the MIP formulation: {', '.join(FORMS)} (default: the first)")
     group.add_argument("--memory-limit", type=float, metavar="GB", help="default: 4")
     return group

@@ -44,7 +44,7 @@ def finishes_before(m: Model, i: int, j: int) -> Expression:
 
 def hinted(rule: Callable[..., float]) -> Callable[..., float | None]:
     """Return an initialiser that gives a variable its value in the warm start, if there is one."""
-    return lambda m, *index: rule(m, *index) if len(m.hint) else None
+    return lambda m, *index: rule(m, *index) if len(m.model().hint) else None
 
 
 def data(scope: Scope, units: Units, warm_start: Ints | None) -> Data:

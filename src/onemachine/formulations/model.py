@@ -1,5 +1,6 @@
 """Putting the parts together, and reading the order back."""
 
+from collections.abc import Sequence
 from types import ModuleType
 
 import numpy as np
@@ -27,6 +28,7 @@ from onemachine.formulations.scope import Scope, Units
 from onemachine.problem.arrays import Ints
 from onemachine.problem.features import Feature
 from onemachine.problem.objectives import Cost
+from onemachine.problem.problem import Term
 from onemachine.solver.forms import MACHINE_FEATURES, MACHINE_FORMS
 
 PLAIN_FORMS = {"star": star, "m": big_m, "time": time_indexed, "position": position}
@@ -52,7 +54,9 @@ def machine_parts(form: str, features: Feature) -> list[ModuleType]:
     return [part for part, is_needed in needed.items() if is_needed]
 
 
-def abstract_model(form: str, cost: Cost, features: Feature = Feature.NONE, *, is_textbook: bool = True) -> Model:
+def abstract_model(
+    form: str, cost: Cost, features: Feature = Feature.NONE, *, is_textbook: bool = True, terms: Sequence[Term] = ()
+) -> Model:
     model = pyo.AbstractModel(name=form)
     core.declare(model)
     if parts := machine_parts(form, features):
@@ -61,7 +65,7 @@ def abstract_model(form: str, cost: Cost, features: Feature = Feature.NONE, *, i
     for part in parts:
         part.declare(model)
     model.precedence = pyo.Constraint(model.arcs, rule=parts[0].runs_before)
-    objectives.declare(model, cost)
+    objectives.declare(model, cost, terms)
     return model
 
 
@@ -74,7 +78,8 @@ def instantiate(form: str, scope: Scope, units: Units, warm_start: Ints | None =
             data |= machine.data(scope, units, warm_start)
         for part in parts or [PLAIN_FORMS[form]]:
             data |= part.data(scope, units)
-        return abstract_model(form, cost, features, is_textbook=scope.is_textbook).create_instance({None: data})
+        model = abstract_model(form, cost, features, is_textbook=scope.is_textbook, terms=scope.problem.terms)
+        return model.create_instance({None: data})
 
 
 def order_in(model: Model) -> Ints:

@@ -10,7 +10,7 @@ import numpy as np
 
 from onemachine.problem.arrays import Flags, Ints
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
+from onemachine.problem.problem import Problem, Term
 from onemachine.problem.reduction import Reduction
 from onemachine.problem.rounding import coarse_machine
 from onemachine.problem.timing import NOTHING_MOUNTED
@@ -63,7 +63,8 @@ class Scope:
         problem = self.problem
         rounded_down = {field: getattr(problem, field) // step for field in ("duration", "release", "deadline")}
         machine = coarse_machine(problem.machine, step)
-        coarse = replace(problem, due=-(-problem.due // step), machine=machine, **rounded_down)
+        terms = tuple(_coarse_term(term, step) for term in problem.terms)
+        coarse = replace(problem, due=-(-problem.due // step), machine=machine, terms=terms, **rounded_down)
         if self.reduction is None:
             return Scope.textbook(coarse)
         # Only the plain forms can hold a warm start back to a raised release.
@@ -205,6 +206,13 @@ class Scope:
             first, last = np.append(0, edges), np.append(edges, latest)
         first, last = np.maximum(first, self.earliest_end[job]), np.minimum(last, latest)
         return np.column_stack([first, last])[first <= last]  # type: ignore[no-any-return]
+
+
+def _coarse_term(term: Term, step: int) -> Term:
+    """Terms add up in the cost of the fine clock, so the step goes into the factor of each that counts time."""
+    worth = 1 if term.cost is Cost.LATE_JOBS else step
+    held = None if term.held is None else term.held // worth
+    return term._replace(due=-(-term.due // step), factor=term.factor * worth, held=held)
 
 
 def _multiples(whole: Ints, unit: Fraction) -> list[float]:

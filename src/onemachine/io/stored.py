@@ -15,6 +15,7 @@ from onemachine.io.job_table import JobTable, Origin, check_calendar, origin_of,
 from onemachine.io.sources import label_of, load, path_of
 from onemachine.io.stored_machine import MACHINE_KEYS, machine_document, machine_from
 from onemachine.problem.errors import InputError
+from onemachine.problem.goals import goal_from
 from onemachine.problem.instance import Instance, Job
 from onemachine.problem.objectives import Objective
 from onemachine.solver.result import Result
@@ -25,8 +26,10 @@ VERSION = 2  # the newest; a file gets the oldest that holds it, so that as many
 
 
 def version_for(content: Instance | Result) -> int:
-    """Version 2 added changeovers, calendars, families and durations of 0."""
+    """Version 2 added changeovers, calendars, families, durations of 0 and several goals."""
     if isinstance(content, Result):
+        if content.objective_name not in list(Objective):
+            return 2
         if content.instance is not None:
             return version_for(content.instance)
         return 2 if Objective.CHANGEOVER_TIME in (content.objective_name, *(content.scores or ())) else 1
@@ -68,7 +71,9 @@ def result_from(document: dict[str, Any], source: Any = None) -> Result:
         jobs, origin = instance_from(document)
         path = path_of(source)
         result = Result.from_dict(document, with_origin(jobs, replace(origin, path=path and path.absolute())))
-        Objective(result.objective_name)
+        if not isinstance(result.objective_name, str):
+            raise TypeError("objective_name must be text")
+        goal_from(result.objective_name)
         order, starts = result.order, result.start_times
         if order is not None or starts is not None:
             timed = len(starts or ()) == len(jobs) and all(map(math.isfinite, starts or ()))

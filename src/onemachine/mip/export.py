@@ -13,9 +13,12 @@ from onemachine.formulations.scope import Scope, Units
 from onemachine.mip.matrix import extract
 from onemachine.mip.solver import too_large
 from onemachine.problem.errors import InputError
+from onemachine.problem.goals import GivenGoal, Ranking
 from onemachine.problem.instance import Instance
-from onemachine.problem.normalise import normalise
-from onemachine.solver.errors import ModelTooLargeError
+from onemachine.problem.mixing import dearest, outweighing
+from onemachine.problem.normalise import Normalised, normalise
+from onemachine.problem.problem import EXACT_BELOW
+from onemachine.solver.errors import ModelTooLargeError, OptionError
 from onemachine.solver.forms import default_form, form_for
 from onemachine.solver.options import Options, checked_options
 
@@ -23,12 +26,17 @@ FILE_FORMATS = (".lp", ".mps")
 
 
 def build_model(
-    instance: Instance, *, objective: str | None = None, form: str | None = None, memory_limit: float | None = None
+    instance: Instance,
+    *,
+    objective: GivenGoal | None = None,
+    form: str | None = None,
+    memory_limit: float | None = None,
 ) -> Any:
     """Return the textbook model as a Pyomo `ConcreteModel`, indexed by the jobs' positions in `instance`.
 
     `model.objective` is the full objective, and `model.start[j]` and `model.end[j]` are on the instance's clock.
-    Once the model is solved, `model.order()` returns the job indices in running order.
+    Once the model is solved, `model.order()` returns the job indices in running order. A ranking becomes a
+    weighted sum in which each entry outweighs all that the later ones can vary by, so solve it with no relative gap.
 
     The keywords are those of `solve`. Form* bounds each start from below and no more, so a constraint of yours that
     delays a job does not move the jobs after it: use `form="m"` for that.
@@ -42,6 +50,8 @@ def build_model(
         raise InputError(f"a model is built from an Instance, not {type(instance).__name__}; use read() for a file")
     options = Options(**checked_options({"objective": objective, "form": form, "memory_limit": memory_limit}))
     normalised = normalise(instance, options.objective)
+    if normalised.later:
+        normalised = _as_one_sum(normalised)
     scope = Scope.textbook(normalised.exact)
     form = form_for(normalised.exact, options.form or default_form(instance))
     if excess := too_large(scope, replace(options, form=form)):
@@ -59,7 +69,7 @@ def export(
     instance: Instance,
     path: FilePath,
     *,
-    objective: str | None = None,
+    objective: GivenGoal | None = None,
     form: str | None = None,
     memory_limit: float | None = None,
 ) -> None:
@@ -83,16 +93,34 @@ def export(
         model.write(str(draft), format=extension[1:], io_options=io_options)
 
 
-def lp_bound(instance: Instance, *, objective: str | None = None, form: str | None = None) -> float:
-    """Return the optimum of the textbook model's linear relaxation, or infinity if even that is infeasible."""
+def lp_bound(instance: Instance, *, objective: GivenGoal | None = None, form: str | None = None) -> float:
+    """Return the optimum of the textbook model's linear relaxation, or infinity if even that is infeasible.
+
+    Under a ranking it speaks of the first entry.
+    """
     from scipy.optimize import milp
 
+    if isinstance(goal := checked_options({"objective": objective}).get("objective"), Ranking):
+        objective = goal.objectives[0]
     matrix, _ = extract(build_model(instance, objective=objective, form=form))
     limits = (matrix.rows, matrix.row_lower, matrix.row_upper)
     answer = milp(matrix.cost, bounds=(matrix.lower, matrix.upper), constraints=limits)
     if answer.status not in (0, 2):
         raise RuntimeError(f"the relaxation was not solved: {answer.message}")
     return float(answer.fun + matrix.offset) if answer.success else math.inf
+
+
+def _as_one_sum(ranking: Normalised) -> Normalised:
+    """The last entry keeps its own unit."""
+    goals = (ranking, *ranking.later)
+    problem = outweighing([goal.exact for goal in goals])
+    if sum(term.factor * dearest(problem.under(term)) for term in problem.terms) >= EXACT_BELOW:
+        raise OptionError(
+            "this ranking spans too many digits for one model's objective; give weights, or fewer entries, or use solve"
+        )
+    unit = goals[-1].unit
+    constants = (term.factor * goal.constant / goal.unit for term, goal in zip(problem.terms, goals, strict=True))
+    return replace(ranking, exact=problem, unit=unit, constant=unit * sum(constants))
 
 
 def _solved_order(model: Any) -> tuple[int, ...]:

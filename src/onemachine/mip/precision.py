@@ -12,6 +12,7 @@ from fractions import Fraction
 
 from onemachine.formulations.scope import Scope, Units
 from onemachine.problem.objectives import Cost
+from onemachine.problem.problem import Term
 
 SAFE_TICKS = 2**20  # CBC was first seen to go wrong at five times this
 SAFE_COST = 2**27  # objectives are scaled to below this
@@ -29,24 +30,29 @@ class Precision:
         What to take off the solver's bound, in units of the scope's cost; infinity if it is not to be believed.
     step
         The problem's cost for one unit of the scope's: more than 1 if the scope is a coarser relaxation.
+    held
+        The cost of the terms that the model has as limits, and leaves out of its objective.
     """
 
     scope: Scope
     units: Units
     error: float
     step: int = 1
+    held: int = 0
 
     @classmethod
     def of(cls, scope: Scope, trusted_ticks: int) -> Precision:
         """Take the numbers as they are if the solver can tell ticks apart, else on a coarser clock if that serves."""
         span = int(scope.latest_end.max())
+        held = sum(term.factor * term.held for term in scope.problem.terms if term.held)
         if span <= trusted_ticks:
-            return cls(scope, *_units_and_error(scope))
+            return cls(scope, *_units_and_error(scope), held=held)
         step = -(-span // SAFE_TICKS)
         duration = scope.problem.duration
         if (duration[duration > 0] >= step).all() and not scope.lists_ends:
             coarse = scope.coarsened(step)
-            return cls(coarse, *_units_and_error(coarse), 1 if scope.problem.cost is Cost.LATE_JOBS else step)
+            worth = 1 if scope.problem.cost in (Cost.LATE_JOBS, Cost.MIXED) else step
+            return cls(coarse, *_units_and_error(coarse), worth, held)
         return cls(scope, _units_and_error(scope)[0], math.inf)
 
     @property
@@ -56,19 +62,26 @@ class Precision:
 
     def cost_bound(self, bound: float) -> float:
         """Turn the solver's bound on the model into a safe one on the problem."""
-        return -math.inf if self.error == math.inf else (bound / float(self.units.cost) - self.error) * self.step
+        if self.error == math.inf:
+            return -math.inf
+        paid = (bound / float(self.units.cost) - self.error) * self.step
+        return self.held + math.ceil(paid) if self.held and math.isfinite(paid) else paid
 
     def cutoff(self, cost: float) -> float:
         """Return the bound on the model above which no order costs less than `cost`."""
-        return ((cost - 1) / self.step + self.error + CUTOFF_MARGIN) * float(self.units.cost)
+        return ((cost - self.held - 1) / self.step + self.error + CUTOFF_MARGIN) * float(self.units.cost)
 
 
 def _units_and_error(scope: Scope) -> tuple[Units, float]:
-    problem, span = scope.problem, float(scope.latest_end.max())
-    weight = 1.0 if problem.cost in (Cost.LATENESS, Cost.CHANGEOVERS) else float(problem.weight.sum(dtype=float))
-    largest_cost = weight * (1.0 if problem.cost is Cost.LATE_JOBS else span)
+    span = float(scope.latest_end.max())
+    largest_cost = sum(_largest_cost(term, span) for term in scope.problem.summands if term.held is None)
     error = 1e-3 + largest_cost * (1e-9 if largest_cost <= PROVABLE_COST else 1e-6)
     return Units(tick=_shrinking(span, SAFE_TICKS), cost=_shrinking(largest_cost, SAFE_COST)), error
+
+
+def _largest_cost(term: Term, span: float) -> float:
+    weight = 1.0 if term.cost in (Cost.LATENESS, Cost.CHANGEOVERS) else float(term.weight.sum(dtype=float))
+    return term.factor * weight * (1.0 if term.cost is Cost.LATE_JOBS else span)
 
 
 def _shrinking(largest: float, limit: int) -> Fraction:

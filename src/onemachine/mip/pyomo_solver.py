@@ -40,7 +40,14 @@ class PyomoSolver(ModelSolver):
         self._interface_name = STAND_INS.get(solver_name, solver_name)
         threads, seed = bool(self.dialect.threads), bool(self.dialect.seed)
         self.capabilities = Capabilities(
-            forms=True, threads=threads, seed=seed, log=True, changeovers=True, calendar=True, zero_durations=True
+            forms=True,
+            threads=threads,
+            seed=seed,
+            log=True,
+            changeovers=True,
+            calendar=True,
+            zero_durations=True,
+            mixed_costs=True,
         )
 
     @property

@@ -104,7 +104,7 @@ class MipSolver(ModelSolver):
         methods = ((getattr(self, name), getattr(MipSolver, name)) for name in SEE_THE_PROBLEM)
         if any(getattr(own, "__func__", None) is not inherited for own, inherited in methods):
             return super()._features()
-        return super()._features() | MACHINE_FEATURES | Feature.ZERO_DURATIONS
+        return super()._features() | MACHINE_FEATURES | Feature.ZERO_DURATIONS | Feature.MIXED_COSTS
 
     def solve_model(self, model: Any, problem: Problem, run: Run, precision: Precision) -> StopReason:
         from onemachine.formulations.model import order_in

@@ -91,6 +91,10 @@ def first_come_first_served(problem: Problem) -> Ints:
 
 def fallback_orders(problem: Problem) -> Iterator[Ints]:
     """Yield quick orders. All keep the precedences; none is sure to keep the deadlines."""
+    if problem.terms and len(problem) <= MOST_JOBS_FOR_SEVERAL_RULES:
+        for term in problem.terms:
+            yield from fallback_orders(problem.under(term))
+        return
     if len(problem) > MOST_JOBS_TO_DISPATCH:
         yield (
             first_come_first_served(problem)
@@ -117,6 +121,8 @@ def simple_bound(problem: Problem) -> int:
 
     For changeovers, return that of entering each family in the cheapest way.
     """
+    if problem.terms:
+        return sum(term.factor * simple_bound(problem.under(term)) for term in problem.terms)
     if problem.cost is Cost.CHANGEOVERS:
         times = problem.machine.changeover.copy()
         np.fill_diagonal(times, times.max())

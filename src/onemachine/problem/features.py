@@ -13,6 +13,7 @@ class Feature(Flag):
     CHANGEOVERS = auto()
     CALENDAR = auto()
     ZERO_DURATIONS = auto()
+    MIXED_COSTS = auto()  # asked of a backend only: a problem says so by its shape of cost
 
     @classmethod
     def those_in(cls, is_present: Mapping[Feature, bool]) -> Feature:
@@ -21,5 +22,5 @@ class Feature(Flag):
     @property
     def words(self) -> str:
         """Such as "changeovers and a calendar"."""
-        special = {"CALENDAR": "a calendar", "ZERO_DURATIONS": "jobs of duration 0"}
+        special = {"CALENDAR": "a calendar", "ZERO_DURATIONS": "jobs of duration 0", "MIXED_COSTS": "several goals"}
         return " and ".join(special.get(str(each.name), str(each.name).lower()) for each in self)

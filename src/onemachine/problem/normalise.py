@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -10,10 +11,12 @@ import numpy as np
 
 from onemachine.problem.arrays import Ints, Numbers, Whole
 from onemachine.problem.errors import InputError
+from onemachine.problem.goals import Goal, Ranking, WeightedSum, objectives_in
 from onemachine.problem.instance import Instance
+from onemachine.problem.mixing import stage_of, weighed
 from onemachine.problem.objectives import COST_OF, Cost, Objective
 from onemachine.problem.problem import Problem, exact_dot
-from onemachine.problem.rationals import common_divisor, narrowed, total
+from onemachine.problem.rationals import Rationals, common_divisor, narrowed, total
 from onemachine.problem.rounding import Fitted, fit
 from onemachine.problem.scores import scores
 from onemachine.problem.timeline import TickClock, Timeline
@@ -40,15 +43,18 @@ class Normalised:
         The problem with nothing rounded, however many digits that takes. Every order is judged on it.
     fitted
         What a solver gets: the same, or a relaxation of it if its numbers are too wide.
+    later
+        Under a ranking, the rest speaks of its first entry, and these are the others, on the same clock.
     """
 
     instance: Instance
-    objective: Objective
+    objective: Objective | WeightedSum
     exact: Problem
     fitted: Fitted
     timeline: Timeline
     unit: Fraction
     constant: Fraction
+    later: tuple[Normalised, ...] = ()
 
     @property
     def clock(self) -> TickClock:
@@ -60,8 +66,19 @@ class Normalised:
 
     def unrounded(self) -> Normalised:
         """Return the same for a solver that works in Python's integers, unless a float could not even hold the cost."""
-        is_vast = (self.exact.horizon * total(self.exact.weight)).bit_length() > 900
+        weight = sum(term.factor * max(1, total(term.weight)) for term in self.exact.summands)
+        is_vast = (self.exact.horizon * weight).bit_length() > 900
         return self if is_vast else replace(self, fitted=Fitted(self.exact))
+
+    def after(self, earlier: Sequence[Normalised], costs: Sequence[int], *, are_least: bool) -> Normalised:
+        """Return the stage in which this goal follows the `earlier` ones of a ranking; see `stage_of`.
+
+        The stage's `value_of` is this goal's for orders that have the earlier costs exactly.
+        """
+        problem, base = stage_of([goal.exact for goal in (*earlier, self)], costs, are_least=are_least)
+        return _assembled(
+            self.instance, self.objective, problem, self.timeline, self.unit, self.constant - self.unit * base
+        )
 
     def start_times(self, order: Ints) -> Numbers:
         """Return the earliest start of each job under `order`, by job, in the user's units."""
@@ -73,34 +90,70 @@ class Normalised:
         return Schedule(
             self.clock.times_at(start),
             self.clock.times_at(end),
-            {str(name): _number(value) for name, value in values.items()},
+            {str(name): as_number(value) for name, value in values.items()},
         )
 
     def objective_of(self, order: Ints) -> float:
-        return self.value_of(self.exact.cost_of(order))
+        return as_number(self.exact_objective_of(order))
+
+    def exact_objective_of(self, order: Ints) -> Fraction:
+        return self.unit * self.exact.cost_of(order) + self.constant
 
     def value_of(self, cost: int) -> float:
         """Return the user's objective for a cost on the exact problem."""
-        return _number(self.unit * cost + self.constant)
+        return as_number(self.unit * cost + self.constant)
 
-    def proves(self, bound: int, cost: int) -> bool:
-        """Whether `bound` shows `cost` to be optimal. Both are on the exact problem."""
-        if self.fitted.is_exact:
-            return bound >= cost
+    def nearly_proves(self, bound: int, cost: int) -> bool:
+        """Whether `bound` is as near to `cost` as a proof on rounded data must be. Both are on the exact problem."""
         # A large constant in the objective would hide a real gap, and a negative one would make a small gap large.
         return all(cost - bound <= TOLERANCE * abs(size) for size in (Fraction(cost), cost + self.constant / self.unit))
 
 
-def normalise(instance: Instance, objective: Objective) -> Normalised:
+def normalise(instance: Instance, goal: Goal) -> Normalised:
     """Shift the clock to 0, scale decimals to whole numbers and divide out common factors."""
-    cost, size = COST_OF[objective], len(instance)
-    has_due = ~np.ma.getmaskarray(instance.due) & objective.needs_due_dates
-    if objective.needs_due_dates and not has_due.any():
-        raise InputError(f"the objective {objective} needs due dates, and no job has one")
-    if cost is Cost.CHANGEOVERS and instance.changeovers is None:
-        raise InputError(f"the objective {objective} needs changeovers, and the instance has none")
+    objectives = objectives_in(goal)
+    for objective in objectives:
+        if objective.needs_due_dates and not instance.due.count():
+            raise InputError(f"the objective {objective} needs due dates, and no job has one")
+        if objective is Objective.CHANGEOVER_TIME and instance.changeovers is None:
+            raise InputError(f"the objective {objective} needs changeovers, and the instance has none")
     # A limit between two ticks may be rounded down, but a due date that is charged by the tick may not.
-    timeline = Timeline(instance, dues_on_grid=cost in (Cost.TARDINESS, Cost.LATENESS) and objective.needs_due_dates)
+    by_the_tick = Objective.WEIGHTED_TARDINESS in objectives or Objective.MAX_LATENESS in objectives
+    timeline = Timeline(instance, dues_on_grid=by_the_tick)
+    parts = [_alone(instance, objective, timeline) for objective in objectives]
+    if isinstance(goal, WeightedSum):
+        return _weighted(goal, parts)
+    return replace(parts[0], later=tuple(parts[1:])) if isinstance(goal, Ranking) else parts[0]
+
+
+def exact_weights(goal: WeightedSum) -> list[Fraction]:
+    """Return the fractions that the weights stand for, read like any other number of the user's."""
+    readings = (Rationals.of(np.array([weight])) for weight in goal.weights)
+    return [Fraction(int(reading.numerators[0]), reading.denominator) for reading in readings]
+
+
+def _weighted(goal: WeightedSum, parts: Sequence[Normalised]) -> Normalised:
+    counted = [(weight, part) for weight, part in zip(exact_weights(goal), parts, strict=True) if weight]
+    exact, unit = weighed([part.exact for _, part in counted], [weight * part.unit for weight, part in counted])
+    constant = sum((weight * part.constant for weight, part in counted), Fraction(0))
+    return _assembled(parts[0].instance, goal, exact, parts[0].timeline, unit, constant)
+
+
+def _assembled(
+    instance: Instance,
+    goal: Objective | WeightedSum,
+    problem: Problem,
+    timeline: Timeline,
+    unit: Fraction,
+    constant: Fraction,
+) -> Normalised:
+    exact = replace(problem, offset=float(max(-LARGEST_OFFSET, min(constant / unit, LARGEST_OFFSET))))
+    return Normalised(instance, goal, exact, fit(exact), timeline, unit, constant)
+
+
+def _alone(instance: Instance, objective: Objective, timeline: Timeline) -> Normalised:
+    cost, size = COST_OF[objective], len(instance)
+    has_due = ~np.ma.getmaskarray(instance.due)
     clock, release = timeline.clock, timeline.release
 
     weights = instance._rationals("weight")
@@ -128,10 +181,9 @@ def normalise(instance: Instance, objective: Objective) -> Normalised:
     if cost is Cost.LATENESS and weight.max() >= 1 << 50:
         weight = np.ones(size, np.int64)  # they play no part
 
-    offset = float(max(-LARGEST_OFFSET, min(constant / unit, LARGEST_OFFSET)))
     jobs = timeline.duration, release, weight, due, timeline.deadlines(), instance.precedences
-    exact = Problem(cost, *jobs, offset, timeline.machine, timeline.family)
-    return Normalised(instance, objective, exact, fit(exact), timeline, unit, constant)
+    problem = Problem(cost, *jobs, machine=timeline.machine, family=timeline.family)
+    return _assembled(instance, objective, problem, timeline, unit, constant)
 
 
 def _by_job(by_position: Whole, order: Ints) -> Whole:
@@ -140,5 +192,5 @@ def _by_job(by_position: Whole, order: Ints) -> Whole:
     return values
 
 
-def _number(value: Fraction) -> float:
+def as_number(value: Fraction) -> float:
     return int(value) if value.denominator == 1 else float(value)

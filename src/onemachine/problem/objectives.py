@@ -25,6 +25,7 @@ class Cost(Enum):
     LATE_JOBS = auto()  # sum of weight over the jobs with C > due
     LATENESS = auto()  # largest C - due
     CHANGEOVERS = auto()  # sum of the changeover times; the weights are 0
+    MIXED = auto()  # sum of the problem's `terms`, each of which has one of the shapes above
 
 
 COST_OF = {

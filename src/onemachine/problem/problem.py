@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,19 @@ def exact_dot(left: Ints, right: Ints) -> int:
     return int(left.astype(object, copy=False) @ right.astype(object, copy=False))
 
 
+class Term(NamedTuple):
+    """One summand of a mixed cost: `factor` times what a problem with this shape, weights and due dates costs.
+
+    `held` is given if the term, before its factor, is known to have that value in every optimal order.
+    """
+
+    cost: Cost
+    weight: Ints
+    due: Ints
+    factor: int = 1
+    held: int | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Jobs in input order, as int64 arrays below 2**51.
@@ -31,7 +45,8 @@ class Problem:
     Every order's cost is a whole number, and the user's objective is a positive multiple of `cost + offset`; for data
     too wide for such arrays, it is nearly so, or at least ranks the orders alike.
     A job without a deadline has one at `horizon` or later. `family` numbers the rows and columns of the machine's
-    changeovers, and is all 0 if there are none.
+    changeovers, and is all 0 if there are none. Under `Cost.MIXED` the cost is the sum of the `terms`, and `weight`
+    and `due` only repeat those of the chief one.
     """
 
     cost: Cost
@@ -44,6 +59,7 @@ class Problem:
     offset: float = 0.0
     machine: Machine = PLAIN_MACHINE
     family: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    terms: tuple[Term, ...] = ()
 
     def __post_init__(self) -> None:
         if not len(self.family):
@@ -68,11 +84,28 @@ class Problem:
         has = {
             Feature.PRECEDENCES: len(self.precedences) > 0,
             Feature.DEADLINES: self.has_deadlines,
-            Feature.CHANGEOVERS: self.machine.has_changeovers or self.cost is Cost.CHANGEOVERS,
+            Feature.CHANGEOVERS: self.machine.has_changeovers or self.changeover_price > 0,
             Feature.CALENDAR: self.machine.has_breaks,
             Feature.ZERO_DURATIONS: not self.duration.all(),
         }
         return Feature.those_in(has)
+
+    @property
+    def summands(self) -> tuple[Term, ...]:
+        """The terms of any shape of cost."""
+        return self.terms or (self.as_term(),)
+
+    @cached_property
+    def changeover_price(self) -> int:
+        """The cost of one tick of changeover."""
+        return sum(term.factor for term in self.summands if term.cost is Cost.CHANGEOVERS)
+
+    def as_term(self, factor: int = 1) -> Term:
+        return Term(self.cost, self.weight, self.due, factor)
+
+    def under(self, term: Term) -> Problem:
+        """Return the same jobs with `term` as their whole cost, without its factor."""
+        return replace(self, cost=term.cost, weight=term.weight, due=term.due, terms=())
 
     def completions(self, order: Ints) -> Ints:
         """Return each job's completion time, by job, in the earliest schedule of `order`."""
@@ -86,6 +119,8 @@ class Problem:
 
     def cost_at(self, ends: Ints) -> int:
         """Return the cost of completing the jobs at `ends`, without that of any changeovers."""
+        if self.terms:
+            return sum(term.factor * self.under(term).cost_at(ends) for term in self.terms)
         lateness = ends - self.due
         if self.cost is Cost.LATENESS:
             return int(lateness.max())
@@ -95,6 +130,9 @@ class Problem:
 
     def charges(self, ends: Ints) -> Floats:
         """Return each job's share of a cost that is a sum."""
+        if self.terms:
+            sums = (term for term in self.terms if term.cost is not Cost.LATENESS)
+            return sum((float(term.factor) * self.under(term).charges(ends) for term in sums), np.zeros(len(self)))
         lateness = np.clip(ends - self.due, 0, 1 if self.cost is Cost.LATE_JOBS else None)
         return self.weight * lateness.astype(float)  # type: ignore[no-any-return]
 
@@ -103,11 +141,14 @@ class Problem:
         ends = self.completions(order)
         if (ends > self.deadline).any() or not self.keeps_precedences(order):
             return None
-        return self.changeover_time(order) if self.cost is Cost.CHANGEOVERS else self.cost_at(ends)
+        return self.cost_at(ends) + self._changeover_cost(order)
 
     def cost_of(self, order: Ints) -> int:
         """Return the cost of `order`, feasible or not."""
-        return self.changeover_time(order) if self.cost is Cost.CHANGEOVERS else self.cost_at(self.completions(order))
+        return self.cost_at(self.completions(order)) + self._changeover_cost(order)
+
+    def _changeover_cost(self, order: Ints) -> int:
+        return self.changeover_price and self.changeover_price * self.changeover_time(order)
 
     def changeover_time(self, order: Ints) -> int:
         return total(self.machine.changeovers(self.family[order]))
@@ -130,7 +171,8 @@ class Problem:
         """Return the same problem on a clock that starts at its first release. The machine must be plain."""
         assert self.machine.is_plain
         first = self.release.min()
-        return replace(self, release=self.release - first, due=self.due - first, deadline=self.deadline - first)
+        times = {name: getattr(self, name) - first for name in ("release", "due", "deadline")}
+        return replace(self, terms=tuple(term._replace(due=term.due - first) for term in self.terms), **times)
 
     def restricted_to(self, jobs: Ints) -> Problem:
         """Return the problem on `jobs` alone, numbered in the order given.
@@ -144,4 +186,6 @@ class Problem:
             arcs = number[arcs]
             arcs = arcs[(arcs >= 0).all(axis=1)]
         fields = ("duration", "release", "weight", "due", "deadline", "family")
-        return replace(self, precedences=arcs, **{name: getattr(self, name)[jobs] for name in fields})
+        # What is held for all jobs says nothing of some.
+        terms = tuple(Term(term.cost, term.weight[jobs], term.due[jobs], term.factor) for term in self.terms)
+        return replace(self, precedences=arcs, terms=terms, **{name: getattr(self, name)[jobs] for name in fields})

@@ -9,12 +9,15 @@ from fractions import Fraction
 import numpy as np
 
 from onemachine.problem.arrays import Ints, Whole
+from onemachine.problem.mixing import mixed
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import EXACT_BELOW, Problem
 from onemachine.problem.rationals import total
 from onemachine.problem.timing import Machine
 
 BITS = 50  # times and weights stay exact in a float64, with room for sums of a few
+FACTOR_BITS = 200  # a term's factor leaves a float64 room for any cost
+LONG_FACTOR = 1 << 36
 
 
 @dataclass(frozen=True)
@@ -43,11 +46,31 @@ class Fitted:
 
 def fit(problem: Problem) -> Fitted:
     step = _step_for(problem.horizon)
+    if problem.terms:
+        return _term_by_term(problem, step)
     if step == 1:
         fitted = _in_tiers(problem)
         if _step_for(int(fitted.problem.weight.max())) == 1:
             return fitted
     return _rounded(problem, step)
+
+
+def _term_by_term(problem: Problem, step: int) -> Fitted:
+    """Round each term of a mixed cost as if it stood alone, and move what that takes out into its factor.
+
+    Factors that are all long come from a weight such as pi. Its last digits mean nothing, so neither does exactness.
+    """
+    factors = [term.factor for term in problem.terms]
+    is_narrow = step == 1 and all(_step_for(int(term.weight.max())) == 1 for term in problem.terms)
+    if is_narrow and max(factors).bit_length() <= FACTOR_BITS:
+        return Fitted(problem, is_exact=min(factors) < LONG_FACTOR)
+    parts = [_rounded(problem.under(term), step) for term in problem.terms]
+    overstated = sum(factor * part.overstated for factor, part in zip(factors, parts, strict=True))
+    factors = [factor * part.factor for factor, part in zip(factors, parts, strict=True)]
+    common = max(math.gcd(*factors), 1 << max(0, max(factors).bit_length() - FACTOR_BITS))
+    terms = [part.problem.as_term(factor // common) for factor, part in zip(factors, parts, strict=True)]
+    rounded = mixed(parts[0].problem, [term for term in terms if term.factor])
+    return Fitted(replace(rounded, offset=float(Fraction(problem.offset) / common)), False, common, overstated)
 
 
 def _in_tiers(problem: Problem) -> Fitted:

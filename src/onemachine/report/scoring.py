@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from datetime import timedelta
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ import numpy as np
 from onemachine.io.job_table import origin_of
 from onemachine.io.plans import Plan
 from onemachine.problem.dispatch import first_come_first_served
+from onemachine.problem.goals import Goal, WeightedSum, objectives_in
 from onemachine.problem.instance import Instance
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalise import as_number, exact_weights, normalise
 from onemachine.problem.objectives import Objective
 from onemachine.report.replay import Replay
 from onemachine.report.violations import violations_of
@@ -27,7 +29,7 @@ class Verdict(NamedTuple):
     objective: float | None = None
 
 
-def first_come_objective(instance: Instance, objective: Objective) -> float | None:
+def first_come_objective(instance: Instance, objective: Goal) -> float | None:
     """Return the objective of running the jobs in order of release, or None if that misses a deadline."""
     normalised = normalise(instance, objective)
     order = first_come_first_served(normalised.problem)
@@ -39,7 +41,7 @@ def saving(baseline: float, objective: float) -> str:
     return shown(baseline - objective) + share
 
 
-def verify(instance: Instance, plan: Plan, objective: Objective) -> Verdict:
+def verify(instance: Instance, plan: Plan, objective: Goal) -> Verdict:
     """Hold a plan against every constraint. A plan without times runs each job as early as it can."""
     index, counts = {name: job for job, name in enumerate(instance.names)}, Counter(plan.names)
     violations = [f"{name!r} is not one of the jobs" for name in counts if name not in index]
@@ -55,16 +57,19 @@ def verify(instance: Instance, plan: Plan, objective: Objective) -> Verdict:
     replay = Replay(instance, order, times, rounding, are_ends=bool(plan.ends and not plan.starts))
     if violations := list(violations_of(instance, order, replay, plan.ends)):
         return Verdict(violations)
+    weights = exact_weights(objective) if isinstance(objective, WeightedSum) else [Fraction(1)]
+    terms = zip(weights, objectives_in(objective), strict=False)  # of a ranking, the first entry alone
+    value = sum((weight * _exact_value(instance, order, replay, each) for weight, each in terms), Fraction(0))
+    return Verdict([], order, as_number(value))
+
+
+def _exact_value(instance: Instance, order: list[int], replay: Replay, objective: Objective) -> Fraction:
     if objective is Objective.CHANGEOVER_TIME or all(slot.start == slot.earliest for slot in replay.slots):
-        return Verdict([], order, normalised.objective_of(np.array(order)))
-    return Verdict([], order, _objective_with_idle_time(instance, order, replay, objective))
-
-
-def _objective_with_idle_time(instance: Instance, order: list[int], replay: Replay, objective: Objective) -> float:
-    """Costs depend on the ends alone, so the core can score jobs of duration 0 that are released at those times."""
+        return normalise(instance, objective).exact_objective_of(np.array(order))
+    # With idle time: costs depend on the ends alone, so score jobs of duration 0 that are released at those times.
     ends = [replay.time_of(slot.end) for slot in replay.slots]
     if objective is Objective.WEIGHTED_FLOW_TIME:
         ends = [replay.length_of(slot.end - ready) for slot, ready in zip(replay.slots, replay.release, strict=True)]
         objective = Objective.WEIGHTED_COMPLETION
     instants = Instance.from_arrays([0] * len(order), ends, instance.weight[order], instance.due[order])
-    return normalise(instants, objective).objective_of(np.array(sorted(range(len(ends)), key=ends.__getitem__)))
+    return normalise(instants, objective).exact_objective_of(np.array(sorted(range(len(ends)), key=ends.__getitem__)))

@@ -7,9 +7,10 @@ import numpy as np
 
 from onemachine.io.job_table import origin_of
 from onemachine.problem.calendar import Hours
+from onemachine.problem.goals import goal_from, objectives_in
 from onemachine.problem.instance import Instance
-from onemachine.problem.objectives import Objective
 from onemachine.report.figures import lead_figures
+from onemachine.report.goal_words import goal_lines, objective_words
 from onemachine.report.schedule import Schedule
 from onemachine.report.scoring import first_come_objective, saving
 from onemachine.report.wording import aligned, counted, listed, shown, shown_time
@@ -49,7 +50,7 @@ def summary(result: Result) -> dict[str, str]:
         names = listed([instance.names[job] for job in result.conflict], 100)
         lines["Conflict"] = f"these jobs cannot {clash}: {names}"
     if result.objective is not None:
-        lines["Objective"] = f"{shown(result.objective)} ({objective_words(result)})"
+        lines |= goal_lines(result)
     if result.bound is not None:
         lines["Bound"] = shown(result.bound) + ("" if result.gap is None else f" (gap {percent(result.gap)})")
     if schedule and result.objective is not None:
@@ -59,12 +60,6 @@ def summary(result: Result) -> dict[str, str]:
     if stats.solved_by:
         lines["Gap closed by" if result.order else "Proved by"] = stats.solved_by
     return lines | {"Run took": f"{stats.seconds:.2f} s"}
-
-
-def objective_words(result: Result) -> str:
-    unit = result.instance and origin_of(result.instance).clock.unit
-    in_unit = unit and result.objective_name != Objective.WEIGHTED_LATE_JOBS
-    return result.objective_name.replace("_", " ") + f" in {unit}" * bool(in_unit)
 
 
 def verdict_words(result: Result) -> str:
@@ -88,7 +83,8 @@ def _closing_time(instance: Instance, jobs: Sequence[int] | None = None) -> str 
 
 def _planner_lines(result: Result, schedule: Schedule) -> dict[str, str]:
     lines = {label: figure.line for label, figure in lead_figures(schedule).items()}
-    if schedule.tardiness.any() and not Objective(result.objective_name).needs_due_dates:
+    heeds_due_dates = any(objective.needs_due_dates for objective in objectives_in(goal_from(result.objective_name)))
+    if schedule.tardiness.any() and not heeds_due_dates:
         lines["Late"] += IGNORES_DUE_DATES
     if schedule.instance.calendar is not None and schedule.pauses.any():
         paused = list(compress(schedule.names, schedule.pauses))
@@ -97,8 +93,7 @@ def _planner_lines(result: Result, schedule: Schedule) -> dict[str, str]:
 
 
 def _merits(result: Result, schedule: Schedule, value: float) -> dict[str, str]:
-    objective = Objective(result.objective_name)
-    baseline = first_come_objective(schedule.instance, objective)
+    baseline = first_come_objective(schedule.instance, goal_from(result.objective_name))
     if baseline is None:
         limits = ["a deadline"] * bool(schedule.deadline.count())
         limits += ["the calendar's end"] * bool(_closing_time(schedule.instance))

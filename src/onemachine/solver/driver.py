@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import time
 import warnings
@@ -15,8 +14,11 @@ import numpy as np
 from onemachine.problem.arrays import Ints
 from onemachine.problem.dispatch import fallback_orders
 from onemachine.problem.errors import InputError, OneMachineWarning
+from onemachine.problem.features import Feature
+from onemachine.problem.goals import GivenGoal
 from onemachine.problem.instance import Instance
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalise import Normalised, normalise
+from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 from onemachine.solver.config import load_config
 from onemachine.solver.discovery import choose_backend
@@ -26,14 +28,13 @@ from onemachine.solver.interface import Solver
 from onemachine.solver.ledger import Ledger
 from onemachine.solver.options import Options, checked_options
 from onemachine.solver.result import Progress, Result, StopReason
-from onemachine.solver.run import Task, solver_log
-from onemachine.solver.supervise import supervise
+from onemachine.solver.stages import run_stages
 
 
 def solve(
     instance: Instance,
     *,
-    objective: str | None = None,
+    objective: GivenGoal | None = None,
     form: str | None = None,
     backend: str | Solver | None = None,
     time_limit: float | None = None,
@@ -54,7 +55,8 @@ def solve(
     ----------
     objective
         "weighted_completion" (the default), "weighted_flow_time", "weighted_tardiness", "weighted_late_jobs",
-        "max_lateness", "makespan" or "changeover_time".
+        "max_lateness", "makespan" or "changeover_time". A list ranks them: each only breaks the ties of those before
+        it. A mapping from names to weights minimises their weighted sum.
     form
         "star" (the default on a MIP backend), "m", "time" or "position". With changeovers or a calendar, only "m" (the
         default then) or "time".
@@ -104,9 +106,9 @@ def solve(
     if not isinstance(instance, Instance):
         raise InputError(f"solve takes an Instance, not {type(instance).__name__}; use read() for a file or a frame")
     options = merged_options(keywords | misspelt, config)
-    solver, task, ledger = _prepare(instance, options, began)
+    solver, ledger = _prepare(instance, options, began)
     try:
-        result = ledger.result(supervise(solver, task, ledger))
+        result = ledger.result(run_stages(solver, ledger))
         if options.on_progress is not None and result.stop_reason is not StopReason.INTERRUPTED:
             options.on_progress(Progress(result.stats.seconds, result.objective, result.bound, result.gap))
     except KeyboardInterrupt:
@@ -126,28 +128,39 @@ def merged_options(keywords: Mapping[str, Any], config: str | os.PathLike[str] |
     return Options(**(stored | explicit | {"backend_options": tables}))
 
 
-def _prepare(instance: Instance, options: Options, began: float) -> tuple[Solver, Task, Ledger]:
+def _prepare(instance: Instance, options: Options, began: float) -> tuple[Solver, Ledger]:
     normalised = normalise(instance, options.objective)
     solver, reason = choose_backend(normalised.problem, options)
-    if lacking := normalised.problem.features & ~solver._features():
+    if lacking := _needs(normalised) & ~solver._features():
         raise OptionError(f'backend {solver.name!r} does not support {lacking.words}; use backend="auto"')
-    if solver._takes_any_integers(normalised.problem, options):
-        normalised = normalised.unrounded()
-    problem = normalised.problem
+    is_unrounded = solver._takes_any_integers(normalised.problem, options)
+    problem = (normalised.unrounded() if is_unrounded else normalised).problem
     for message in _unhonoured(solver, options):
         warnings.warn(message, OneMachineWarning, stacklevel=3)
-    form = form_for(normalised.exact, options.form or default_form(instance)) if solver.capabilities.forms else None
+    form = None
+    for goal in (normalised, *normalised.later) if solver.capabilities.forms else ():
+        form = form_for(goal.exact, options.form or default_form(instance))
     options = replace(options, form=form, initial_order=_feasible_order(normalised.exact, options.initial_order))
     solver.check_size(problem, options)
 
-    ledger = Ledger(normalised, options, began, backend=solver.name, form=form, chosen_because=reason)
+    ledger = Ledger(
+        normalised, options, began, is_unrounded=is_unrounded, backend=solver.name, form=form, chosen_because=reason
+    )
     if options.initial_order is not None:
         ledger.receive("order", options.initial_order, "initial_order")
     for order in fallback_orders(problem):
         ledger.receive("order", order, "dispatch")
-    wants_log = solver_log.isEnabledFor(logging.INFO)
-    portable = replace(options, backend=solver.name, on_progress=None)
-    return solver, Task(solver.name, problem, portable, ledger.deadline, ledger.order, wants_log), ledger
+    return solver, ledger
+
+
+def _needs(normalised: Normalised) -> Feature:
+    """Return what a backend must take, for every stage of a ranking. Only a maximum is sure to become deadlines."""
+    problems = [goal.problem for goal in (normalised, *normalised.later)]
+    is_mixed = problems[0].cost is Cost.MIXED or any(problem.cost is not Cost.LATENESS for problem in problems[:-1])
+    needs = Feature.those_in({Feature.MIXED_COSTS: is_mixed})
+    for problem in problems:
+        needs |= problem.features
+    return needs
 
 
 def _unhonoured(solver: Solver, options: Options) -> Iterator[str]:

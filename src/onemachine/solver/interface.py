@@ -33,6 +33,7 @@ class Capabilities:
     changeovers: bool = False  # heeds `problem.machine.changeover`, and takes `Cost.CHANGEOVERS`
     calendar: bool = False  # heeds the breaks of `problem.machine`
     zero_durations: bool = False
+    mixed_costs: bool = False  # takes `Cost.MIXED`, which weighted sums and most rankings need
 
 
 class Solver(ABC):
@@ -69,6 +70,7 @@ class Solver(ABC):
             Feature.CHANGEOVERS: can.changeovers,
             Feature.CALENDAR: can.calendar,
             Feature.ZERO_DURATIONS: can.zero_durations,
+            Feature.MIXED_COSTS: can.mixed_costs,
         }
         return Feature.those_in(declared) | Feature.PRECEDENCES | Feature.DEADLINES
 

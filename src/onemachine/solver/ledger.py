@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 from onemachine.problem.arrays import Ints
-from onemachine.problem.dispatch import simple_bound
 from onemachine.problem.normalise import Normalised
+from onemachine.solver.claims import Claims
 from onemachine.solver.options import Options
 from onemachine.solver.result import Progress, Result, Stats, Status, StopReason, relative_gap
 from onemachine.solver.run import solver_log
@@ -16,18 +16,26 @@ from onemachine.solver.run import solver_log
 PHASES = ("compile", "presolve", "build", "solve")
 
 
+class _Stage(NamedTuple):
+    claims: Claims
+    kept: tuple[int, ...] = ()  # the earlier goals' costs, which the claims take as limits
+
+
 class Ledger:
     """Takes the messages of a `Run`. It believes no order without timing it, and no bound that an order refutes."""
 
-    def __init__(self, normalised: Normalised, options: Options, began: float, **stats: Any) -> None:
-        self.normalised, self.options, self.began = normalised, options, began
+    def __init__(
+        self, normalised: Normalised, options: Options, began: float, *, is_unrounded: bool = False, **stats: Any
+    ) -> None:
+        self.options, self.began, self._is_unrounded = options, began, is_unrounded
+        self.normalised = self._as_handed_over(normalised)
+        self.goals = (self.normalised, *normalised.later)
         self.warnings: list[str] = []
         self.is_compiling = False
         self._stats = stats
-        self._best: tuple[Ints, int, str] | None = None  # one value, so that Ctrl-C cannot leave it half set
-        self._least_cost: float = math.inf  # on the problem that the solver has, which may be a relaxation
-        self._simple_bound = simple_bound(normalised.exact)
-        self._claims: dict[str, float] = {}
+        self._best: tuple[Ints, tuple[int, ...], str] | None = None  # one value, so Ctrl-C cannot leave it half set
+        self._stages = [_Stage(Claims(self.normalised))]  # by rank, up to the one in progress
+        self._reserved = 0.0  # seconds, for the later goals
         self._conflict: tuple[int, ...] | None = None
         self._seconds = dict.fromkeys(PHASES, 0.0)
         self._phase: tuple[str | None, float] = None, began
@@ -37,15 +45,53 @@ class Ledger:
         return self._best[0] if self._best else None
 
     @property
-    def deadline(self) -> float:
+    def stage(self) -> Normalised:
+        """What the solver is working on."""
+        return self._stages[-1].claims.normalised
+
+    @property
+    def final_deadline(self) -> float:
         return self.began + self.options.time_limit + self._seconds["compile"]
+
+    @property
+    def deadline(self) -> float:
+        """That of the stage in progress."""
+        return self.final_deadline - self._reserved
+
+    def begin_stage(self, rank: int, share: float) -> None:
+        """Turn to a goal of the ranking, with a share of the time left. A later goal starts from the best order."""
+        seconds_left = max(0.0, self.final_deadline - time.monotonic())
+        self._reserved = (1 - share) * seconds_left if seconds_left < math.inf else 0.0
+        del self._stages[max(1, rank) :]
+        if rank:
+            assert self._best is not None
+            order, costs, _ = self._best
+            are_least = all(self.is_proved(earlier, exactly=True) for earlier in range(rank))
+            stage = self.goals[rank].after(self.goals[:rank], costs[: rank + 1], are_least=are_least)
+            claims = Claims(self._as_handed_over(stage))
+            claims.witness(order)
+            self._stages.append(_Stage(claims, costs[:rank]))
+
+    def is_proved(self, rank: int, *, exactly: bool = False) -> bool:
+        """Whether no order that is as good as the best on the earlier goals beats it on this one."""
+        if self._best is None or rank >= len(self._stages):
+            return False
+        goal, costs, (claims, kept) = self.goals[rank], self._best[1], self._stages[rank]
+        if any(cost > limit for cost, limit in zip(costs, kept, strict=False)):
+            return False
+        stage = claims.normalised
+        bound = int(claims.bound()[0]) - int((goal.constant - stage.constant) / goal.unit)
+        if exactly or stage.fitted.is_exact:
+            return bound >= costs[rank]
+        return goal.nearly_proves(bound, costs[rank])
 
     def receive(self, kind: str, *content: Any) -> None:
         match kind, content:
             case "order", (order, source):
                 self._judge(order, source)
             case "bound", (bound, source):
-                self._claims[source] = bound
+                by_source = self._stages[-1].claims.by_source
+                by_source[source] = max(bound, by_source.get(source, bound))
             case "stats", (stats,):
                 self._stats.update(stats)
             case "warning", (message,):
@@ -75,21 +121,21 @@ class Ledger:
         gap = relative_gap(objective, bound)
         order = start_times = end_times = scores = source = None
         if self._best:
-            jobs, cost, source = self._best
+            jobs, _, source = self._best
             starts, ends, scores = normalised.schedule(jobs)
             order, start_times, end_times = (tuple(values.tolist()) for values in (jobs, starts, ends))
-            status = Status.OPTIMAL if normalised.proves(int(cost_bound), cost) else Status.FEASIBLE
-            for liar in (name for name, claim in self._claims.items() if claim > self._least_cost):
-                claim = "infeasibility" if self._claims[liar] == math.inf else "a bound"
-                self.warnings.append(f"{liar} claimed {claim} that a known schedule refutes; the claim was dropped")
+            status = Status.OPTIMAL if all(map(self.is_proved, range(len(self.goals)))) else Status.FEASIBLE
+            for refutation in (message for stage in self._stages for message in stage.claims.refutations()):
+                self.warnings.append(refutation)
                 stop_reason = StopReason.ERROR if stop_reason is StopReason.FINISHED else stop_reason
         else:
             status = Status.INFEASIBLE if cost_bound == math.inf else Status.UNKNOWN
         proved = status in (Status.OPTIMAL, Status.INFEASIBLE)
+        is_ranking_cut_short = len(self.goals) > 1 and stop_reason in (StopReason.TIME_LIMIT, StopReason.MEMORY_LIMIT)
         if stop_reason not in (StopReason.INTERRUPTED, StopReason.ERROR):
             if proved:
                 stop_reason = StopReason.FINISHED
-            elif gap is not None and self.options.gap and gap <= self.options.gap:
+            elif gap is not None and self.options.gap and gap <= self.options.gap and not is_ranking_cut_short:
                 stop_reason = StopReason.GAP
             elif stop_reason is StopReason.GAP:  # by the solver's own measure, but not by ours
                 stop_reason = StopReason.FINISHED
@@ -103,7 +149,7 @@ class Ledger:
             **self._stats,
         )
         conflict = self._conflict if status is Status.INFEASIBLE else None
-        name = str(normalised.objective)
+        name = str(self.options.objective)
         return Result(
             status,
             stop_reason,
@@ -121,23 +167,19 @@ class Ledger:
         )
 
     def _judge(self, order: Ints, source: str) -> None:
-        exact, fitted = self.normalised.exact, self.normalised.problem
-        cost = exact.evaluate(order)
-        fitted_cost = cost if fitted is exact else fitted.evaluate(order)
-        if fitted_cost is not None:
-            self._least_cost = min(self._least_cost, fitted_cost)
-        if cost is not None and (self._best is None or cost < self._best[1]):
-            self._best = order, cost, source
+        cost = self._stages[0].claims.witness(order)
+        for stage in self._stages[1:]:
+            stage.claims.witness(order)
+        if cost is not None:
+            costs = (cost, *(goal.exact.cost_of(order) for goal in self.goals[1:]))
+            if self._best is None or costs < self._best[1]:
+                self._best = order, costs, source
 
     def _bound(self) -> tuple[float, str]:
-        """Return the best bound on the exact problem that no known schedule refutes, and who proved it."""
-        lift = self.normalised.fitted.lift
-        credible = [
-            (claim if claim == math.inf else lift(int(claim)), name)
-            for name, claim in self._claims.items()
-            if claim <= self._least_cost
-        ]
-        return max([*credible, (self._simple_bound, "presolve")], key=lambda pair: pair[0])
+        return self._stages[0].claims.bound()
+
+    def _as_handed_over(self, normalised: Normalised) -> Normalised:
+        return normalised.unrounded() if self._is_unrounded else normalised
 
     def _figures(self, cost_bound: float) -> tuple[float | None, float | None]:
         if cost_bound == math.inf:
@@ -145,7 +187,7 @@ class Ledger:
         bound = self.normalised.value_of(int(cost_bound))
         if self._best is None:
             return None, bound
-        objective = self.normalised.value_of(self._best[1])
+        objective = self.normalised.value_of(self._best[1][0])
         return objective, min(bound, objective)
 
     def _enter_phase(self, name: str | None, now: float) -> None:

@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from onemachine.problem.errors import unknown_name
+from onemachine.problem.goals import Goal, goal_from
 from onemachine.problem.objectives import Objective
 from onemachine.solver.errors import OptionError
 
@@ -24,7 +25,7 @@ CUTS = "cuts"  # the level of presolve that strengthens the model, and leaves th
 class Options:
     """The keywords of `solve`, with their defaults."""
 
-    objective: Objective = Objective.WEIGHTED_COMPLETION
+    objective: Goal = Objective.WEIGHTED_COMPLETION
     form: str | None = None
     backend: str | Solver = "auto"
     time_limit: float = 60.0
@@ -58,11 +59,14 @@ def _checked(name: str, value: Any) -> Any:
 
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     match name:
-        case "objective" | "form":
-            choices = FORMS if name == "form" else [str(objective) for objective in Objective]
-            if not isinstance(value, str) or value not in choices:
-                raise OptionError(unknown_name(name, value, choices))
-            return value if name == "form" else Objective(value)
+        case "objective":
+            try:
+                return goal_from(value)
+            except ValueError as error:
+                raise OptionError(str(error)) from None
+        case "form":
+            if not isinstance(value, str) or value not in FORMS:
+                raise OptionError(unknown_name(name, value, FORMS))
         case "time_limit":
             demand(is_number and value >= 0, "a number of seconds, zero or more")
             return float(value)

@@ -80,9 +80,10 @@ class Result:
     order
         Job indices in running order.
     objective, bound, gap
-        The full objective, a proved lower bound on it, and (objective - bound) / abs(objective).
+        The full objective, a proved lower bound on it, and (objective - bound) / abs(objective). Under a ranking
+        they speak of its first entry, and the status is optimal only if the whole ranking is proved.
     objective_name
-        What was minimised.
+        What was minimised: a name, "a,b" for a ranking, or "a=1,b=20" for a weighted sum. `solve` takes it back.
     conflict
         When infeasible: the indices of a small set of jobs that cannot all meet their deadlines, or the end of the
         calendar.

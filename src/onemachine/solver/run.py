@@ -33,6 +33,7 @@ class Task:
     deadline: float = math.inf  # on the clock of `time.monotonic`, which all processes share
     order: Ints | None = None
     wants_log: bool = False
+    wants_proof: bool = True
 
 
 class Run:
@@ -48,11 +49,13 @@ class Run:
         The best lower bound on the cost so far; infinity once the problem is proved infeasible.
     wants_log
         Whether anybody listens to what the solver prints. If not, keep it silent.
+    wants_proof
+        False where only better orders are of use: on a later goal of a ranking, when an earlier one is not proved.
     """
 
     def __init__(self, task: Task, send: Send = lambda *message: None) -> None:
         self.options = task.options
-        self.wants_log = task.wants_log
+        self.wants_log, self.wants_proof = task.wants_log, task.wants_proof
         self.order = task.order
         cost = None if task.order is None else task.problem.evaluate(task.order)
         self.cost: float = math.inf if cost is None else cost

@@ -35,7 +35,7 @@ class Tariff(NamedTuple):
             terms["optional"][problem.precedences] = False
         terms["limit"] = np.where(terms["optional"], problem.due, problem.deadline)
         terms["limit_cursor"] = np.searchsorted(problem.machine.reopens, problem.deadline, side="right")
-        return cls(terms, 1 if problem.cost is Cost.LATE_JOBS else NEVER, float(problem.cost is Cost.CHANGEOVERS))
+        return cls(terms, 1 if problem.cost is Cost.LATE_JOBS else NEVER, float(problem.changeover_price))
 
 
 class Prices(NamedTuple):
