@@ -50,3 +50,5 @@ DOMINANT_PAIRS_IN_A_FAMILY = Method(
 FAMILY_SEARCH = Method((*_SUMS, Cost.CHANGEOVERS), _ANY_MACHINE)  # with its grid, network, labels and rule on swaps
 BLOCKS = Method(_SUMS, _SIDE_CONDITIONS)  # and the exact search within each, with its grid, network and labels
 CARLIER = Method(_ANY_COST, _SIDE_CONDITIONS)
+CARLIER_IN_WORKING_TIME = Method(_ANY_COST, _SIDE_CONDITIONS | Feature.CALENDAR | Feature.ZERO_DURATIONS)  # resumable
+TOURS = Method((Cost.LATENESS, Cost.CHANGEOVERS), _ANY_MACHINE)  # with their windows, labels and linear program

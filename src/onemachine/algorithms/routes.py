@@ -8,6 +8,7 @@ from onemachine.algorithms import methods
 from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.timeshare import Timeshare
+from onemachine.problem.dispatch import first_come_first_served
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 from onemachine.solver.run import Run
@@ -39,10 +40,32 @@ def _on_a_plain_machine(problem: Problem, run: Run, budget: Budget, timeshare: T
 
 
 def _on_any_machine(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
-    timeshare.search(min(MOST_FIRST_EFFORT, FIRST_EFFORT_A_JOB_PAIR * len(problem) ** 2))
-    if run.order is None or not methods.FAMILY_SEARCH.serves(problem):
+    first_effort = min(MOST_FIRST_EFFORT, FIRST_EFFORT_A_JOB_PAIR * len(problem) ** 2)
+    if run.order is not None and not methods.TOURS.serves(problem):
+        timeshare.search(first_effort)
+    elif not _by_widening(problem, run, budget, timeshare, first_effort):
         return False
-    return _by_family_search(problem, run, budget, timeshare)
+    return methods.FAMILY_SEARCH.serves(problem) and _by_family_search(problem, run, budget, timeshare)
+
+
+def _by_widening(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare, first_effort: float) -> bool:
+    """Return whether the run has an order. Raises `Stop` once that is proved optimal, or impossible."""
+    from onemachine.algorithms.bounds.working_clock import quick_bound
+    from onemachine.algorithms.proofs.widening import Widening
+
+    widening = Widening(problem, run, budget, timeshare.after)
+    widening.bound_quickly()
+    if not methods.TOURS.serves(problem):
+        timeshare.search(first_effort)
+    if not widening.find_order():
+        if methods.FAMILY_SEARCH.serves(problem):
+            run.prove(quick_bound(problem, first_come_first_served(problem)))
+        return False
+    if problem.cost is Cost.LATENESS:
+        widening.minimise_lateness()
+    elif problem.cost is Cost.CHANGEOVERS:
+        widening.minimise_changeovers()
+    return True
 
 
 def _by_family_search(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:

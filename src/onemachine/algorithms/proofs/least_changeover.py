@@ -1,0 +1,52 @@
+"""The least changeover time where times play no part, by two searches that take turns.
+
+Labels suit many precedences and find good orders. Branch and cut suits few precedences, and any number of jobs.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from onemachine.algorithms.incumbent import Incumbent
+from onemachine.algorithms.kernels.team import Team
+from onemachine.algorithms.proofs.tour_branching import TourBranching
+from onemachine.algorithms.proofs.tour_search import MOST_JOBS, TourSearch
+
+MOST_FAMILIES = 1_000
+BRANCHING_EFFORT_A_LABEL = 6e-6  # for each job and unit of width
+
+
+class LeastChangeover:
+    """Works on `incumbent`, whose problem must come from `without_times`."""
+
+    def __init__(self, incumbent: Incumbent, team: Team) -> None:
+        self.incumbent, self._effort = incumbent, 0.0
+        self._tours = TourSearch(incumbent.problem, self._spend, team)
+
+    def advance(self, width: int) -> None:
+        incumbent = self.incumbent
+        self.branch(BRANCHING_EFFORT_A_LABEL * width * len(incumbent.problem))
+        if not incumbent.is_closed and len(incumbent.problem) <= MOST_JOBS:
+            for order, bound in self._tours.outcomes(incumbent.problem.deadline, lambda: incumbent.cost - 1, width):
+                if order is not None:
+                    incumbent.offer(order)
+                incumbent.prove(bound)
+                incumbent.check()
+                if incumbent.is_closed:
+                    break
+
+    def branch(self, effort: float) -> None:
+        goal = self._effort + effort
+        while self._effort < goal and not self.incumbent.is_closed and self._branching.can_go_on:
+            self._branching.step()
+
+    @cached_property
+    def _branching(self) -> TourBranching:
+        forwards = self._tours.forwards
+        _ = forwards.best_prices  # the root's, before any split moves them
+        return TourBranching(forwards.program, self.incumbent)
+
+    def _spend(self, effort: float, nodes: int) -> None:
+        self._effort += effort
+        self.incumbent.labels += nodes
+        self.incumbent.check(effort)
