@@ -104,8 +104,8 @@ def test_the_pieces_add_up_to_each_job_and_changeover_and_never_overlap(seed):
     machine = {"changeovers": instance.changeovers, "calendar": instance.calendar}
     jobs = [replace(job, after=()) for job in instance]
     result = dated(jobs, **machine) if seed % 2 else solve(instance, time_limit=0)
-    if result.order is None:  # the calendar ends too soon
-        return
+    if result.order is None:
+        pytest.skip("the calendar ends too soon")
     layout = Layout(Schedule(result))
     lengths = {(place, kind): 0 for place in range(15) for kind in (False, True)}
     for lane in layout.lanes:

@@ -7,6 +7,7 @@ from onemachine.report.schedule import Schedule
 
 CHARTS = ("auto", "lanes", "gantt")
 MOST_NAMED_ROWS = 60
+MOST_UNDATED_JOBS = 2_000
 
 
 def check_chart(chart: str) -> None:
@@ -19,5 +20,5 @@ def chosen_chart(chart: str, schedule: Schedule) -> str:
     check_chart(chart)
     if chart != "auto":
         return chart
-    suits_lanes = schedule.clock.start or len(schedule) > MOST_NAMED_ROWS
-    return "lanes" if suits_lanes and len(schedule) <= MOST_JOBS else "gantt"
+    fewest, most = (1, MOST_JOBS) if schedule.clock.start else (MOST_NAMED_ROWS + 1, MOST_UNDATED_JOBS)
+    return "lanes" if fewest <= len(schedule) <= most else "gantt"

@@ -37,14 +37,14 @@ def plot(result: Result, ax: Axes | None = None, *, chart: str = "auto") -> Axes
     """Draw the schedule on `ax`, or else on a new pyplot figure, and return the Axes.
 
     `chart` is "lanes", with one lane for each day, or "gantt", with one row for each job. "auto" takes lanes for a plan
-    that has dates or more than 60 jobs.
+    that has dates or more than 60 jobs, unless it is very large.
     """
     schedule = Schedule(result)
     layout = Layout(schedule) if chosen_chart(chart, schedule) == "lanes" else None
     if ax is None:
         from matplotlib import pyplot
 
-        return next(_figures(result, schedule, layout, pyplot.figure)).axes[0]
+        return next(_figures(result, schedule, layout, pyplot.figure, MOST_LANES_IN_PICTURE)).axes[0]
     if layout is None:
         draw_gantt(ax, result, schedule)
     else:
@@ -52,7 +52,7 @@ def plot(result: Result, ax: Axes | None = None, *, chart: str = "auto") -> Axes
     return ax
 
 
-def picture(result: Result, kind: str, chart: str = "auto") -> bytes:
+def picture(result: Result, kind: str, chart: str = "auto", most_lanes: int = MOST_LANES_IN_PICTURE) -> bytes:
     """Return the chart as "png", "svg" or "pdf". An SVG keeps its text as text, for the viewer's own fonts."""
     schedule, file = Schedule(result), io.BytesIO()
     layout = Layout(schedule) if chosen_chart(chart, schedule) == "lanes" else None
@@ -62,7 +62,7 @@ def picture(result: Result, kind: str, chart: str = "auto") -> bytes:
     ):
         warnings.simplefilter("always")
         try:
-            _save(_figures(result, schedule, layout, Figure, paged=kind == "pdf"), file, kind)
+            _save(_figures(result, schedule, layout, Figure, most_lanes, paged=kind == "pdf"), file, kind)
         except (ValueError, OverflowError) as error:  # the axis may reach past the years 1 to 9999
             raise OutputError(f"the chart cannot be drawn: {error}") from None
     if kind != "svg" and any("Glyph" in str(warning.message) for warning in caught):
@@ -83,7 +83,7 @@ def _save(figures: Iterator[Figure], file: io.BytesIO, kind: str) -> None:
 
 
 def _figures(
-    result: Result, schedule: Schedule, layout: Layout | None, new_figure: Any, *, paged: bool = False
+    result: Result, schedule: Schedule, layout: Layout | None, new_figure: Any, most_lanes: int, *, paged: bool = False
 ) -> Iterator[Figure]:
     if layout is None:
         figure = new_figure(figsize=gantt_size(len(schedule)), layout="constrained")
@@ -91,7 +91,7 @@ def _figures(
         yield figure
         return
     fit_a_page = (PAGE_HEIGHT - ABOVE - BELOW - 3 * LEGEND_ROW) / LANE_HEIGHT
-    for lanes in _pages(layout, fit_a_page if paged else MOST_LANES_IN_PICTURE):
+    for lanes in _pages(layout, fit_a_page if paged else most_lanes):
         inches = height_of(lanes) * (TALL_LANE_HEIGHT if height_of(layout.lanes) < 6 else LANE_HEIGHT)
         figure = new_figure(figsize=(WIDTH, inches), layout="none")
         ax = figure.add_axes((LEFT / WIDTH, 0, 1 - (LEFT + RIGHT) / WIDTH, 1))

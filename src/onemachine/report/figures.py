@@ -47,7 +47,8 @@ def _late(schedule: Schedule) -> LeadFigure:
 def _changeovers(schedule: Schedule) -> LeadFigure:
     count = int(np.count_nonzero(schedule.changeover))
     time = shown_length(sum(schedule.changeover.tolist()), schedule.clock)
-    return LeadFigure(f"{count:,}, which take {time} in all", time, f"in {counted(count, 'changeover')}")
+    headline = time if schedule.clock.unit else f"{time} units of time"
+    return LeadFigure(f"{count:,}, which take {time} in all", headline, f"in {counted(count, 'changeover')}")
 
 
 def _use(schedule: Schedule) -> LeadFigure:

@@ -9,7 +9,7 @@ from onemachine.report.summary import summary
 from onemachine.report.wording import as_html
 from onemachine.solver.result import Result
 
-MOST_ROWS = 20
+MOST_ROWS, MOST_LANES = 20, 12
 
 
 def fragment(result: Result) -> str:
@@ -27,9 +27,9 @@ def facts_list(facts: Mapping[str, str]) -> str:
 def chart_svg(result: Result, chart: str) -> str:
     from onemachine.report.charts import picture
 
-    svg = picture(result, "svg", chart).decode()
+    svg = picture(result, "svg", chart, MOST_LANES).decode()
     svg = svg[svg.index("<svg") :].replace("<svg", '<svg role="img" aria-label="Chart of the schedule"', 1)
-    return f'<div class="wide picture">{svg}</div>'
+    return f'<div class="wide">{svg}</div>'
 
 
 def asset(name: str) -> str:
