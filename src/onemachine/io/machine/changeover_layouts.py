@@ -70,7 +70,7 @@ def _headed_pairs(rows: Rows, sheet: Sheet) -> Layout | None:
         said = [mentions(cell) if isinstance(cell, str) else frozenset() for cell in rows[line]]
         sources = [at for at, it in enumerate(said) if "from" in it and it.isdisjoint({"to", "changeover", "length"})]
         targets = [at for at, it in enumerate(said) if "to" in it and it.isdisjoint({"changeover", "length"})]
-        if not sources or not targets:
+        if not sources or not targets or len(rows[line]) - rows[line].count("") < 3:
             continue
         body = [later for later in range(line + 1, len(rows)) if not is_blank(rows[later])]
         down, across = ({key_of(rows[later][at]) for later in body} - {""} for at in (sources[0], targets[0]))

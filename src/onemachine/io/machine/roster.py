@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from itertools import groupby
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from onemachine.problem.errors import InputError
 
@@ -35,12 +35,17 @@ class Roster:
             for shift in shifts:
                 if any(shift != other and other[0] <= shift[0] and shift[1] <= other[1] for other in known):
                     self.doubts.append(f"{_day_name(day)} {_shown(shift)} lies within another shift, and adds nothing")
-            known += without(shifts, _on_both_days(breaks))
+            known += without(shifts, breaks)
 
-    def on(self, day: date) -> list[Hours]:
-        shifts = self.shifts.get(day, self.shifts.get(day.weekday(), []))
-        breaks = [*self.breaks.get(day, ()), *self.breaks.get(day.weekday(), ())]
-        return without(shifts, _on_both_days(breaks))
+    def on(self, day: Day) -> list[Hours]:
+        """Return the day's shifts, less the breaks of each day that they reach."""
+        shifts = next((self.shifts[key] for key in _keys(day) if key in self.shifts), [])
+        breaks = []
+        for ahead in range(max((end.days + 1 for _, end in shifts), default=0) if self.breaks else 0):
+            later = (day + ahead) % 7 if isinstance(day, int) else day + ahead * DAY
+            found = (hours for key in _keys(later) for hours in self.breaks.get(key, ()))
+            breaks += [(start + ahead * DAY, end + ahead * DAY) for start, end in found]
+        return without(shifts, breaks)
 
     @property
     def dates(self) -> list[date]:
@@ -49,15 +54,11 @@ class Roster:
     @property
     def week(self) -> list[Hours]:
         """The usual week's shifts, counted from Monday 00:00."""
-        days = ((day, without(self.shifts.get(day, []), _on_both_days(self.breaks.get(day, [])))) for day in range(7))
-        return merged((start + day * DAY, end + day * DAY) for day, shifts in days for start, end in shifts)
+        return merged((start + day * DAY, end + day * DAY) for day in range(7) for start, end in self.on(day))
 
     def __str__(self) -> str:
-        def hours(day: int) -> str:
-            return ", ".join(map(_shown, without(self.shifts.get(day, []), _on_both_days(self.breaks.get(day, [])))))
-
         parts = []
-        for text, group in groupby(range(7), hours):
+        for text, group in groupby(range(7), lambda day: ", ".join(map(_shown, self.on(day)))):
             first, *rest = (WEEKDAYS[day] for day in group)
             parts += ["-".join([first, *rest[-1:]]) + f" {text}"] * bool(text)
         if dates := self.dates:
@@ -99,17 +100,19 @@ def merged(intervals: Iterable[tuple[Point, Point]]) -> list[tuple[Point, Point]
     return joined
 
 
-def without(shifts: Iterable[Hours], breaks: Iterable[Hours]) -> list[Hours]:
-    left: Any = merged(shifts)
-    for closes, reopens in breaks:
-        left = [piece for start, end in left for piece in ((start, min(end, closes)), (max(start, reopens), end))]
-        left = [(start, end) for start, end in left if start < end]
-    return list(left)
+def without(shifts: Iterable[Hours], breaks: Sequence[Hours]) -> list[Hours]:
+    """A break that would be over before its shift begins, as at 02:00 in a night, is on the next day."""
+    left = []
+    for start, end in merged(shifts):
+        for closes, reopens in sorted((it[0] + DAY, it[1] + DAY) if it[1] <= start else it for it in breaks):
+            left.append((start, min(end, closes)))
+            start = max(start, reopens)
+        left.append((start, end))
+    return [(start, end) for start, end in left if start < end]
 
 
-def _on_both_days(breaks: Iterable[Hours]) -> list[Hours]:
-    """A night's break at 02:00 falls on the next day."""
-    return [(start + later, end + later) for start, end in breaks for later in (timedelta(), DAY)]
+def _keys(day: Day) -> list[Day]:
+    return [day] if isinstance(day, int) else [day, day.weekday()]
 
 
 def _day_name(day: Day) -> str:

@@ -64,7 +64,8 @@ class MachineRequest:
 
     def wants(self, sheet: str) -> bool:
         given = (self.changeovers, self.shifts, *self.closed)
-        return bool(sheet_kind(sheet)) or any(_is_called(sheet, value) for value in given)
+        names = [name for text in given if isinstance(text, str) for name in (text, text.partition("#")[2])]
+        return bool(sheet_kind(sheet)) or any(_is_called(sheet, name) for name in names)
 
     def set_aside(self, grids: list[Grid], reading: Reading) -> tuple[list[Grid], MachineRequest]:
         """Part the sheets that may hold the jobs from the machine's. The only table of jobs may have any name."""

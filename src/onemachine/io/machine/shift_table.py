@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import re
-from collections import defaultdict
-from dataclasses import replace
 from datetime import date, datetime, timedelta, tzinfo
-from itertools import zip_longest
 
-from onemachine.io.cells import Cell, text_of
-from onemachine.io.layout import looks_numeric
+from onemachine.io.cells import text_of
 from onemachine.io.machine.roster import Day, Hours, Roster, days_between, hours_between, midnight
 from onemachine.io.machine.sheets import InapplicableError, Sheet
+from onemachine.io.machine.shift_columns import is_switch, roles_in, switch_in, table_of_shifts, weekdays_in
 from onemachine.io.machine.shift_text import entries_in, hours_typed, roster_in, time_of_day
 from onemachine.io.machine.time_table import (
     dates_in,
@@ -19,35 +15,23 @@ from onemachine.io.machine.time_table import (
     is_empty,
     lengths_in,
     placed,
-    side_of,
     table_of,
-    table_under,
     time_in,
     warn_of_machines,
 )
 from onemachine.io.machine.zones import on_wall
 from onemachine.io.table import Column, Table
-from onemachine.io.words import meanings_of, mentions, unit_mentioned, weekdays_named
+from onemachine.io.words import meanings_of, mentions
 from onemachine.problem.errors import InputError
 
-_RANGE = re.compile(r"\d[^\d]{0,9}?(?:[-\u2010-\u2015~〜]|\.\.| to | bis ) ?\d")
 _EXPECTED = "expected columns for the day or date, the start and the end, or hours such as 06:00-14:00 beside each day"
 
 
 def roster_on(sheet: Sheet, zone: tzinfo | None) -> Roster:
-    table = table_under(sheet.grid, _merit)
-    if table is None or not _has_hours(_roles(table)):
-        turned = replace(sheet.grid, rows=list(map(list, zip_longest(*sheet.grid.rows, fillvalue=""))))
-        if (table := table_under(turned, _merit)) is None or not _has_hours(_roles(table)):
-            return _without_header(sheet)
-        table = replace(table, grid=sheet.grid, transposed=True)
+    if (table := table_of_shifts(sheet.grid)) is None:
+        return _without_header(sheet)
     warn_of_machines(table, sheet)
     return _ShiftRows(table, sheet, zone).roster()
-
-
-def _merit(headers: list[str]) -> int:
-    known = sum(bool(mentions(header) & {"day", "start", "end", "break"} or _weekdays_in(header)) for header in headers)
-    return known * (len(headers) > 1)
 
 
 def _without_header(sheet: Sheet) -> Roster:
@@ -65,68 +49,10 @@ def _without_header(sheet: Sheet) -> Roster:
         raise InapplicableError(f"{_EXPECTED}. Read as text, {error}") from None
 
 
-def _weekdays_in(text: str) -> list[Day]:
-    try:
-        entries = entries_in(text, None) if text and not any(map(str.isdigit, text)) else []
-    except InputError:
-        return []
-    return [day for entry in entries for day in entry.days if not entry.has_hours]
-
-
-def _is_switch(cell: Cell) -> bool:
-    return cell == "" or _switch(cell) is not None
-
-
-def _switch(cell: Cell) -> bool | None:
-    text = text_of(cell).casefold()
-    if text in ("1", "1.0", "✓", "✔") or meanings_of(text) & {"yes", "open"}:
-        return True
-    return False if text in ("0", "0.0", "-") or meanings_of(text) & {"no", "closed"} else None
-
-
-def _roles(table: Table) -> dict[str, list[Column]]:
-    roles: dict[str, list[Column]] = defaultdict(list)
-    for column in table.columns:
-        roles[_role(column)].append(column)
-    if roles["start"] and (roles["end"] or roles["length"]):  # then "Early (6-14)" is only a name
-        roles["hours"] = []
-    return roles
-
-
-def _role(column: Column) -> str:
-    said, side, texts = mentions(column.header), side_of(column.header), set(map(text_of, column.cells)) - {""}
-    is_timed = any(map(looks_numeric, texts))
-    has_ranges = not holds_dates(column) and any(_RANGE.search(text) and time_of_day(text) is None for text in texts)
-    are_switches = all(map(_is_switch, texts))
-    if _weekdays_in(column.header) and (has_ranges or are_switches):
-        return "weekday"
-    if "break" in said and is_timed:
-        return "breaks" if has_ranges else f"break {side or 'length'}"
-    if said & {"open", "closed"} and (are_switches or not is_timed) and not any(map(weekdays_named, texts)):
-        return "closed" if "closed" in said else "open"
-    if holds_dates(column):
-        is_day = "day" in said and side and not any(":" in text for text in texts)
-        return {"start": "date", "end": "last date"}[side] if is_day and side else side or "date"
-    if side and is_timed and not has_ranges:
-        return side
-    if has_ranges:
-        return "hours"
-    if is_timed and ("length" in said or unit_mentioned(column.header)):
-        return "length"
-    if "day" in said or 2 * sum(bool(_weekdays_in(text)) for text in texts) > len(texts):
-        return "day"
-    return "kind" if "kind" in said else "other"
-
-
-def _has_hours(roles: dict[str, list[Column]]) -> bool:
-    has_ranges = any(not all(map(_is_switch, column.cells)) for column in roles["weekday"])
-    return bool(roles["hours"] or has_ranges or (roles["start"] and (roles["end"] or roles["length"])))
-
-
 class _ShiftRows:
     def __init__(self, table: Table, sheet: Sheet, zone: tzinfo | None) -> None:
         self.table, self.sheet, self.zone = table, sheet, zone
-        self.roles = roles = _roles(table)
+        self.roles = roles = roles_in(table)
         self.dates = dates_in(table, [*roles["date"], *roles["last date"], *roles["start"], *roles["end"]], sheet)
         measured = roles["length"][:1] * (not roles["end"] and bool(roles["start"]))
         measured += roles["break length"] * (not roles["break end"] and bool(roles["break start"]))
@@ -152,9 +78,9 @@ class _ShiftRows:
             if not roles["weekday"]:
                 roster.add(days, shifts, breaks)
             for column in roles["weekday"]:
-                cell, weekdays = column.cells[row], _weekdays_in(column.header)
-                own = (shifts if _switch(cell) else []) if _is_switch(cell) else self._ranges(row, [column])
-                if own or (_switch(cell) and breaks):
+                cell, weekdays = column.cells[row], weekdays_in(column.header)
+                own = (shifts if switch_in(cell) else []) if is_switch(cell) else self._ranges(row, [column])
+                if own or (switch_in(cell) and breaks):
                     is_break = any("break" in mentions(text_of(it.cells[row])) for it in roles["kind"] + roles["day"])
                     roster.add(_among(named, weekdays), *(([], own + breaks) if is_break else (own, breaks)))
         return roster
@@ -196,11 +122,11 @@ class _ShiftRows:
         for role in ("open", "closed"):
             for column in self.roles[role]:
                 cell = column.cells[row]
-                if role == "closed" and not all(map(_is_switch, set(map(text_of, column.cells)))):
-                    says = not is_empty(cell) and _switch(cell) is not False  # the name of a holiday
-                elif cell == "" and len(marks := {_switch(it) for it in column.cells if it != ""}) == 1:
+                if role == "closed" and not all(map(is_switch, set(map(text_of, column.cells)))):
+                    says = not is_empty(cell) and switch_in(cell) is not False  # the name of a holiday
+                elif cell == "" and len(marks := {switch_in(it) for it in column.cells if it != ""}) == 1:
                     says = not marks.pop()
-                elif (mark := _switch(cell)) is None:
+                elif (mark := switch_in(cell)) is None:
                     raise InputError(f"{self.table.place(column, row)}: write yes or no, not {text_of(cell)!r:.40}")
                 else:
                     says = mark or (role == "closed" and "closed" in meanings_of(text_of(cell)))

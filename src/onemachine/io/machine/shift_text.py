@@ -39,6 +39,7 @@ class Entry:
     shifts: list[Hours] = field(default_factory=list)
     breaks: list[Hours] = field(default_factory=list)
     is_closed: bool = False
+    opens_with: str | None = None
 
     @property
     def has_hours(self) -> bool:
@@ -65,10 +66,13 @@ def entries_in(text: str, dates: str | None) -> list[Entry]:
     while at < len(tokens):
         ahead = tokens[at : at + 5]
         kinds, token, step = [it.kind for it in ahead], tokens[at], 1
-        if token.kind == "stop" or (token.kind == "days" and entries[-1].has_hours and entries[-1].days):
+        entry = entries[-1]  # whose days may lead its hours, or follow them
+        if token.kind == "stop" or (token.kind == entry.opens_with and entry.has_hours and entry.days):
             entries.append(Entry())
             is_break = False
         entry = entries[-1]
+        if entry.opens_with is None and token.kind in ("days", "time"):
+            entry.opens_with = token.kind
         hours = entry.breaks if is_break else entry.shifts
         if kinds == ["days", "time", "through", "days", "time"]:  # Mon 06:00 - Sat 06:00
             days = len(days_between(token.value[0], ahead[3].value[0])) - 1
