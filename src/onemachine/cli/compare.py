@@ -11,6 +11,7 @@ examples:
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
+from typing import Any
 
 from onemachine.cli import flags
 from onemachine.cli.terminal import Exit, say, show
@@ -55,17 +56,22 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     from onemachine.experiments.batch import BatchInterrupted
     from onemachine.experiments.comparison import EXTENSIONS, compare
-    from onemachine.experiments.plan import files_in
+    from onemachine.experiments.plan import files_in, says_how_to_read
 
     listed = files_in(arguments.config) if arguments.config else []
-    inputs = flags.input_files(*arguments.files, arguments.config, *map(str, listed))
+    inputs = flags.input_files(*arguments.files, arguments.config, *map(str, listed), *flags.machine_files(arguments))
     for path in arguments.output:
         check_output(path, EXTENSIONS, inputs)
         if arguments.results and Path(path).resolve() == Path(arguments.results).resolve():
             raise OutputError(f"cannot write {path}: it is the results file; choose another name")
-    instances = [_read(name, arguments) for name in arguments.files]
+    keywords = {name: getattr(arguments, name) for name in _KEYWORDS}
+    if arguments.config and (not arguments.files or says_how_to_read(arguments.config)):
+        instances = arguments.files  # each group reads them in its own way
+        keywords |= {name: value for name, value in _reading(arguments).items() if value}
+    else:
+        instances = [_read(name, arguments) for name in arguments.files]
     try:
-        comparison = compare(instances or None, **{name: getattr(arguments, name) for name in _KEYWORDS})
+        comparison = compare(instances or None, **keywords)
     except BatchInterrupted as interruption:
         show([str(interruption.result)])
         raise
@@ -76,10 +82,14 @@ def run(arguments: Namespace) -> int:
     return CONTRADICTION if comparison.contradictions else Exit.OK
 
 
+def _reading(arguments: Namespace) -> dict[str, Any]:
+    return {"columns": dict(arguments.column)} | flags.reading_keywords(arguments) | flags.machine_keywords(arguments)
+
+
 def _read(name: str, arguments: Namespace) -> Instance:
     if Path(name).suffix.lower() in (".toml", ".yaml", ".yml"):
         raise InputError(f"{name} is not a table of jobs; give an experiment with --config {name}")
-    jobs = read(flags.source_of(name), columns=dict(arguments.column), **flags.reading_keywords(arguments))
+    jobs = read(flags.source_of(name), **_reading(arguments))
     say(" ".join([f"Read {counted(len(jobs), 'job')} from {name}.", *(f"{note}." for note in jobs.notes)]))
     return jobs
 

@@ -31,7 +31,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> Exit:
     for path in arguments.output:
-        check_output(path, EXTENSIONS, flags.input_files(arguments.jobs, arguments.config))
+        check_output(
+            path, EXTENSIONS, flags.input_files(*flags.machine_files(arguments), arguments.jobs, arguments.config)
+        )
     result = flags.solve_as_asked(flags.read_jobs(arguments), arguments)
     if arguments.json and result.order is None:  # the JSON does not say why
         say(f"Status: {summary(result)['Status']}")

@@ -97,7 +97,8 @@ def compare(
     **experiment
         `backends`, `forms` and `presolve` take a value or a list, and every combination is run. `families`, `sizes`
         and `seeds` do too, and generate instances, shaped by `spread` and `longest`. `objective`, `time_limit`, `gap`,
-        `threads`, `seed`, `memory_limit` and `backend_options` are as for `solve`.
+        `threads`, `seed`, `memory_limit` and `backend_options` are as for `solve`. The keywords of `read`, such as
+        `changeovers` and `shifts`, apply to each file.
 
     Raises
     ------

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from inspect import signature
 from itertools import product
 from numbers import Integral, Real
 from pathlib import Path
@@ -11,6 +13,7 @@ from typing import Any
 
 from onemachine.experiments.trial import OPTION_NAMES, Case, Trial, cases_of, settled, solver_of, trial_of
 from onemachine.files import FilePath
+from onemachine.io.reader import read
 from onemachine.problem.errors import unknown_name
 from onemachine.problem.generators import generate
 from onemachine.solver.config import read_settings
@@ -21,19 +24,29 @@ from onemachine.solver.options import Options, checked_options
 AXES = {"backends": "backend", "forms": "form", "presolve": "presolve"}
 SHAPE = ("spread", "longest")
 GENERATED = ("families", "sizes", "seeds", *SHAPE)
-KEYS = (*GENERATED, *AXES, *(name for name in OPTION_NAMES if name not in AXES.values()))
+READING = tuple(name for name in signature(read).parameters if name != "source")
+KEYS = (*GENERATED, *READING, *AXES, *(name for name in OPTION_NAMES if name not in AXES.values()))
+_TABLES = ("changeovers", "shifts", "closed")
+_MACHINE = (*_TABLES, "mounted", "holidays", "whole_jobs")
 
 
 def plan(instances: Any, keywords: Mapping[str, Any], config: FilePath | None) -> list[Trial]:
     """Return each trial once. Keywords win over a group's keys, and those over the file's top level."""
     explicit = _checked(keywords, KEYS)
-    given = None if instances is None else cases_of(instances)
+    instances = list(instances) if isinstance(instances, Iterator) else instances
+    read_before: dict[str, list[Case]] = {}
     trials = {}
     for stored in [{}] if config is None else _groups(config):
-        if given is not None:
+        if instances is not None:
             stored = {key: value for key, value in stored.items() if key not in ("files", *GENERATED)}
         group = _overlaid(stored, explicit)
-        cases = [*(given or cases_of(group.get("files", []))), *_generated(group)]
+        sources = group.get("files", []) if instances is None else instances
+        reading = {key: group[key] for key in READING if key in group}
+        if instances is None and not sources and (unused := [key for key in _MACHINE if key in explicit]):
+            raise OptionError(f"{', '.join(unused)} can be applied to files, not to generated instances")
+        if (how := repr([reading, group.get("files")])) not in read_before:
+            read_before[how] = cases_of(sources, **reading)
+        cases = [*read_before[how], *_generated(group)]
         if not cases:
             raise OptionError("there are no instances: give files, or families and sizes")
         for case, options in product(cases, _settings(group)):
@@ -43,7 +56,14 @@ def plan(instances: Any, keywords: Mapping[str, Any], config: FilePath | None) -
 
 
 def files_in(config: FilePath) -> list[Path]:
-    return [path for group in _groups(config) for path in group["files"]]
+    groups = _groups(config)
+    values = [value for group in groups for key in _TABLES for value in _as_list(group.get(key))]
+    tables = [Path(name) for text in values if isinstance(text, str) for name in (text, text.rpartition("#")[0])]
+    return [*(path for group in groups for path in group["files"]), *filter(os.path.isfile, tables)]
+
+
+def says_how_to_read(config: FilePath) -> bool:
+    return any(group.keys() & set(READING) for group in _groups(config))
 
 
 def _groups(config: FilePath) -> list[dict[str, Any]]:
@@ -56,7 +76,23 @@ def _groups(config: FilePath) -> list[dict[str, Any]]:
         groups = [_overlaid(shared, _checked(table, (*KEYS, "files"))) for table in tables]
     except OptionError as error:
         raise OptionError(f"{config}: {error}") from None
-    return [group | {"files": [Path(config).parent / name for name in group.get("files", [])]} for group in groups]
+    folder = Path(config).parent
+    for group in groups:
+        group["files"] = [folder / name for name in group.get("files", [])]
+        group |= {key: _beside(folder, group[key]) for key in _TABLES if key in group}
+    return groups
+
+
+def _beside(folder: Path, value: Any) -> Any:
+    """Text that names a file in the folder, alone or as FILE#SHEET, becomes its path."""
+    if isinstance(value, list):
+        return [_beside(folder, item) for item in value]
+    names = (value, value.rpartition("#")[0]) if isinstance(value, str) else ()
+    return os.path.join(folder, value) if any(os.path.isfile(folder / name) for name in names) else value
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def _overlaid(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
@@ -74,6 +110,8 @@ def _checked(table: Mapping[str, Any], valid: tuple[str, ...]) -> dict[str, Any]
 
 
 def _checked_value(key: str, value: Any) -> Any:
+    if key in READING:
+        return value  # which `read` checks
     if key in SHAPE:
         return _of_kind(key, value)
     if key not in (*AXES, *GENERATED, "files"):

@@ -83,12 +83,12 @@ def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def cases_of(instances: Any) -> list[Case]:
+def cases_of(instances: Any, **reading: Any) -> list[Case]:
     """Name the instances that the caller gave: one, several, or a mapping from names; each an `Instance` or a path."""
     if isinstance(instances, Mapping):
-        return [Case(_as_instance(source), str(name)) for name, source in instances.items()]
+        return [Case(_as_instance(source, reading), str(name)) for name, source in instances.items()]
     several = isinstance(instances, Iterable) and not isinstance(instances, Instance | str)
-    loaded = [_as_instance(source) for source in (instances if several else [instances])]
+    loaded = [_as_instance(source, reading) for source in (instances if several else [instances])]
     paths = [origin_of(instance).path for instance in loaded]
     distinct = set(filter(None, paths))
     clash = len({path.name for path in distinct}) < len(distinct)
@@ -136,11 +136,13 @@ def _later_fields(instance: Instance) -> list[object]:
     return [machine] if machine else []
 
 
-def _as_instance(source: Any) -> Instance:
+def _as_instance(source: Any, reading: Mapping[str, Any]) -> Instance:
     if isinstance(source, Instance):
+        if reading:
+            raise OptionError(f"{', '.join(reading)} can be applied to the path of a file, not to an Instance")
         return source
     if isinstance(source, str) or hasattr(source, "__fspath__"):
-        return read(source)
+        return read(source, **reading)
     raise InputError(f"each instance must be an Instance or the path of a file, not {source!r:.60}")
 
 
