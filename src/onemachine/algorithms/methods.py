@@ -18,7 +18,9 @@ class Method(NamedTuple):
     features: Feature
 
     def serves(self, problem: Problem) -> bool:
-        return problem.cost in self.costs and problem.features in self.features
+        """A mixed cost must be listed, and so must the shape of each of its terms."""
+        shapes = {problem.cost, *(term.cost for term in problem.terms)}
+        return shapes.issubset(self.costs) and problem.features in self.features
 
 
 _LINEAR = (Cost.LINEAR,)
@@ -50,5 +52,7 @@ DOMINANT_PAIRS_IN_A_FAMILY = Method(
 FAMILY_SEARCH = Method((*_SUMS, Cost.CHANGEOVERS), _ANY_MACHINE)  # with its grid, network, labels and rule on swaps
 BLOCKS = Method(_SUMS, _SIDE_CONDITIONS)  # and the exact search within each, with its grid, network and labels
 CARLIER = Method(_ANY_COST, _SIDE_CONDITIONS)
-CARLIER_IN_WORKING_TIME = Method(_ANY_COST, _SIDE_CONDITIONS | Feature.CALENDAR | Feature.ZERO_DURATIONS)  # resumable
+CARLIER_IN_WORKING_TIME = Method(  # for jobs that may pause
+    (*_ANY_COST, Cost.MIXED), _SIDE_CONDITIONS | Feature.CALENDAR | Feature.ZERO_DURATIONS
+)
 TOURS = Method((Cost.LATENESS, Cost.CHANGEOVERS), _ANY_MACHINE)  # with their windows, labels and linear program

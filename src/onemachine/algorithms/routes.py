@@ -7,6 +7,7 @@ import numpy as np
 from onemachine.algorithms import methods
 from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
+from onemachine.algorithms.proofs.maxima import MaximaSearch
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.problem.dispatch import first_come_first_served
 from onemachine.problem.objectives import Cost
@@ -45,6 +46,8 @@ def _on_any_machine(problem: Problem, run: Run, budget: Budget, timeshare: Times
         timeshare.search(first_effort)
     elif not _by_widening(problem, run, budget, timeshare, first_effort):
         return False
+    if any(term.cost is Cost.LATENESS for term in problem.terms):
+        return MaximaSearch(problem, run, budget, timeshare, prove).solve()
     return methods.FAMILY_SEARCH.serves(problem) and _by_family_search(problem, run, budget, timeshare)
 
 

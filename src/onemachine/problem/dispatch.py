@@ -119,10 +119,10 @@ def fallback_orders(problem: Problem) -> Iterator[Ints]:
 def simple_bound(problem: Problem) -> int:
     """Return the cost of running every job at its release, as if each had its own machine.
 
-    For changeovers, return that of entering each family in the cheapest way.
+    For changeovers, return that of entering each family in the cheapest way. A term that is held counts at that.
     """
     if problem.terms:
-        return sum(term.factor * simple_bound(problem.under(term)) for term in problem.terms)
+        return sum(term.factor * (term.held or simple_bound(problem.under(term))) for term in problem.terms)
     if problem.cost is Cost.CHANGEOVERS:
         times = problem.machine.changeover.copy()
         np.fill_diagonal(times, times.max())

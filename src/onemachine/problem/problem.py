@@ -28,7 +28,8 @@ def exact_dot(left: Ints, right: Ints) -> int:
 class Term(NamedTuple):
     """One summand of a mixed cost: `factor` times what a problem with this shape, weights and due dates costs.
 
-    `held` is given if the term, before its factor, is known to have that value in every optimal order.
+    `held` is the value, before the factor, that an earlier stage of a ranking has proved best. The factor is then so
+    large that an order with a higher value is dearer than the best known, whatever the later terms come to.
     """
 
     cost: Cost
