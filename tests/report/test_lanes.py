@@ -93,6 +93,12 @@ def test_a_delayed_job_is_drawn_at_its_own_times():
     }
 
 
+def test_a_picture_splits_a_crowded_day_so_that_names_fit():
+    result = dated([Job(f"J{number}", 1) for number in range(90)], unit="minutes")
+    texts = {text.get_text() for text in plot(result, Figure(figsize=(13, 3)).add_subplot()).texts}
+    assert texts >= {*result.instance.names, "Mon 15 Mar\n00:00", "Mon 15 Mar\n00:30", "Mon 15 Mar\n01:00"}
+
+
 def test_jobs_of_many_days_get_lanes_of_weeks():
     layout = Layout(Schedule(dated([Job(name, 4) for name in "ABCDEFG"], datetime(2027, 3, 17), "days")))
     assert [lane.name for lane in layout.lanes] == ["Mon 15 Mar", "Mon 29 Mar", "Mon 12 Apr"]
@@ -105,7 +111,8 @@ def test_the_pieces_add_up_to_each_job_and_changeover_and_never_overlap(seed):
     jobs = [replace(job, after=()) for job in instance]
     result = dated(jobs, **machine) if seed % 2 else solve(instance, time_limit=0)
     if result.order is None:
-        pytest.skip("the calendar ends too soon")
+        assert instance.calendar.period is None  # it ends too soon
+        return
     layout = Layout(Schedule(result))
     lengths = {(place, kind): 0 for place in range(15) for kind in (False, True)}
     for lane in layout.lanes:

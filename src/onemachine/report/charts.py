@@ -40,7 +40,7 @@ def plot(result: Result, ax: Axes | None = None, *, chart: str = "auto") -> Axes
     that has dates or more than 60 jobs, unless it is very large.
     """
     schedule = Schedule(result)
-    layout = Layout(schedule) if chosen_chart(chart, schedule) == "lanes" else None
+    layout = _layout(schedule, chart)
     if ax is None:
         from matplotlib import pyplot
 
@@ -55,7 +55,7 @@ def plot(result: Result, ax: Axes | None = None, *, chart: str = "auto") -> Axes
 def picture(result: Result, kind: str, chart: str = "auto", most_lanes: int = MOST_LANES_IN_PICTURE) -> bytes:
     """Return the chart as "png", "svg" or "pdf". An SVG keeps its text as text, for the viewer's own fonts."""
     schedule, file = Schedule(result), io.BytesIO()
-    layout = Layout(schedule) if chosen_chart(chart, schedule) == "lanes" else None
+    layout = _layout(schedule, chart)
     with (
         matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "onemachine"}),
         warnings.catch_warnings(record=True) as caught,
@@ -69,6 +69,11 @@ def picture(result: Result, kind: str, chart: str = "auto", most_lanes: int = MO
         message = "no font was found for some letters in the names; an SVG or HTML output will show them"
         warnings.warn(message, OneMachineWarning, stacklevel=2)
     return file.getvalue()
+
+
+def _layout(schedule: Schedule, chart: str) -> Layout | None:
+    """A picture has no zoom, so it splits crowded days."""
+    return Layout(schedule, splits_days=True) if chosen_chart(chart, schedule) == "lanes" else None
 
 
 def _save(figures: Iterator[Figure], file: io.BytesIO, kind: str) -> None:

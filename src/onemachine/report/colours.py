@@ -16,8 +16,8 @@ _PALETTE = (
 _GOLDEN_TURN = 0.381966
 _NAMES_BY_COLOUR = {
     "#ffffff": "white weiss blanc blanco bianco",
-    "#9aa0a6": "black schwarz noir negro nero",
-    "#c9cdd1": "grey gray silver grau gris grigio",
+    "#aab0b6": "black schwarz noir negro nero",
+    "#cfd3d7": "grey gray silver grau gris grigio",
     "#f5a3a0": "red rot rouge rojo rosso",
     "#9cc8f0": "blue blau bleu azul blu",
     "#a3dba0": "green grün vert verde",

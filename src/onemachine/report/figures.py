@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.report.schedule import Schedule
-from onemachine.report.wording import counted, listed, shown, shown_delay, shown_length
+from onemachine.report.wording import counted, listed, shown, shown_day, shown_delay, shown_length
 
 MOST_NAMES = 8
 
@@ -64,6 +64,5 @@ def _finish(schedule: Schedule) -> LeadFigure:
     if not schedule.clock.start:
         finish = f"{shown(last)} {schedule.clock.unit or ''}".strip()
         return LeadFigure(finish, finish, f"work begins at {shown(first)}")
-    return LeadFigure(
-        f"{last:%a} {shown(last)}", f"{last:%a} {last.day} {last:%b %H:%M}", f"work begins {first:%a} {shown(first)}"
-    )
+    headline = f"{shown_day(last, first.year)} {last:%H:%M}"
+    return LeadFigure(f"{last:%a} {shown(last)}", headline, f"work begins {first:%a} {shown(first)}")

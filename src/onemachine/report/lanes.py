@@ -53,10 +53,10 @@ class Lane:
 class Layout:
     """The first `count` jobs in `lanes`, of which each is shown from `left` to `right`."""
 
-    def __init__(self, schedule: Schedule) -> None:
+    def __init__(self, schedule: Schedule, *, splits_days: bool = False) -> None:
         self.schedule, self.count = schedule, min(len(schedule), MOST_JOBS)
         try:
-            self.ruler = ruler_for(schedule, self.count)
+            self.ruler = ruler_for(schedule, self.count, splits_days=splits_days)
             closed = self._closed_time()
             self.hides_breaks = closed is None
             self._closed = np.zeros((0, 2)) if closed is None else closed
@@ -86,7 +86,8 @@ class Layout:
     def captions(self, piece: Piece) -> list[str]:
         """Return what goes below the name: the time of day at which the piece begins, and the family."""
         family = self.schedule.family[piece.job]
-        times = [f"{self.clock_times(piece)[0]:%H:%M}"] if self.has_days else []
+        has_hours = isinstance(self.ruler, DateRuler) and self.ruler.length <= DAY
+        times = [f"{self.clock_times(piece)[0]:%H:%M}"] if has_hours else []
         return times + [str(family)] * (family is not None)
 
     def day_of(self, lane: Lane) -> datetime:

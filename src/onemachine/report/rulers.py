@@ -15,13 +15,15 @@ from onemachine.io.clock import Clock
 from onemachine.problem.arrays import Floats
 from onemachine.report.closed_time import closed_between
 from onemachine.report.schedule import Schedule
-from onemachine.report.wording import counted, shown
+from onemachine.report.wording import counted, shown, shown_day
 
 JOBS_IN_A_LANE = 12  # where no day decides
+MOST_JOBS_IN_A_LANE = 40  # on average; more leave no room for names
 MOST_UNDATED_LANES = 150
 MOST_TICKS = 18
 HOUR, DAY, WEEK = timedelta(hours=1), 24, 7 * 24
 REST = 4  # the hours of closed time after which a working day begins
+_LANE_HOURS = (DAY, 6, 2, 1, 1 / 2, 1 / 6, 1 / 60)
 _CLOCK_STEPS = (*(seconds / 3600 for seconds in (1, 5, 15, 60, 300, 900, 1800)), 1, 2, 6, DAY, WEEK)
 
 
@@ -47,6 +49,9 @@ class NumberRuler:
     def tick_step(self, width: float) -> float:
         return _round_number(width / MOST_TICKS)
 
+    def parts_of(self, step: float) -> int:
+        return 4
+
     def tick_name(self, place: float) -> str:
         return f"+{shown(place)}"
 
@@ -56,7 +61,7 @@ class DateRuler:
     """A place is in hours since `origin` on the wall clock, so that 06:00 is at the same point of every day's lane."""
 
     origin: datetime
-    length: int
+    length: float
     clock: Clock
 
     def places(self, times: Any) -> Floats:
@@ -80,12 +85,12 @@ class DateRuler:
 
     def lane_name(self, lane: int) -> str:
         day = self.moment(lane * self.length)
-        return f"{day:%a} {day.day} {day:%b}" + f" {day.year}" * (day.year != self.origin.year)
+        return shown_day(day, self.origin.year)
 
     def lane_note(self, lane: int) -> str:
         first, last = (self.moment(it * self.length).replace(tzinfo=self.zone) for it in (lane, lane + 1))
         if self.length > DAY:
-            return counted(self.length // WEEK, "week")
+            return counted(round(self.length / WEEK), "week")
         return "clocks change" if first.utcoffset() != last.utcoffset() else f"into {last:%a}" * bool(last.hour)
 
     def lanes_name(self, first: int, last: int) -> str:
@@ -94,6 +99,10 @@ class DateRuler:
     def tick_step(self, width: float) -> float:
         steps = (step for step in _CLOCK_STEPS if width / step <= MOST_TICKS)
         return next(steps, WEEK * math.ceil(width / WEEK / MOST_TICKS))
+
+    def parts_of(self, step: float) -> int:
+        """Return into how many round steps this one divides."""
+        return 7 if step >= WEEK else {1: 1, 5: 5, 15: 3, 300: 5, 900: 3, 1800: 3}.get(round(step * 3600), 4)
 
     def tick_name(self, place: float) -> str:
         moment = self.moment(place)
@@ -104,13 +113,34 @@ class DateRuler:
         return f"{moment:%a}" if self.length == WEEK else f"+{place / DAY:.0f} d"
 
 
+class PartOfDayRuler(DateRuler):
+    """Lanes of a few hours or minutes."""
+
+    def lane_note(self, lane: int) -> str:
+        return f"{self.reading(lane, 0):%H:%M}"
+
+    def lanes_name(self, first: int, last: int) -> str:
+        return " to ".join(f"{self.lane_name(lane)} {self.lane_note(lane)}" for lane in (first, last + 1))
+
+    def tick_name(self, place: float) -> str:
+        return f"+{shown(place * HOUR)}"
+
+
 Ruler = NumberRuler | DateRuler
 
 
-def ruler_for(schedule: Schedule, count: int) -> Ruler:
-    """Return the ruler for the first `count` jobs."""
+def ruler_for(schedule: Schedule, count: int, *, splits_days: bool) -> Ruler:
+    """Return the ruler for the first `count` jobs. With `splits_days`, crowded days get several lanes each."""
     first, last = float(schedule.span[0]), float(schedule.end[:count].max())
-    return (_date_ruler if schedule.clock.start else _number_ruler)(schedule, count, first, last)
+    if not schedule.clock.start:
+        return _number_ruler(schedule, count, first, last)
+    ruler = _date_ruler(schedule, count, first, last)
+    if splits_days and ruler.length == DAY:
+        starts = ruler.places(schedule.start[:count])
+        fitting = (hours for hours in _LANE_HOURS if count / len(np.unique(starts // hours)) <= MOST_JOBS_IN_A_LANE)
+        if (hours := next(fitting, DAY)) < DAY:
+            return PartOfDayRuler(ruler.origin, hours, ruler.clock)
+    return ruler
 
 
 def _number_ruler(schedule: Schedule, count: int, first: float, last: float) -> NumberRuler:

@@ -44,6 +44,10 @@ def shown_time(time: float, clock: Clock) -> str:
         return shown(time)
 
 
+def shown_day(day: datetime, usual_year: int) -> str:
+    return f"{day:%a} {day.day} {day:%b}" + f" {day.year}" * (day.year != usual_year)
+
+
 def shown_length(length: float, clock: Clock) -> str:
     """Return 375 minutes as "6 h 15 min". Days, weeks and less than a minute stay in the clock's unit."""
     if clock.unit in (None, "days", "weeks") or 0 < (minutes := length * (UNITS[clock.unit] / UNITS["minutes"])) < 1:

@@ -9,7 +9,6 @@ from onemachine.report.lanes import NOISE, Lane, Layout, Piece
 from onemachine.report.wording import as_html
 
 MOST_FAMILIES_IN_LEGEND = 60
-PARTS_OF_A_TICK = 4  # which are named once zoom leaves room
 
 
 def lanes_html(layout: Layout) -> str:
@@ -44,9 +43,11 @@ def _legend(layout: Layout, palette: Mapping[Family | None, str]) -> Iterator[st
 
 
 def _ticks(layout: Layout) -> Iterator[str]:
-    step = layout.step / PARTS_OF_A_TICK
+    """The parts of a step are named once zoom leaves room."""
+    parts = layout.ruler.parts_of(layout.step)
+    step = layout.step / parts
     for number in range(math.ceil((layout.right - layout.left) / step - NOISE)):
-        left, is_minor = layout.left + number * step, number % PARTS_OF_A_TICK
+        left, is_minor = layout.left + number * step, number % parts
         place = _place(layout, left, min(left + (step if is_minor else layout.step), layout.right))
         kind = "minor" if is_minor else "major"
         yield f'<div class="{kind}" style="{place}"><span>{layout.ruler.tick_name(left)}</span></div>'

@@ -7,7 +7,7 @@ from typing import Any
 
 from onemachine.report.lanes import NOISE, Lane, Layout, Piece
 from onemachine.report.schedule import Schedule
-from onemachine.report.wording import as_html, counted, shown, shown_delay, shown_length
+from onemachine.report.wording import as_html, counted, shown, shown_day, shown_delay, shown_length
 
 Columns = list[tuple[str, list[str]]]
 _FIELDS_ON_A_LIST = ("job", "family", "duration", "deadline", "due", "late by")
@@ -30,22 +30,19 @@ def job_details(schedule: Schedule, count: int) -> dict[str, Any]:
     searched = [
         place for place, (header, _) in enumerate(columns) if header in ("job", "family") or place >= len(fields)
     ]
-    changed = (
-        zip(*(schedule.moments(times[:count]) for times in schedule.changeover_span), strict=True)
-        if "changeover" in fields
-        else ()
-    )
     return {
         "headers": [header for header, _ in columns],
         "rows": list(zip(*(cells for _, cells in columns), strict=True)),
         "searched": searched,
         "late": (schedule.tardiness[:count] > 0).tolist(),
-        "changeovers": {
-            job: [_changeover_words(schedule, job), _moment(start), _moment(end), fields["changeover"][job]]
-            for job, (start, end) in enumerate(changed)
-            if schedule.changeover[job]
-        },
+        "changeovers": {job: _changeover_details(schedule, job) for job in range(count) if schedule.changeover[job]},
     }
+
+
+def _changeover_details(schedule: Schedule, job: int) -> list[str]:
+    span = [schedule.moments(times[job : job + 1])[0] for times in schedule.changeover_span]
+    length = shown_length(schedule.changeover[job].item(), schedule.clock)
+    return [_changeover_words(schedule, job), *_in_words(schedule, span), length]
 
 
 def day_lists(layout: Layout) -> str:
@@ -115,7 +112,7 @@ def _changeover_words(schedule: Schedule, job: int) -> str:
 
 def _fields(schedule: Schedule, count: int) -> dict[str, list[str]]:
     """Return the overview's columns in words, with weekdays and hours."""
-    fields = {header: list(map(_moment, values[:count])) for header, values in schedule.overview().items()}
+    fields = {header: _in_words(schedule, values[:count]) for header, values in schedule.overview().items()}
     duration = schedule.instance.duration[schedule.order]
     for header, lengths, in_words in (
         ("duration", duration, shown_length),
@@ -127,10 +124,9 @@ def _fields(schedule: Schedule, count: int) -> dict[str, list[str]]:
     return fields
 
 
-def _moment(value: Any) -> str:
-    return (
-        f"{value:%a} {value.day} {value:%b} {_time_on(value, value)}" if isinstance(value, datetime) else shown(value)
-    )
+def _in_words(schedule: Schedule, values: Sequence[Any]) -> list[str]:
+    year = schedule.clock.start.year if schedule.clock.start else 0
+    return [f"{shown_day(it, year)} {_time_on(it, it)}" if isinstance(it, datetime) else shown(it) for it in values]
 
 
 def _own_columns(schedule: Schedule, count: int) -> Columns:
