@@ -101,6 +101,11 @@ def test_times_from_job_to_job():
     assert solve(jobs, objective="makespan").objective == 4
 
 
+def test_one_letter_families_without_a_header():
+    jobs = parse("A,B,1\nA,C,2\nB,A,3\nB,C,4\nC,A,5\nC,B,6\n", "job,p\nA,1\nB,1\nC,1\n")
+    assert list(times_of(jobs).values()) == [1, 2, 3, 4, 5, 6]
+
+
 def test_repeated_products_are_families_and_not_names():
     jobs = parse(GRID, "Product,Duration (min)\nOak,1\nAsh,2\nOak,3\n")
     assert (jobs.names, jobs.family) == (("1", "2", "3"), ("Oak", "Ash", "Oak"))

@@ -72,7 +72,7 @@ def test_keywords_replace_sheets_but_add_closed_time():
 
 
 def test_the_only_table_of_jobs_may_have_any_name():
-    assert read(workbook({"Maintenance": ORDERS, "Notes": [["hello"]]})).names == ("A", "B")
+    assert read(workbook({"Maintenance": ORDERS, "Notes": [["Duration"], ["is in hours"]]})).names == ("A", "B")
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from onemachine import InputError, OneMachineWarning, read, solve
+from onemachine import InputError, OneMachineWarning, read, solve, write
 from onemachine.problem.calendar import Hours
 
 MONDAY = "job,duration (h),release\nA,1,2027-06-07 00:00\n"
@@ -61,14 +61,14 @@ def open_hours(jobs, until=168):
         ("Line 2\n\nTag;Beginn;Ende;Pause von;Pause bis\nMo-Di;6:00;14:00;12:00;12:30\nMi;frei;;;\n", TWO_DAYS),
         ("Days,Start 1,End 1,Start 2,End 2\nMon & Tue,6,12,12.5,14\n", TWO_DAYS),
         ("Days,Hours,Break\nMon-Tue,06:00-14:00,12:00-12:30\nWed,closed,\n", TWO_DAYS),
-        ("Day,Start,Hours,Break start,Break (min)\nMon-Tue,6:00 AM,8,12:00 PM,30\n", TWO_DAYS),
+        ("Day,Start,Hours,Break start,Break (min)\nMon-Tue,6:00 AM,8,12:00 PM,30\nTotal,,16,,\n", TWO_DAYS),
         ("Day,Type,From,To\nMon-Tue,Early,06:00,14:00\nMon-Tue,Lunch break,12:00,12:30\n", TWO_DAYS),
         ("Weekday,Early,Late\nMon,06:00-12:00,12:30-14:00\nTue,06:00-12:00,12:30-14:00\nWed,-,off\n", TWO_DAYS),
         ("Shift,Mon,Tue,Wed\nEarly,6-12,6-12,off\nLate,12:30-14:00,12:30-14:00,\n", TWO_DAYS),
         ("Shift,Start,End,Mon,Tue,Wed\nA,06:00,12:00,x,x,\nB,12:30,14:00,1,1,0\n", TWO_DAYS),
         (",Mon,Tue\nStart,06:00,06:00\nEnd,14:00,14:00\nBreak,12:00-12:30,12:00-12:30\n", TWO_DAYS),
         ("Day,Open,Close\nMon,06:00,14:00\nTue,Closed,Closed\n", [(6, 14)]),
-        ("Shift,Start,End\nNight,22:00,24:00\n", [(22 + 24 * day, 24 + 24 * day) for day in range(7)]),
+        ("Date,Start,End,Open\n46545,6:00,14:00,1.0\n46546,6:00,14:00,0.0\n", [(6, 14)]),
         ("date,start,end,break_start,break_end\n2027-06-07,22:00,06:00,02:00,02:30\n", NIGHT),
         ("Start,End\n2027-06-07 22:00,2027-06-08 02:00\n2027-06-08 02:30,2027-06-08 06:00\n", NIGHT),
         ("Start date,Start time,End date,End time\n2027-06-07,22:00,2027-06-08,06:00\n", [(22, 30)]),
@@ -117,6 +117,7 @@ def test_closed_time(closed, expected):
         ({"shifts": "Mon-Fri 9-5"}, "two ways"),
         ({"shifts": "Mon-Fri 2-10pm"}, "two ways"),
         ({"shifts": "Mon-Fry 06:00-14:00"}, "--shifts: 'fry' is not a day"),
+        ({"shifts": "Day,Start,End,Working\nMon,6,14,1\nTue,6,14,2\n"}, "row 3, column D .*yes or no"),
         ({"shifts": "Mon-Fri"}, "no hours"),
         ({"shifts": "Mon 06:00"}, "needs an end"),
         ({"shifts": "Mon 06:00-25:00"}, "'25:00' is not a time of day"),
@@ -152,6 +153,7 @@ def test_refusals(keywords, message):
         ({"shifts": "Line,Day,Start,End\nL1,Mon,6:00,14:00\nL2,Tue,6:00,14:00\n"}, "several machines"),
         ({"shifts": "Day,Start,End\n1,6:00,14:00\n"}, "Monday as 1"),
         ({"shifts": "Mon 6-14", "unit": "days"}, "24 working hours"),
+        ({"shifts": "Shift,Start,End\nEarly,6:00,14:00\n"}, "all seven"),
         ({"whole_jobs": True}, "never closes"),
     ],
 )
@@ -195,6 +197,12 @@ def test_shifts_follow_the_local_clock(orders, keywords):
 def test_the_night_of_the_change_has_its_real_length(saturday, hours):
     jobs = parse(f"duration (h),release\n1,{saturday}\n", shifts="Sat 22:00-06:00", timezone="Europe/Berlin")
     assert open_hours(jobs, 100) == [(22, 22 + hours)]
+
+
+def test_a_stored_instance_keeps_its_zone(tmp_path):
+    jobs = parse("duration (h),release\n10,2027-03-26 06:00\n", shifts="Mon-Fri 6-14", timezone=BERLIN)
+    write(jobs, tmp_path / "line.json")
+    assert ends(read(tmp_path / "line.json"))[0].isoformat() == "2027-03-29T08:00:00+02:00"
 
 
 def test_one_offset_does_not_show_the_change():

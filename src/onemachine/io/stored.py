@@ -39,11 +39,15 @@ def version_for(content: Instance | Result) -> int:
 
 def instance_document(instance: Instance) -> dict[str, Any]:
     clock = origin_of(instance).clock
+    zone = clock.start and getattr(
+        clock.start.tzinfo, "key", None
+    )  # shifts follow it, and an offset would not show that
     return {
         "format": INSTANCE_FORMAT,
         "version": version_for(instance),
         "unit": clock.unit,
         "start": clock.start and clock.start.isoformat(),
+        **({"timezone": zone} if zone and instance.calendar else {}),
         "jobs": [{key: value for key, value in vars(job).items() if value not in (None, ())} for job in instance],
         **machine_document(instance),
     }
@@ -88,12 +92,14 @@ def instance_from(document: dict[str, Any]) -> tuple[JobTable, Origin]:
         with _opening(document, RESULT_FORMAT):
             document = dict(document["instance"])
     with _opening(document, INSTANCE_FORMAT):
-        if unknown := document.keys() - {"format", "version", "unit", "start", "jobs", *MACHINE_KEYS}:
+        if unknown := document.keys() - {"format", "version", "unit", "start", "timezone", "jobs", *MACHINE_KEYS}:
             raise ValueError(f"unknown key {min(unknown)!r}")
         unit, start = document.get("unit"), document.get("start")
         if (unit or start) and unit not in UNITS:
             raise ValueError(f"its unit must be one of {', '.join(UNITS)}")
         clock = Clock(unit, datetime.fromisoformat(start) if start else None)
+        if clock.start and (zone := Reading(timezone=document.get("timezone")).zone):
+            clock = Clock(unit, clock.start.astimezone(zone))
         jobs = JobTable((Job(**record) for record in document["jobs"]), **machine_from(document))
         check_calendar(jobs, clock)
         return jobs, Origin(clock)

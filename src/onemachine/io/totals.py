@@ -11,14 +11,12 @@ from onemachine.io.quantities import Span
 from onemachine.io.table import Table
 from onemachine.io.values import parse_columns
 
-_TOTAL = re.compile(
-    r"(?i)((grand |sub-?)?total(s|e|es)?|sum|(gesamt|zwischen)?summe|gesamt|somme|suma|[合総小]?計)\b:?"
-)
+TOTAL = re.compile(r"(?i)((grand |sub-?)?total(s|e|es)?|sum|(gesamt|zwischen)?summe|gesamt|somme|suma|[合総小]?計)\b:?")
 
 
 def without_totals(table: Table, reading: Reading) -> Table:
     """Leave out a last row that is labelled as a total, unless its name or duration shows it to be a job."""
-    labels = [column for column in table.columns if _TOTAL.match(text_of(column.cells[-1]))]
+    labels = [column for column in table.columns if TOTAL.match(text_of(column.cells[-1]))]
     if len(table.lines) < 2 or not labels:
         return table
     trial = replace(reading, notes=[], warnings=[])
@@ -36,6 +34,6 @@ def without_totals(table: Table, reading: Reading) -> Table:
 
 
 def warn_of_totals(table: Table, names: list[str], reading: Reading) -> None:
-    if name := next(filter(_TOTAL.fullmatch, names), None):
+    if name := next(filter(TOTAL.fullmatch, names), None):
         place = table.job_place(names.index(name))
         reading.warnings.append(f"{place} is read as a job named {name!r}; remove it if it holds totals")

@@ -148,7 +148,7 @@ def _read_closed(
 
 def _listed(items: list[Closure] | list[str]) -> str:
     more = f" and {len(items) - MOST_LISTED:,} more" * (len(items) > MOST_LISTED)
-    return ", ".join(map(str, items[:MOST_LISTED])) + more or "none"
+    return ", ".join(map(str, items[:MOST_LISTED])) + more if items else "none"
 
 
 def _last_day(opening: _Opening, jobs: Instance, clock: Clock, *, whole: bool) -> date:

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import islice
 
 from onemachine.io.cells import Cell, check_size, is_blank, text_of
@@ -40,7 +41,12 @@ class Layout:
 
 def key_of(label: Cell) -> str:
     """Return what two spellings of one family have in common."""
-    return " ".join(unicodedata.normalize("NFKC", text_of(label)).casefold().split())
+    return _folded(text_of(label))
+
+
+@lru_cache(maxsize=16_384)
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def find_layout(sheet: Sheet) -> Layout:
@@ -129,11 +135,12 @@ def _pairs(rows: Rows, body: list[int], columns: tuple[int, int, int], sheet: Sh
     first = places[0][2] if places else 0
     headers = [text_of(row[time]).strip("()[]") for row in reversed(rows[:first])]
     unit = next(filter(None, map(unit_named, headers[:1])), None) or _unit_in(headers, rows[:first], sheet)
-    for at in range(len(rows[0])):  # a column of units
-        if len(units := {unit_named(text_of(rows[place[2]][at])) for place in places}) and None not in units:
-            if at not in columns and len(units) > 1:
+    for at in (at for at in range(len(rows[0])) if at not in columns):
+        units = {unit_named(text_of(rows[place[2]][at])) for place in places}
+        if units and None not in units:
+            if len(units) > 1:
                 raise InputError(f"{sheet.grid.column_name(at)} mixes units; write each beside its time, as in 15 min")
-            unit = unit if at in columns else units.pop()
+            unit = units.pop()
     return Layout(rows, "rows of from, to and time", unit, places)
 
 
@@ -141,12 +148,13 @@ def _with_row_labels(rows: Rows) -> Rows:
     """Mend a square table whose rows have no labels, or whose header lacks the corner's cell, as R writes it."""
     lines = [line for line, row in enumerate(rows) if not is_blank(row)]
     size = len(rows[0])
-    if len(lines) > size > 1 and "" not in (header := rows[lines[-size - 1]]):
-        body = dict(zip(lines[-size:], header, strict=True))
-        if all(row[0] == "" or looks_numeric(row[0]) or len(row[0]) < 2 for row in map(rows.__getitem__, body)):
-            is_labelled = {key_of(rows[line][0]) for line in body} >= set(map(key_of, header[1:]))
-            if not is_labelled and not all(isinstance(cell, str) and looks_numeric(cell) for cell in header):
-                return [[body.get(line, ""), *row] for line, row in enumerate(rows)]
+    top = next((line for line in lines if "" not in rows[line]), lines[-1])
+    body = [line for line in lines if line > top]
+    if len(body) == len(set(map(key_of, rows[top]))) == size > 1:
+        is_labelled = {key_of(rows[line][0]) for line in body} >= set(map(key_of, rows[top][1:]))
+        if not is_labelled and all(rows[line][0] == "" or looks_numeric(rows[line][0]) for line in body[1:]):
+            labels = dict(zip(body, rows[top], strict=True))
+            return [[labels.get(line, ""), *row] for line, row in enumerate(rows)]
     header = rows[lines[0]]
     if header[-1] == "" and list(map(key_of, header[:-1])) == [key_of(rows[line][0]) for line in lines[1:]]:
         return [["", *row[:-1]] if row is header else row for row in rows]

@@ -150,7 +150,7 @@ def _between(
     if unknown := [family for family, key in keys.items() if key not in layout.namings[0] and not wild]:
         more = f" (and so for {', '.join(map(repr, unknown[1:MOST_NAMED]))})" * bool(unknown[1:])
         cause = unknown_name("family", unknown[0], layout.namings[0].values())
-        raise InputError(f"{cause}{more}. Add its times, or choose another column with --column family=HEADER")
+        raise InputError(f"{cause}{more}\nAdd its times, or choose another column with --column family=HEADER")
     if mounted is not None:
         if (key := key_of(naming.get(key_of(mounted), mounted))) not in names:
             raise InputError(f"--mounted: {unknown_name('family', mounted, names.values())}")

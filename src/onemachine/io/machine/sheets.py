@@ -72,8 +72,13 @@ class MachineRequest:
         if reading.sheet is not None:
             return grids[:1], replace(self, spare=grids[1:])
         others = [grid for grid in grids if not (grid.sheet and self.wants(grid.sheet))]
-        if len(others) < len(grids) and not any(find_header(grid.rows, reading, "duration") for grid in others):
-            others = [grid for grid in grids if find_header(grid.rows, reading, "duration")] or grids
+        if len(others) < len(grids):
+            merits = [(grid, header.merit) for grid in grids if (header := find_header(grid.rows, reading, "duration"))]
+            # A sheet of notes may mention a duration, and one of shifts may have a column of hours.
+            tables = [grid for grid, merit in merits if merit.has_two_words] or [grid for grid, _ in merits]
+            has_numbers = any(grid in others and merit.heads_numbers for grid, merit in merits)
+            if not has_numbers and not any(grid in others for grid in tables):
+                others = tables or grids
         return others, replace(self, spare=[grid for grid in grids if not any(grid is other for other in others)])
 
     def found(self, kind: str, reading: Reading) -> list[Sheet]:

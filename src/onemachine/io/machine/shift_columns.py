@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 from itertools import zip_longest
 
@@ -44,10 +45,12 @@ def is_switch(cell: Cell) -> bool:
 
 
 def switch_in(cell: Cell) -> bool | None:
-    text = text_of(cell).casefold()
-    if text in ("1", "1.0", "✓", "✔") or meanings_of(text) & {"yes", "open"}:
+    text = text_of(cell).replace(",", ".")
+    with suppress(ValueError):
+        return {0.0: False, 1.0: True}.get(float(text))
+    if text in ("✓", "✔") or meanings_of(text) & {"yes", "open"}:
         return True
-    return False if text in ("0", "0.0", "-") or meanings_of(text) & {"no", "closed"} else None
+    return False if text == "-" or meanings_of(text) & {"no", "closed"} else None
 
 
 def roles_in(table: Table) -> dict[str, list[Column]]:
@@ -68,12 +71,17 @@ def _role(column: Column) -> str:
     said, side, texts = mentions(column.header), side_of(column.header), set(map(text_of, column.cells)) - {""}
     is_timed = any(map(looks_numeric, texts))
     has_ranges = _holds_ranges(column)
-    are_switches = all(map(is_switch, texts))
+    are_switches = not any(":" in text for text in texts) and 2 * sum(map(is_switch, texts)) >= len(texts)
     if weekdays_in(column.header) and not any(map(weekdays_in, texts)):
         return "weekday"
     if "break" in said and is_timed:
         return "breaks" if has_ranges else f"break {side or 'length'}"
-    if said & {"open", "closed"} and (are_switches or not is_timed) and not any(map(weekdays_named, texts)):
+    if (
+        said & {"open", "closed"}
+        and (are_switches or not is_timed)
+        and not has_ranges
+        and not any(map(weekdays_named, texts))
+    ):
         return "closed" if "closed" in said else "open"
     if holds_dates(column):
         is_day = "day" in said and side and not any(":" in text for text in texts)

@@ -63,6 +63,10 @@ class _ShiftRows:
     def roster(self) -> Roster:
         roster, roles = Roster(), self.roles
         days: list[Day] = [] if roles["day"] or roles["date"] else list(range(7))
+        if days and not roles["weekday"] and not any(map(holds_dates, roles["start"])):
+            self.sheet.warn(
+                "no column names the days, so these hours hold on all seven; for fewer, add one headed 'Day'"
+            )
         for row in range(len(self.table.lines)):
             named = self._days(row)
             days = named or days  # a day is often written only beside its first shift

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime, time, timedelta
 
 from onemachine.io.cells import Cell, Grid, check_size, is_blank, text_of
@@ -15,9 +17,13 @@ from onemachine.io.machine.sheets import Sheet
 from onemachine.io.machine.shift_text import time_of_day
 from onemachine.io.quantities import Span
 from onemachine.io.table import Column, Table
+from onemachine.io.totals import TOTAL
 from onemachine.io.values import Bad, is_nothing, parse_columns
 from onemachine.io.words import mentions, unit_mentioned
 from onemachine.problem.errors import InputError
+
+_DAY_COUNT = re.compile(r"[45]\d{4}(\.\d+)?")
+_DAY_0 = datetime(1899, 12, 30)
 
 
 def table_under(grid: Grid, merit: Callable[[list[str]], int]) -> Table | None:
@@ -40,11 +46,28 @@ def table_of(grid: Grid, top: int | None) -> Table:
     header = [] if top is None else grid.rows[top]
     below = range(0 if top is None else top + 1, len(grid.rows))
     lines = [line for line in below if not is_blank(grid.rows[line]) and grid.rows[line] != header]
+    lines = [line for line in lines if not _holds_totals(grid.rows[line])]
     width = max(map(len, grid.rows))
     check_size(cells=width * len(lines))
     header, *rows = (row + [""] * (width - len(row)) for row in (header, *(grid.rows[line] for line in lines)))
     columns = [Column(" ".join(text_of(header[at]).split()), [row[at] for row in rows], at) for at in range(width)]
-    return Table(grid, [column for column in columns if not is_blank(column.cells)], lines, False)
+    return Table(grid, [_with_dates(column) for column in columns if not is_blank(column.cells)], lines, False)
+
+
+def _holds_totals(row: list[Cell]) -> bool:
+    return bool(TOTAL.match(next(text_of(cell) for cell in row if cell != ""))) and not any(map(is_date, row))
+
+
+def _with_dates(column: Column) -> Column:
+    """Under a date's header, a number such as 46468 is a spreadsheet's count of days."""
+    if mentions(column.header).isdisjoint({"day", "start", "end"}):
+        return column
+    counts = (_DAY_COUNT.fullmatch(text_of(cell).replace(",", ".")) for cell in column.cells)
+    cells = [
+        _DAY_0 + timedelta(seconds=round(float(count[0]) * 86_400)) if count else cell
+        for count, cell in zip(counts, column.cells, strict=True)
+    ]
+    return replace(column, cells=cells)
 
 
 def side_of(header: str) -> str | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
@@ -55,4 +56,5 @@ def zone_behind(moments: Iterable[datetime], start: datetime, until: datetime) -
         raise InputError(
             f"the times have several offsets from UTC, which do not show when the clocks change; {_REMEDY}"
         )
-    return zones[0], None
+    areas = Counter(zone.key.partition("/")[0] for zone in zones)  # any will do, but Europe reads better than Ceuta
+    return max(zones, key=lambda zone: areas[zone.key.partition("/")[0]]), None
