@@ -41,7 +41,7 @@ class Cbc(MipSolver):
             run.offer([column.solution_value() for column in cbc.variables()])
             objective = cbc.Objective()
             # It calls a solution optimal once it is within the gap.
-            run.prove(min(objective.BestBound(), objective.Value() * (1 - run.relative_gap)))
+            run.prove(min(objective.BestBound(), objective.Value() - run.relative_gap * abs(objective.Value())))
         elif status == "INFEASIBLE" and not timed_out:  # it also says so when time runs out in preprocessing
             run.prove(math.inf)
         elif not timed_out:

@@ -21,11 +21,15 @@ FEWEST_JOBS_TO_SEARCH = 8  # a solver is done with fewer before the kernels have
 
 def start_and_dominate(problem: Problem, run: Run) -> Reduction | None:
     """Give `run` an order, and return what is left for a solver; None if there are too many jobs for any model."""
+    find_warm_start(problem, run)
+    return by_dominance(problem, run) if len(problem) <= MOST_JOBS else None
+
+
+def find_warm_start(problem: Problem, run: Run) -> None:
     if len(problem) >= FEWEST_JOBS_TO_SEARCH:
         with suppress(Stop):
             effort = min(MOST_EFFORT, EFFORT_A_JOB_PAIR * len(problem) ** 2, run.options.time_limit / 4)
             Timeshare(problem, run).search(effort)
-    return by_dominance(problem, run) if len(problem) <= MOST_JOBS else None
 
 
 def by_dominance(problem: Problem, run: Run) -> Reduction:

@@ -26,7 +26,7 @@ from onemachine.solver.forms import default_form
 from onemachine.solver.interface import Capabilities, Solver
 from onemachine.solver.options import Options
 
-ONLY_FOR_ONE_RUN = ("initial_order", "on_progress")
+ONLY_FOR_ONE_RUN = ("initial_order", "on_progress", "constraints", "horizon")
 OPTION_NAMES = tuple(item.name for item in fields(Options) if item.name not in ONLY_FOR_ONE_RUN)
 
 # What release 0.1.0 had. Never add to it.

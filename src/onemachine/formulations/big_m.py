@@ -28,7 +28,7 @@ def data(scope: Scope, units: Units) -> Data:
     if scope.is_textbook:
         big_m = np.full(len(pairs), scope.textbook_m)
     else:
-        pairs = np.concatenate([pairs, scope.arcs])
+        pairs = np.concatenate([pairs, scope.fixed_arcs])
         big_m = np.maximum(scope.latest_end[pairs[:, 0]] - scope.release[pairs[:, 1]], 0)
     keys = tuples(pairs)
     return ordering.data(scope) | {"pairs": keys, "M": dict(zip(keys, units.times(big_m), strict=True))}

@@ -42,9 +42,7 @@ def after_work(m: Model, j: int) -> Expression:
 
 def data(scope: Scope, units: Units) -> Data:
     problem = scope.problem
-    pairs = np.argwhere(scope.free)
-    if not scope.is_textbook:
-        pairs = np.concatenate([pairs, scope.arcs])
+    pairs = np.concatenate([np.argwhere(scope.free), scope.fixed_arcs])
     earlier, later = pairs.T
     changeovers = [scope.changeovers_into(job) for job in range(len(problem))]
     shortest, longest = (np.array([pick(times.values()) for times in changeovers]) for pick in (min, max))

@@ -69,8 +69,13 @@ def abstract_model(
     return model
 
 
-def instantiate(form: str, scope: Scope, units: Units, warm_start: Ints | None = None) -> Model:
-    """Return the concrete model. Its variables hold the earliest schedule of `warm_start`, if that is given."""
+def instantiate(
+    form: str, scope: Scope, units: Units, warm_start: Ints | None = None, *, has_rows: bool = True
+) -> Model:
+    """Return the concrete model. Its variables hold the earliest schedule of `warm_start`, if that is given.
+
+    Without rows it is only something to write constraints on, and much quicker to build.
+    """
     cost, features = scope.problem.cost, scope.problem.features
     with PauseGC():  # nothing built here is garbage, and looking for some doubles the time
         data = core.data(scope, units, warm_start) | objectives.data(scope, units)
@@ -79,6 +84,8 @@ def instantiate(form: str, scope: Scope, units: Units, warm_start: Ints | None =
         for part in parts or [PLAIN_FORMS[form]]:
             data |= part.data(scope, units)
         model = abstract_model(form, cost, features, is_textbook=scope.is_textbook, terms=scope.problem.terms)
+        for rows in [] if has_rows else list(model.component_objects(pyo.Constraint)):
+            rows.parent_block().del_component(rows)
         return model.create_instance({None: data})
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Scope:
     release: Ints
     latest_end: Ints
     reduction: Reduction | None
+    least_piece: ClassVar[int] = 1  # the least work that a job which pauses does on either side of the break
 
     @classmethod
     def textbook(cls, problem: Problem) -> Scope:
@@ -143,6 +145,11 @@ class Scope:
             return self.problem.precedences
         return np.argwhere(self._just_before & self.overlapping)
 
+    @property
+    def fixed_arcs(self) -> Ints:
+        """The `arcs` whose pair has no variable."""
+        return self.arcs[:0] if self.reduction is None else self.arcs
+
     @cached_property
     def leaders(self) -> list[list[int]]:
         """For each job, those that may run straight before it, and `NOTHING_MOUNTED` if it may be the first."""
@@ -199,7 +206,7 @@ class Scope:
         """Return the first and last time at which `job` may end in each stretch, and each break if it takes no time."""
         machine, duration, latest = self.problem.machine, self.problem.duration[job], self.latest_end[job]
         if duration:
-            first = np.append(0, machine.reopens) + (1 if machine.resumable else duration)
+            first = np.append(0, machine.reopens) + (self.least_piece if machine.resumable else duration)
             last = np.append(machine.closes, latest)
         else:
             edges = np.column_stack([machine.closes, machine.reopens]).ravel()

@@ -25,8 +25,11 @@ class Size(NamedTuple):
         return BYTES_AT_REST + growing
 
 
-def estimate(form: str, scope: Scope) -> Size:
-    """Count the leading terms of the form's size. For a textbook model this takes linear time."""
+def estimate(form: str, scope: Scope, *, keeps_apart: bool = False) -> Size:
+    """Count the leading terms of the form's size. For a textbook model this takes linear time.
+
+    With `keeps_apart`, count the rows that Form* needs for delayed jobs.
+    """
     features = scope.problem.features
     has_changeovers, parts = Feature.CHANGEOVERS in features, []
     if form == "time":
@@ -38,6 +41,9 @@ def estimate(form: str, scope: Scope) -> Size:
             parts.append(Size(pairs, pairs, 9 * pairs))
     if form == "m" and Feature.CALENDAR in features:
         parts.append(_stretches(scope))
+    if form == "star" and keeps_apart:
+        pairs = float(scope.rivals.sum())
+        parts.append(Size(pairs, 0, 3 * pairs))
     return Size(*map(sum, zip(*parts, strict=True)))
 
 
@@ -54,7 +60,10 @@ def _by_pairs(form: str, scope: Scope) -> Size:
     elif scope.is_textbook:
         rows, nonzeros = ordered_pairs, 1.5 * jobs * ordered_pairs
     else:
-        rows, columns = float(scope.delays.sum()) + 2 * jobs, columns + 2 * jobs
+        rows, columns = (
+            (ordered_pairs if scope.reduction is None else float(scope.delays.sum())) + 2 * jobs,
+            columns + 2 * jobs,
+        )
         nonzeros = 3 * rows + 2.5 * ordered_pairs
     return Size(triples + rows, columns, 3 * triples + nonzeros)
 

@@ -59,7 +59,7 @@ def wall_starts(m: Model, scope: Scope, units: Units) -> dict[int, Expression]:
         return starts
     opens = np.append(0, machine.reopens)
     first = machine.working_time(opens)
-    last = np.append(first[1:], scope.working_latest_end.max()) - 1
+    last = np.append(first[1:], scope.working_latest_end.max()) - scope.least_piece
     least, greatest, closed = units.times(first), units.times(last), units.times(opens - first)
     pausing = np.flatnonzero(scope.problem.duration).tolist()
     stretches = {j: np.flatnonzero(last >= np.maximum(first, scope.working_release[j])).tolist() for j in pausing}

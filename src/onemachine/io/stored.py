@@ -26,9 +26,9 @@ VERSION = 2  # the newest; a file gets the oldest that holds it, so that as many
 
 
 def version_for(content: Instance | Result) -> int:
-    """Version 2 added changeovers, calendars, families, durations of 0 and several goals."""
+    """Version 2 added changeovers, calendars, families, durations of 0, several goals and constraints."""
     if isinstance(content, Result):
-        if content.objective_name not in list(Objective):
+        if content.objective_name not in list(Objective) or content.horizon is not None:
             return 2
         if content.instance is not None:
             return version_for(content.instance)

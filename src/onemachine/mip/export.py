@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from pathlib import Path
-from types import MethodType
 from typing import Any
 
 from onemachine.files import FilePath, OutputError, check_writable, replacing
@@ -34,16 +33,16 @@ def build_model(
 ) -> Any:
     """Return the textbook model as a Pyomo `ConcreteModel`, indexed by the jobs' positions in `instance`.
 
-    `model.objective` is the full objective, and `model.start[j]` and `model.end[j]` are on the instance's clock.
+    `model.objective` is the full objective, and `model.start[j]` and `model.end[j]` are on the instance's clock,
+    with j an index or a name.
     Once the model is solved, `model.order()` returns the job indices in running order. A ranking becomes a
     weighted sum in which each entry outweighs all that the later ones can vary by, so solve it with no relative gap.
 
     The keywords are those of `solve`. Form* bounds each start from below and no more, so a constraint of yours that
-    delays a job does not move the jobs after it: use `form="m"` for that.
+    delays a job does not move the jobs after it: use `form="m"`, or `solve(constraints=...)`.
     """
-    import pyomo.core as pyo
-
     from onemachine.formulations.model import instantiate
+    from onemachine.formulations.presentation import present
     from onemachine.formulations.stretches import wall_starts
 
     if not isinstance(instance, Instance):
@@ -58,10 +57,7 @@ def build_model(
         raise ModelTooLargeError(f"{excess}. Raise memory_limit, or choose another form")
     units = Units(normalised.clock.tick, normalised.unit, normalised.constant)
     model = instantiate(form, scope, units)
-    origin, starts = float(normalised.clock.origin), wall_starts(model, scope, units)
-    model.start = pyo.Expression(model.jobs, initialize={j: starts[j] + origin for j in model.jobs})
-    model.end = pyo.Expression(model.jobs, initialize={j: model.t[j] + origin + model.p[j] for j in model.jobs})
-    model.order = MethodType(_solved_order, model)
+    present(model, wall_starts(model, scope, units), float(normalised.clock.origin), instance.names)
     return model
 
 
@@ -121,13 +117,3 @@ def _as_one_sum(ranking: Normalised) -> Normalised:
     unit = goals[-1].unit
     constants = (term.factor * goal.constant / goal.unit for term, goal in zip(problem.terms, goals, strict=True))
     return replace(ranking, exact=problem, unit=unit, constant=unit * sum(constants))
-
-
-def _solved_order(model: Any) -> tuple[int, ...]:
-    import pyomo.core as pyo
-
-    from onemachine.formulations.model import order_in
-
-    if any(pyo.value(rank, exception=False) is None for rank in model.rank.values()):
-        raise InputError("the model holds no solution: solve it first")
-    return tuple(order_in(model).tolist())

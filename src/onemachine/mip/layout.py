@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from onemachine.formulations.inequalities import Point, Row, place_of
 from onemachine.formulations.scope import Scope
-from onemachine.problem.arrays import Floats
+from onemachine.problem.arrays import Floats, Ints
 
 
 class Cuts(NamedTuple):
@@ -31,17 +31,16 @@ class Layout:
         The (i, j) with i < j that have an x, and its column.
     """
 
-    def __init__(self, model: Any, variables: list[Any], scope: Scope) -> None:
-        column = {id(variable): index for index, variable in enumerate(variables)}
+    def __init__(self, model: Any, columns_of: Callable[[Iterable[Any]], Ints], width: int, scope: Scope) -> None:
         self.size = size = len(scope.problem)
-        self.starts = np.array([column[id(start)] for start in model.t.values()], np.int64)
+        self.starts = columns_of(model.t.values())
         self.pairs = np.array(list(model.x), np.int64).reshape(-1, 2)
-        self.pair_columns = np.array([column[id(pair)] for pair in model.x.values()], np.int64)
+        self.pair_columns = columns_of(model.x.values())
         i, j = self.pairs.T
         places = np.concatenate([np.arange(size), place_of(size, i, j), place_of(size, j, i)])
         columns = np.concatenate([self.starts, self.pair_columns, self.pair_columns])
         signs = np.repeat([1.0, -1.0], [size + len(i), len(i)])
-        self._map = csr_array((signs, (places, columns)), shape=(size + size * size, len(variables)))
+        self._map = csr_array((signs, (places, columns)), shape=(size + size * size, width))
         self._constant = np.append(np.zeros(size), scope.before | np.tril(scope.free))
 
     def point(self, values: Floats) -> Point:

@@ -44,8 +44,7 @@ def extract(model: Any, also: Iterable[Any] = ()) -> tuple[Matrix, list[Any]]:
     from pyomo.repn.plugins.standard_form import BoundType, LinearStandardFormCompiler, StandardFormFormat
 
     form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.EXTENDED_MIXED_STANDARD_FORM)
-    used = set(map(id, form.columns))
-    variables = [*form.columns, *(variable for variable in also if id(variable) not in used)]
+    variables = list({id(variable): variable for variable in (*form.columns, *also)}.values())
     cost, rows = form.c.tocsr().astype(float), form.A.tocsr().astype(float)
     cost.resize(1, len(variables))
     rows.resize(len(form.rows), len(variables))

@@ -7,7 +7,6 @@ from typing import Any
 
 from onemachine.mip.precision import Precision
 from onemachine.problem.arrays import Ints
-from onemachine.problem.dispatch import simple_bound
 from onemachine.problem.problem import Problem
 from onemachine.solver.run import Run
 
@@ -34,8 +33,7 @@ class MipRun:
         self.seconds_left, self.record, self.warn = run.seconds_left, run.record, run.warn
         self._run, self._precision, self._decode = run, precision, decode
         self.absolute_gap = precision.absolute_gap
-        least = max(run.bound, simple_bound(problem))
-        self.relative_gap = _gap_on_cost(run.options.gap, problem.offset, least, run.cost)
+        self.relative_gap = precision.relative_gap(problem, run)
 
     def offer(self, values: Any) -> None:
         """Hand over a solution: one value for each column."""
@@ -48,10 +46,3 @@ class MipRun:
     def should_stop(self) -> bool:
         """Whether the time is up, or what was handed over closes the gap."""
         return self._run.stop_reason() is not None
-
-
-def _gap_on_cost(gap: float, offset: float, least: float, most: float) -> float:
-    """Return a gap relative to the cost that implies `gap` relative to cost + offset, for any cost in the range."""
-    if least + offset <= 0 <= most + offset:
-        return 0.0
-    return min(1.0, *(gap * abs(1 + offset / max(cost, 1)) for cost in (least, most)))

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from onemachine.formulations.scope import Scope, Units
+from onemachine.problem.dispatch import simple_bound
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Term
+from onemachine.problem.problem import Problem, Term
+from onemachine.solver.run import Run
 
 SAFE_TICKS = 2**20  # CBC was first seen to go wrong at five times this
 SAFE_COST = 2**27  # objectives are scaled to below this
@@ -54,6 +56,18 @@ class Precision:
             worth = 1 if scope.problem.cost in (Cost.LATE_JOBS, Cost.MIXED) else step
             return cls(coarse, *_units_and_error(coarse), worth, held)
         return cls(scope, _units_and_error(scope)[0], math.inf)
+
+    @property
+    def resolution(self) -> float:
+        """A difference in cost that leaves a gap open."""
+        return 1
+
+    def relative_gap(self, problem: Problem, run: Run) -> float:
+        """Return a gap relative to the cost that implies the user's on cost + offset, for any cost still possible."""
+        least, most, offset = max(run.bound, simple_bound(problem)), run.cost, problem.offset
+        if least + offset <= 0 <= most + offset:
+            return 0.0
+        return min(1.0, *(run.options.gap * abs(1 + offset / max(cost, 1)) for cost in (least, most)))
 
     @property
     def absolute_gap(self) -> float:

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array, vstack
 
 from onemachine.mip.layout import Cuts
 from onemachine.mip.matrix import Matrix
-from onemachine.problem.arrays import Flags, Floats, Ints
+from onemachine.problem.arrays import Flags, Ints
 
 TOLERANCE = 1e-6
 
@@ -43,13 +43,14 @@ class Relaxation:
         Of the simplex method, in all.
     """
 
-    def __init__(self, matrix: Matrix, seconds_left: Callable[[], float]) -> None:
+    def __init__(self, matrix: Matrix, is_foreign: Flags, seconds_left: Callable[[], float]) -> None:
         self._matrix, self._seconds_left = matrix, seconds_left
-        is_equation = matrix.row_lower == matrix.row_upper
-        self._highs = loaded_highs(matrix, is_equation)
+        # Without the rows on a foreign column, the relaxation could be unbounded.
+        stays = (matrix.row_lower == matrix.row_upper) | (abs(matrix.rows) @ is_foreign > 0)
+        self._highs = loaded_highs(matrix, stays)
         self._highs.setOptionValue("presolve", "off")
-        self._equations = int(is_equation.sum())
-        floors, ceilings = (np.isfinite(side) & ~is_equation for side in (matrix.row_lower, matrix.row_upper))
+        self._staying = int(stays.sum())
+        floors, ceilings = (np.isfinite(side) & ~stays for side in (matrix.row_lower, matrix.row_upper))
         self._waiting = Cuts(
             vstack([matrix.rows[floors], -matrix.rows[ceilings]], format="csr"),
             np.append(matrix.row_lower[floors], -matrix.row_upper[ceilings]),
@@ -95,7 +96,7 @@ class Relaxation:
 
     def drop_slack_rows(self) -> None:
         is_slack = self._loaded.rows @ self.values - self._loaded.lower > 100 * TOLERANCE
-        self._highs.deleteRows(int(is_slack.sum()), self._equations + np.flatnonzero(is_slack).astype("int32"))
+        self._highs.deleteRows(int(is_slack.sum()), self._staying + np.flatnonzero(is_slack).astype("int32"))
         self._loaded = Cuts(self._loaded.rows[~is_slack], self._loaded.lower[~is_slack])
         self._is_new = self._is_new[~is_slack]
 

@@ -36,13 +36,19 @@ class Root:
         The relaxation's, in the model's units.
     """
 
-    def __init__(self, matrix: Matrix, layout: Layout, precision: Precision, run: Run) -> None:
+    def __init__(self, matrix: Matrix, is_foreign: Flags, layout: Layout, precision: Precision, run: Run) -> None:
         self._layout, self._precision, self._run = layout, precision, run
         scope, units = precision.scope, precision.units
         self._p, self._r = np.array(units.times(scope.problem.duration)), np.array(units.times(scope.release))
         self._reserve = 0.0 if run.seconds_left() == math.inf else (1 - SHARE_OF_TIME) * run.seconds_left()
-        self.relaxation = Relaxation(matrix, self._seconds_left)
+        self.relaxation = Relaxation(matrix, is_foreign, self._seconds_left)
         self.before, self.bound = scope.before.copy(), -math.inf
+        i, j = layout.pairs.T
+        self.before[i, j], self.before[j, i] = (
+            matrix.lower[layout.pair_columns] > 0,
+            matrix.upper[layout.pair_columns] < 1,
+        )
+        self.before = close_transitively(self.before)
         self._kept = self._overtakes = np.zeros_like(self.before)
         self._is_long, self._cutoff = np.zeros(layout.size, bool), math.inf
 

@@ -15,11 +15,13 @@ from onemachine.mip.mip_run import MipRun
 from onemachine.mip.precision import SAFE_TICKS, Precision
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.features import Feature
+from onemachine.problem.normalise import Normalised
 from onemachine.problem.problem import Problem
 from onemachine.problem.reduction import Reduction
 from onemachine.solver.errors import ModelTooLargeError
 from onemachine.solver.forms import MACHINE_FEATURES, form_for
 from onemachine.solver.interface import Capabilities, Solver
+from onemachine.solver.ledger import Ledger
 from onemachine.solver.options import CUTS, Options
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run
@@ -44,6 +46,13 @@ class ModelSolver(Solver):
 
     def _takes_any_integers(self, problem: Problem, options: Options) -> bool:
         return options.presolve is True and subsets.is_quick(problem)
+
+    def _under_constraints(
+        self, plain: Normalised, options: Options, began: float, **stats: Any
+    ) -> tuple[Solver, Ledger]:
+        from onemachine.mip.constraints.front import prepare
+
+        return prepare(self, plain, options, began, **stats)
 
     def run(self, problem: Problem, run: Run) -> StopReason:
         if not run.options.presolve:

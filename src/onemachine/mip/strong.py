@@ -6,7 +6,8 @@ is never used: only the order read from it, which is timed and priced anew.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice, pairwise
 from typing import Any
 
@@ -30,18 +31,30 @@ MOST_PROBING_PASSES = 3
 
 
 class StrongModel:
-    """An ordering model that lacks its transitivity rows. Its variables hold the warm start, if there is one."""
+    """An ordering model that lacks its transitivity rows.
 
-    def __init__(self, model: Any, precision: Precision, run: Run) -> None:
+    Attributes
+    ----------
+    start
+        The warm start, by column: at first what the model's variables hold.
+    is_foreign
+        The columns that are not ours, and may have no limits.
+    """
+
+    def __init__(self, model: Any, precision: Precision, run: Run, also: Iterable[Any] = ()) -> None:
         self._model, self._precision, self._run = model, precision, run
-        self.matrix, self.variables = extract(model, also=[*model.t.values(), *model.x.values()])
-        self.layout = Layout(model, self.variables, precision.scope)
-        self.start = self.matrix.start
+        self.matrix, self.variables = extract(model, also=[*model.t.values(), *model.x.values(), *also])
+        self._column = {id(variable): index for index, variable in enumerate(self.variables)}
+        self.layout = Layout(model, self.columns_of, len(self.variables), precision.scope)
+        self.start, self.is_foreign = self.matrix.start, np.zeros(len(self.variables), bool)
         model.cuts = pyo.ConstraintList()
 
     def strengthen(self, warm_start: Ints | None, cost: float) -> None:
         run, precision = self._run, self._precision
-        root = Root(self.matrix, self.layout, precision, run)
+        root = Root(self.matrix, self.is_foreign, self.layout, precision, run)
+        if root.before.diagonal().any():  # the user has fixed a cycle
+            run.prove(math.inf)
+            return
         if warm_start is not None:
             root.keep(warm_start, precision.cutoff(cost))
         root.cut()
@@ -71,6 +84,13 @@ class StrongModel:
             self._run.log(f"the solution holds a cycle: solving again with {len(cycles.lower):,} more rows")
             self._add(cycles)
 
+    def is_order(self, values: Floats) -> bool:
+        ranks = self.layout.point(values).x.round().sum(axis=0)
+        return len(np.unique(ranks)) == len(ranks)
+
+    def columns_of(self, variables: Iterable[Any]) -> Ints:
+        return np.array([self._column[id(variable)] for variable in variables], np.int64)
+
     def values(self) -> Floats:
         return np.array([variable.value for variable in self.variables], dtype=float)
 
@@ -82,9 +102,9 @@ class StrongModel:
                 pair.set_value(pair.lb)
 
     def _report(self, root: Root) -> None:
-        """The last unit is left to the backend, so that a proof in its name is its own."""
+        """The last step is left to the backend, so that a proof in its name is its own."""
         run, free = self._run, len(root.before) * (len(root.before) - 1) // 2 - root.before.sum()
-        run.prove(min(self._precision.cost_bound(root.bound), run.cost - 1))
+        run.prove(min(self._precision.cost_bound(root.bound), run.cost - self._precision.resolution))
         run.log(f"root: bound {root.bound:.10g} after {root.relaxation.iterations:,} iterations, {free:,} free pairs")
 
     def _adopt(self, root: Root) -> None:

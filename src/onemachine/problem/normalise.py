@@ -109,8 +109,11 @@ class Normalised:
         return all(cost - bound <= TOLERANCE * abs(size) for size in (Fraction(cost), cost + self.constant / self.unit))
 
 
-def normalise(instance: Instance, goal: Goal) -> Normalised:
-    """Shift the clock to 0, scale decimals to whole numbers and divide out common factors."""
+def normalise(instance: Instance, goal: Goal, horizon: float | None = None) -> Normalised:
+    """Shift the clock to 0, scale decimals to whole numbers and divide out common factors.
+
+    `horizon` is the latest end, if jobs may be delayed.
+    """
     objectives = objectives_in(goal)
     for objective in objectives:
         if objective.needs_due_dates and not instance.due.count():
@@ -119,7 +122,7 @@ def normalise(instance: Instance, goal: Goal) -> Normalised:
             raise InputError(f"the objective {objective} needs changeovers, and the instance has none")
     # A limit between two ticks may be rounded down, but a due date that is charged by the tick may not.
     by_the_tick = Objective.WEIGHTED_TARDINESS in objectives or Objective.MAX_LATENESS in objectives
-    timeline = Timeline(instance, dues_on_grid=by_the_tick)
+    timeline = Timeline(instance, dues_on_grid=by_the_tick, horizon=horizon)
     parts = [_alone(instance, objective, timeline) for objective in objectives]
     if isinstance(goal, WeightedSum):
         return _weighted(goal, parts)

@@ -13,11 +13,13 @@ from onemachine.problem.timeline import Timeline
 
 
 def scores(instance: Instance, timeline: Timeline, ends: Whole, changeovers: Whole) -> dict[Objective, Fraction]:
-    """`ends` and `changeovers` are by job, in ticks."""
+    """`ends` and `changeovers` are by job, in ticks. The ends may be fractions, in an array of objects."""
     weights, clock = instance._rationals("weight"), timeline.clock
 
     def weighted(amounts: Whole) -> Fraction:
-        return Fraction(exact_dot(weights.numerators, amounts), weights.denominator)
+        are_objects = amounts.dtype == object
+        dot = weights.numerators.astype(object) @ amounts if are_objects else exact_dot(weights.numerators, amounts)
+        return Fraction(dot, weights.denominator)
 
     total_weight = Fraction(total(weights.numerators), weights.denominator)
     values = {
@@ -29,8 +31,12 @@ def scores(instance: Instance, timeline: Timeline, ends: Whole, changeovers: Who
         tardiness = np.maximum(lateness.numerators, 0) * has_due
         values[Objective.WEIGHTED_TARDINESS] = weighted(tardiness) / lateness.denominator
         values[Objective.WEIGHTED_LATE_JOBS] = weighted((ends > timeline.limits("due")).astype(np.int64))
-        values[Objective.MAX_LATENESS] = Fraction(int(lateness.numerators[has_due].max()), lateness.denominator)
-    values[Objective.MAKESPAN] = int(ends.max()) * clock.tick + clock.origin
+        values[Objective.MAX_LATENESS] = Fraction(_largest(lateness.numerators[has_due]), lateness.denominator)
+    values[Objective.MAKESPAN] = _largest(ends) * clock.tick + clock.origin
     if instance.changeovers is not None:
         values[Objective.CHANGEOVER_TIME] = total(changeovers) * clock.tick
     return values
+
+
+def _largest(numbers: Whole) -> Fraction:
+    return Fraction(numbers.max() if numbers.dtype == object else int(numbers.max()))

@@ -58,7 +58,8 @@ class TickClock:
 class Timeline:
     """The instance's times in ticks, on the coarsest clock that holds them exactly."""
 
-    def __init__(self, instance: Instance, *, dues_on_grid: bool) -> None:
+    def __init__(self, instance: Instance, *, dues_on_grid: bool, horizon: float | None = None) -> None:
+        """With a `horizon`, jobs may be delayed until then, and by parts of a tick, so no limit is rounded."""
         self._instance, table = instance, instance._changeover_table
         self._columns = columns = {
             field: instance._rationals(field) for field in ("duration", "release", "due", "deadline")
@@ -67,16 +68,17 @@ class Timeline:
         denominator = math.lcm(*(columns[field].denominator for field in ("duration", "release", "changeover")))
         hours = Hours.of(instance.calendar, denominator) if instance.calendar else Hours([], None, [], denominator)
         is_whole = hours.denominator == 1
-        if dues_on_grid:
-            hours = hours.over(math.lcm(hours.denominator, columns["due"].denominator))
+        on_grid = ["due"] * dues_on_grid
+        if horizon is not None:
+            columns["horizon"], on_grid = Rationals.of(np.array([horizon])), ["due", "deadline", "horizon"]
+        hours = hours.over(math.lcm(hours.denominator, *(columns[field].denominator for field in on_grid)))
         duration, release, changeover = (
             columns[field].over(hours.denominator) for field in ("duration", "release", "changeover")
         )
         first = int(release.min())
         self.clock = TickClock(first, 1, hours.denominator, is_whole)
         steps = [duration, release - first, changeover, np.array([hours.common_step(first)], object)]
-        if dues_on_grid:
-            steps.append(self.ticks("due")[~np.ma.getmaskarray(instance.due)])
+        steps += [self.ticks(field)[~np.ma.getmaskarray(getattr(instance, field, np.zeros(1)))] for field in on_grid]
         self.clock = replace(self.clock, step=common_divisor(*steps))
 
         duration, release, changeover = (narrowed(_divided(lengths, self.clock.step)) for lengths in steps[:3])
@@ -99,7 +101,8 @@ class Timeline:
         A calendar that ends opens again just after that, so that every order has a schedule and some miss a deadline.
         """
         first, step = self.clock.first, self.clock.step
-        horizon = machine.horizon(duration, release, self.family)
+        least = int(self.ticks("horizon")[0]) if "horizon" in self._columns else 0
+        horizon = max(least, machine.horizon(duration, release, self.family))
         last_end = None if hours.end is None else max((hours.end - first) // step, int(release.max()))
         reach = horizon + 1 if last_end is None else last_end + 1
         while hours.shifts or hours.breaks:
@@ -111,7 +114,7 @@ class Timeline:
                 np.array(hours.closed(first, first + reach * step), object).reshape(-1, 2).T - first
             ) // step
             machine = replace(machine, closes=closes, reopens=reopens)
-            horizon = machine.horizon(duration, release, self.family)
+            horizon = max(least, machine.horizon(duration, release, self.family))
             if horizon < reach or last_end is not None:
                 break
             reach = max(2 * reach, horizon + 1)

@@ -42,6 +42,8 @@ def summary(result: Result) -> dict[str, str]:
         is_proved = result.status is Status.INFEASIBLE
         meaning = f"no order {demand}" if is_proved else f"no schedule that {demand}, was found or ruled out"
         clash = "all be done " + "by their deadlines and " * bool(has_deadlines) + "before the calendar ends"
+    if result.horizon is not None:
+        meaning = _meaning_under_constraints(result, result.horizon)
     remarks = "; ".join(filter(None, [meaning, _STOPPED.get(result.stop_reason)]))
     schedule = Schedule(result) if instance and result.objective is not None else None
     lines = _planner_lines(result, schedule) if schedule else {}
@@ -53,7 +55,7 @@ def summary(result: Result) -> dict[str, str]:
         lines |= goal_lines(result)
     if result.bound is not None:
         lines["Bound"] = shown(result.bound) + ("" if result.gap is None else f" (gap {percent(result.gap)})")
-    if schedule and result.objective is not None:
+    if schedule and result.objective is not None and result.horizon is None:  # the baseline knows no constraints
         lines |= _merits(result, schedule, result.objective)
     backend = " ".join(filter(None, [stats.backend, stats.version])) + f", form {stats.form}" * bool(stats.form)
     lines["Backend"] = backend + f" (chosen by auto: {stats.chosen_because})" * bool(stats.chosen_because)
@@ -69,6 +71,17 @@ def verdict_words(result: Result) -> str:
 
 def percent(gap: float) -> str:
     return f"{gap:.2%}" if gap >= 0.0001 else "below 0.01%" if gap else "0%"
+
+
+def _meaning_under_constraints(result: Result, horizon: float) -> str:
+    when = shown_time(horizon, origin_of(result.instance).clock) if result.instance else shown(horizon)
+    within = f"keeps the constraints and ends by the horizon, {when}"
+    return {
+        Status.OPTIMAL: f"proved: no better schedule {within}",
+        Status.FEASIBLE: f"not proved the best schedule that {within}",
+        Status.INFEASIBLE: f"no schedule {within}",
+        Status.UNKNOWN: f"no schedule that {within}, was found or ruled out",
+    }[result.status]
 
 
 def _closing_time(instance: Instance, jobs: Sequence[int] | None = None) -> str | None:

@@ -65,6 +65,8 @@ def choose_backend(problem: Problem, options: Options) -> tuple[Solver, str | No
         return options.backend, None
     if options.backend != "auto":
         return find_backend(options.backend), None
+    if options.constraints is not None:
+        return _first_installed(MIP_PREFERENCE), "constraints need a model, and this is the first MIP solver found"
     if options.form is not None or options.presolve is not True:
         return _first_installed(MIP_PREFERENCE), "a formulation was asked for, and this is the first MIP solver found"
     if len(problem) <= MOST_JOBS_FOR_DP:

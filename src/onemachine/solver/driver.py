@@ -46,6 +46,8 @@ def solve(
     initial_order: Sequence[int] | Ints | None = None,
     on_progress: Callable[[Progress], bool | None] | None = None,
     backend_options: Mapping[str, Mapping[str, Any]] | None = None,
+    constraints: Callable[[Any], object] | None = None,
+    horizon: float | None = None,
     config: str | os.PathLike[str] | None = None,
     **misspelt: Any,
 ) -> Result:
@@ -78,6 +80,10 @@ def solve(
         Called with a `Progress` on each improvement and twice a second. Returning True stops the run.
     backend_options
         Raw solver options by backend name.
+    constraints
+        A function that adds variables, linear constraints or cost to the Pyomo model that `build_model` describes.
+    horizon
+        With constraints, the latest end considered. By default it leaves room for ten times the longest schedule.
     config
         A TOML or YAML file with the same keys.
 
@@ -102,6 +108,8 @@ def solve(
         "initial_order": initial_order,
         "on_progress": on_progress,
         "backend_options": backend_options,
+        "constraints": constraints,
+        "horizon": horizon,
     }
     if not isinstance(instance, Instance):
         raise InputError(f"solve takes an Instance, not {type(instance).__name__}; use read() for a file or a frame")
@@ -141,6 +149,14 @@ def _prepare(instance: Instance, options: Options, began: float) -> tuple[Solver
     for goal in (normalised, *normalised.later) if solver.capabilities.forms else ():
         form = form_for(goal.exact, options.form or default_form(instance))
     options = replace(options, form=form, initial_order=_feasible_order(normalised.exact, options.initial_order))
+    if options.constraints is not None:
+        return solver._under_constraints(
+            normalised, options, began, backend=solver.name, form=form, chosen_because=reason
+        )
+    if options.horizon is not None:
+        raise OptionError(
+            "horizon applies only with constraints; to limit the ends without any, give the jobs deadlines"
+        )
     solver.check_size(problem, options)
 
     ledger = Ledger(

@@ -14,7 +14,9 @@ from onemachine.solver.errors import BackendUnavailableError, OptionError
 
 if TYPE_CHECKING:
     from onemachine.problem.instance import Instance
+    from onemachine.problem.normalise import Normalised
     from onemachine.problem.problem import Problem
+    from onemachine.solver.ledger import Ledger
     from onemachine.solver.options import Options
     from onemachine.solver.result import Result, StopReason
     from onemachine.solver.run import Run
@@ -84,6 +86,14 @@ class Solver(ABC):
     def _takes_any_integers(self, problem: Problem, options: Options) -> bool:
         """Whether the problem is solved in Python's integers, so that nothing need be rounded."""
         return False
+
+    def _under_constraints(
+        self, plain: Normalised, options: Options, began: float, **stats: Any
+    ) -> tuple[Solver, Ledger]:
+        """Return the solver and the ledger of a run that keeps the user's own constraints."""
+        raise OptionError(
+            f'backend {self.name!r} solves no model, so it cannot take constraints; use a MIP backend, or "auto"'
+        )
 
     def check_installed(self) -> None:
         """Raise `BackendUnavailableError` if the solver is missing, without importing it."""

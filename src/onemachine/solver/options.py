@@ -37,6 +37,8 @@ class Options:
     initial_order: Any = None
     on_progress: Callable[[Progress], bool | None] | None = None
     backend_options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    constraints: Callable[[Any], object] | None = None
+    horizon: float | None = None
 
     @property
     def memory_bytes(self) -> float:
@@ -86,7 +88,10 @@ def _checked(name: str, value: Any) -> Any:
                 return CUTS
             demand(type(value).__name__ == "bool", f'true, false or "{CUTS}"')  # NumPy's bool has the same name
             return bool(value)
-        case "on_progress":
+        case "horizon":
+            demand(is_number and abs(value) <= 1e18, "a finite time on the jobs' clock")
+            return int(value) if isinstance(value, Integral) else float(value)
+        case "on_progress" | "constraints":
             demand(callable(value), "a function")
         case "backend_options":
             tables = isinstance(value, Mapping) and all(isinstance(table, Mapping) for table in value.values())

@@ -76,7 +76,7 @@ class Result:
     Attributes
     ----------
     start_times
-        In the input's job order and units, each job as early as `order` allows.
+        In the input's job order and units, each job as early as `order` and any `constraints` allow.
     order
         Job indices in running order.
     objective, bound, gap
@@ -93,6 +93,10 @@ class Result:
         Like `start_times`. A job that pauses for a break ends later than its start plus its duration.
     scores
         The schedule's value under every objective that applies, by name.
+    horizon
+        Under `constraints`: the latest end considered. The status and the bound hold among schedules that end by then.
+    variables
+        Under `constraints`: the values of the user's own variables, by names such as "overtime" or "late[A]".
     """
 
     status: Status
@@ -109,10 +113,14 @@ class Result:
     # These follow from the rest, so a result that was stored without them equals one that has them.
     end_times: tuple[float, ...] | None = field(default=None, repr=False, compare=False)
     scores: Mapping[str, float] | None = field(default=None, repr=False, compare=False)
+    horizon: float | None = field(default=None, repr=False)
+    variables: Mapping[str, float] | None = field(default=None, repr=False, hash=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain values that `json.dumps` takes."""
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "instance"}
+        if self.horizon is None:
+            del values["horizon"], values["variables"]
         plain = {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
         return plain | {"status": str(self.status), "stop_reason": str(self.stop_reason), "stats": asdict(self.stats)}
 
@@ -128,7 +136,8 @@ class Result:
         """Reverse `to_dict`. Keys that are not fields are passed over.
 
         With the instance, `end_times` and `scores` are worked out anew, since an older release stored neither. They
-        are None if the start times are not the earliest for the order, as after an edit.
+        are None if the start times are not the earliest for the order, as after an edit. Constraints may delay jobs,
+        so under those both are taken as stored.
         """
         values: dict[str, Any] = _fields_in(data, cls) | {
             "status": Status(data["status"]),
@@ -138,7 +147,7 @@ class Result:
         }
         result = cls(**values)
         _check_ends_and_scores(result)
-        return result if instance is None else _retimed(result, instance)
+        return result if instance is None or result.horizon is not None else _retimed(result, instance)
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
@@ -161,6 +170,10 @@ def _check_ends_and_scores(result: Result) -> None:
         raise ValueError("end_times must hold a number for each start time")
     if scores is not None and not (isinstance(scores, Mapping) and are_numbers(scores.values())):
         raise ValueError("scores must map objectives to numbers")
+    if result.horizon is not None and not are_numbers([result.horizon]):
+        raise ValueError("horizon must be a number")
+    if (own := result.variables) is not None and not (isinstance(own, Mapping) and are_numbers(own.values())):
+        raise ValueError("variables must map names to numbers")
 
 
 def _retimed(result: Result, instance: Instance) -> Result:

@@ -1,0 +1,117 @@
+"""The model that a solver gets: ours on a clock that suits its tolerances, with the user's rows attached."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from onemachine.formulations.core import Model
+from onemachine.formulations.delays import delay_model
+from onemachine.formulations.scope import Units
+from onemachine.mip.constraints.judge import Judge
+from onemachine.mip.precision import Precision
+from onemachine.problem.arrays import Floats
+from onemachine.problem.problem import Problem
+from onemachine.solver.run import Run
+
+TOLERANCE_A_PRICE = 2e-6  # a solver may leave each variable 1e-6 short
+TOLERANCE_OF_LARGEST_COST = 1e-10
+
+
+@dataclass(frozen=True)
+class ContinuousPrecision(Precision):
+    """Costs are not whole numbers here, so a cost is the model's objective, and a bound within `tolerance` proves it.
+
+    The user's objective is `cost / worth + constant`, and a time of theirs is `stretch` times as long in the model.
+    """
+
+    tolerance: float = 0.0
+    stretch: float = 1.0
+    worth: float = 1.0
+    constant: float = 0.0
+
+    @classmethod
+    def for_rules(cls, judge: Judge, trusted_ticks: int) -> ContinuousPrecision:
+        normalised, scope, tick = judge.normalised, judge.scope, judge.normalised.clock.tick
+        durations = [duration for duration in scope.problem.duration.tolist() if duration] or [1]
+        stretch = _into_range(float(min(durations) * tick))
+        prices = np.array(judge.rules.prices) / float(stretch)
+        worth = _into_range(float(prices.max(initial=0)) or float(normalised.unit))
+        span, price = float(scope.latest_end.max() * tick * stretch), max(1.0, float(prices.sum() * worth))
+        return cls(
+            scope,
+            Units(tick * stretch, normalised.unit * worth),
+            error=0.0 if span <= trusted_ticks else math.inf,
+            tolerance=price * (TOLERANCE_A_PRICE + TOLERANCE_OF_LARGEST_COST * span),
+            stretch=float(stretch),
+            worth=float(worth),
+            constant=float(normalised.constant) + judge.rules.matrix.offset,
+        )
+
+    @property
+    def resolution(self) -> float:
+        return 2 * self.tolerance
+
+    @property
+    def absolute_gap(self) -> float:
+        return self.tolerance / 4
+
+    def relative_gap(self, problem: Problem, run: Run) -> float:
+        return min(1.0, run.allowed_gap() / max(abs(run.cost), abs(run.bound))) / 2 if run.allowed_gap() else 0.0
+
+    def cost_bound(self, bound: float) -> float:
+        return -math.inf if self.error else bound
+
+    def cutoff(self, cost: float) -> float:
+        return cost - self.tolerance / 4 + self.error
+
+    def objective_of(self, cost: float) -> float:
+        return cost / self.worth + self.constant
+
+    def cost_of(self, objective: float) -> float:
+        return (objective - self.constant) * self.worth
+
+
+def ruled_model(form: str, judge: Judge, precision: ContinuousPrecision) -> tuple[Model, list[Any], Floats]:
+    """Return the model, the variable behind each column of the rules, and the model's value of one unit of each."""
+    model, rules, matrix = delay_model(form, judge.scope, precision.units), judge.rules, judge.rules.matrix
+    model.own = pyo.Var(np.flatnonzero(rules.is_own).tolist())
+    variables = [
+        model.own[at] if rules.is_own[at] else model.find_component(name) for at, name in enumerate(rules.names)
+    ]
+    is_time = np.array([variable.is_continuous() for variable in variables], bool) & ~rules.is_own
+    scale = np.where(is_time, precision.stretch, 1.0)
+    limits = zip(variables, (matrix.lower * scale).tolist(), (matrix.upper * scale).tolist(), strict=True)
+    for at, (variable, lower, upper) in enumerate(limits):
+        if rules.is_own[at]:
+            variable.domain = pyo.Integers if matrix.is_integer[at] else pyo.Reals
+            variable.bounds = (np.ceil(lower), np.floor(upper)) if matrix.is_integer[at] else (lower, upper)
+        else:  # a limit of ours may be narrowed, but not lifted
+            own_lower, own_upper = variable.bounds
+            variable.setlb(lower if own_lower is None else max(lower, own_lower))
+            variable.setub(upper if own_upper is None else min(upper, own_upper))
+
+    def sum_of(columns: list[int], factors: Floats) -> Any:
+        return pyo.quicksum(factor * variables[at] for at, factor in zip(columns, factors.tolist(), strict=True))
+
+    model.rules, rows = pyo.ConstraintList(), matrix.rows
+    for (begin, end), lower, upper in zip(pairwise(rows.indptr), matrix.row_lower, matrix.row_upper, strict=True):
+        if begin < end and (math.isfinite(lower) or math.isfinite(upper)):
+            columns = rows.indices[begin:end].tolist()
+            body = sum_of(columns, rows.data[begin:end] / scale[columns])
+            model.rules.add(body == float(lower) if lower == upper else (float(lower), body, float(upper)))
+    priced = np.flatnonzero(matrix.cost).tolist()
+    model.objective.expr += sum_of(priced, (precision.worth * matrix.cost / scale)[priced])
+    return model, variables, scale
+
+
+def _into_range(size: float) -> Fraction:
+    """Return the power of two that brings `size` between 1/4 and 64, or 1 if it is there."""
+    exponent = math.frexp(size)[1]
+    return Fraction(2) ** (max(-1, min(exponent, 6)) - exponent)

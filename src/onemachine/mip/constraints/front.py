@@ -1,0 +1,74 @@
+"""Setting up a run under the user's constraints, in the caller's process."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from onemachine.formulations.delays import DELAYING_FORMS, DelayScope, delay_model
+from onemachine.formulations.presentation import present
+from onemachine.formulations.scope import Units
+from onemachine.formulations.size import estimate
+from onemachine.mip.constraints.frame import ContinuousPrecision
+from onemachine.mip.constraints.judge import Judge
+from onemachine.mip.constraints.ledger import RuledLedger
+from onemachine.mip.constraints.rules import rules_of
+from onemachine.mip.constraints.search import RuledSolver
+from onemachine.mip.solver import ModelSolver
+from onemachine.problem.normalise import Normalised, as_number, normalise
+from onemachine.solver.errors import ModelTooLargeError, OptionError
+from onemachine.solver.forms import form_for
+from onemachine.solver.options import Options
+
+SPANS = 10
+SPANS_WITH_A_CALENDAR = 4  # each shift within the horizon costs a binary variable for each job
+FARTHEST_DUE_DATE = 100  # in spans; one beyond that stands for none
+
+
+def prepare(
+    solver: ModelSolver, plain: Normalised, options: Options, began: float, **stats: Any
+) -> tuple[RuledSolver, RuledLedger]:
+    """Call the user's function, and return the solver and the ledger that heed what it added."""
+    assert options.constraints is not None
+    if plain.later:
+        raise OptionError("constraints cannot be combined with a ranking of objectives; give weights instead")
+    if options.form not in DELAYING_FORMS:
+        raise OptionError(
+            f'form {options.form!r} cannot delay a job by any amount, as constraints may need; use form="star" or "m"'
+        )
+    horizon = _default_horizon(plain) if options.horizon is None else options.horizon
+    normalised = normalise(plain.instance, options.objective, horizon)
+    form, clock = form_for(normalised.exact, options.form), normalised.clock
+    last_tick = int(normalised.timeline.ticks("horizon")[0])
+    scope = DelayScope.until(normalised.exact, last_tick, is_strong=bool(options.presolve))
+    _check_size(form, scope, options)
+
+    model = delay_model(form, scope, Units(clock.tick, normalised.unit, normalised.constant), has_rows=False)
+    present(model, model.begins, float(clock.origin), plain.instance.names)
+    model.horizon = horizon
+    judge = Judge(normalised, scope, rules_of(options.constraints, model))
+    precision = ContinuousPrecision.for_rules(judge, solver.trusted_ticks)
+    options = replace(options, constraints=None, horizon=horizon)
+    return RuledSolver(solver, judge, precision), RuledLedger(judge, precision, options, began, **stats)
+
+
+def _default_horizon(plain: Normalised) -> float:
+    """A span is the time in which every order ends if nothing is delayed."""
+    instance, clock = plain.instance, plain.clock
+    span = plain.timeline.horizon * clock.tick or Fraction(1)
+    dues = (Fraction(due) - clock.origin for due in instance.due.compressed().tolist())
+    last_due = max((due for due in dues if due <= FARTHEST_DUE_DATE * span), default=span)
+    spans = SPANS if instance.calendar is None else SPANS_WITH_A_CALENDAR
+    ticks = math.ceil((max(span, last_due) + (spans - 1) * span) / clock.tick)
+    return as_number(clock.origin + ticks * clock.tick)
+
+
+def _check_size(form: str, scope: DelayScope, options: Options) -> None:
+    needed = estimate(form, scope, keeps_apart=True).bytes
+    if needed > options.memory_bytes:
+        raise ModelTooLargeError(
+            f"with constraints, the {form!r} model of {len(scope.problem):,} jobs needs about {needed / 1e9:.3g} GB, "
+            f"over the memory limit of {options.memory_limit:g} GB. Raise memory_limit, or solve fewer jobs at once"
+        )

@@ -1,0 +1,67 @@
+"""The caller's record of a run under the user's constraints."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from onemachine.mip.constraints.frame import ContinuousPrecision
+from onemachine.mip.constraints.judge import Judge, Verified
+from onemachine.solver.ledger import Ledger
+from onemachine.solver.options import Options
+from onemachine.solver.result import Result, StopReason
+
+
+class RuledLedger(Ledger):
+    """It believes no schedule that the judge has not passed. Bounds are in the user's units."""
+
+    def __init__(
+        self, judge: Judge, precision: ContinuousPrecision, options: Options, began: float, **stats: Any
+    ) -> None:
+        super().__init__(judge.normalised, options, began, **stats)
+        self._judge_of_rules, self._tolerance = judge, precision.tolerance / precision.worth
+        self._verified: Verified | None = None
+        self._bounds: dict[str, float] = {}
+
+    def receive(self, kind: str, *content: Any) -> None:
+        match kind, content:
+            case "schedule", (proposal, source):
+                found = self._judge_of_rules.verify(proposal)
+                if found and (self._verified is None or found.objective < self._verified.objective):
+                    self._verified, self._best = found, (proposal.order, (0,), source)
+            case "bound", (bound, source):
+                self._bounds[source] = max(bound, self._bounds.get(source, bound))
+            case "order", _:  # it has not been held against the rules
+                pass
+            case _:
+                super().receive(kind, *content)
+
+    def is_proved(self, rank: int, *, exactly: bool = False) -> bool:
+        objective, bound = self._figures(self._bound()[0])
+        return objective is not None and objective == bound
+
+    def result(self, stop_reason: StopReason) -> Result:
+        for source in self._bounds.keys() - self._credible().keys():
+            self.warnings.append(f"{source} claimed a bound that a known schedule refutes; the claim was dropped")
+            stop_reason = StopReason.ERROR if stop_reason is StopReason.FINISHED else stop_reason
+        result = replace(super().result(stop_reason), horizon=self.options.horizon)
+        return result if self._verified is None else replace(result, **self._verified._asdict())
+
+    def _credible(self) -> dict[str, float]:
+        most = math.inf if self._verified is None else self._verified.objective + self._slack()
+        return {source: bound for source, bound in self._bounds.items() if bound <= most}
+
+    def _bound(self) -> tuple[float, str]:
+        return max(((bound, source) for source, bound in self._credible().items()), default=(-math.inf, ""))
+
+    def _figures(self, cost_bound: float) -> tuple[float | None, float | None]:
+        bound = cost_bound if math.isfinite(cost_bound) else None
+        if self._verified is None:
+            return None, bound
+        objective = self._verified.objective
+        return objective, objective if cost_bound >= objective - self._slack() else bound
+
+    def _slack(self) -> float:
+        """On a clock that starts far from 0, the objective's last binary digits can outweigh the tolerance."""
+        return self._tolerance + (4 * math.ulp(self._verified.objective) if self._verified else 0)

@@ -1,0 +1,176 @@
+"""What the user's function adds to the model, as plain arrays."""
+
+from __future__ import annotations
+
+import math
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr.relational_expr import RelationalExpression
+from pyomo.repn import generate_standard_repn
+from scipy.sparse import csr_array
+
+from onemachine.formulations.core import Expression, Model
+from onemachine.mip.matrix import Matrix
+from onemachine.problem.arrays import Flags
+from onemachine.solver.errors import OptionError
+
+READABLE = (
+    *(pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Param, pyo.Block, pyo.Suffix),
+    *(pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.BuildAction, pyo.BuildCheck),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """The user's rows and added cost, in their units, over the variables that they touch.
+
+    Attributes
+    ----------
+    names, is_own
+        For each column: its name in the model, and whether it is a variable of the user's.
+    starts, ends, pairs
+        The columns that a schedule decides, by column: a job's start; its t; and (i, j) for x_ij.
+    prices
+        The sizes of the coefficients on our continuous variables in the whole objective.
+    """
+
+    matrix: Matrix
+    names: list[str]
+    is_own: Flags
+    starts: dict[int, int]
+    ends: dict[int, int]
+    pairs: dict[int, tuple[int, int]]
+    prices: list[float]
+
+
+def rules_of(function: Callable[[Model], object], model: Model) -> Rules:
+    """Call `function` on a model without rows, so that any found afterwards is the user's."""
+    ours = {id(variable): _limits(variable) for variable in model.component_data_objects(pyo.Var)}
+    times, begins, pairs = dict(model.t.items()), dict(model.begins.items()), dict(model.x.items())
+    base = generate_standard_repn(model.objective.expr)
+    _call(function, model)
+    if unread := [kind.__name__ for kind in model.collect_ctypes(active=True) if kind not in READABLE]:
+        raise OptionError(f"constraints: the model may gain variables and linear constraints, but no {min(unread)}")
+
+    columns = _Columns()
+    for variable in model.component_data_objects(pyo.Var):
+        if (now := _limits(variable)) != (before := ours.get(id(variable))):
+            if before and now[2] != before[2]:
+                raise OptionError(f"constraints: {variable.name} must keep its domain; equate it to a new variable")
+            columns.index_of(variable)
+    entries: list[tuple[int, int, float]] = []
+    limits: list[tuple[float, float]] = []
+    for row in model.component_data_objects(pyo.Constraint, active=True):
+        lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
+        terms, constant = columns.terms_of(body, f"the constraint {row.name}")
+        entries += [(len(limits), column, factor) for column, factor in terms.items()]
+        limits.append((_number(lower, -math.inf) - constant, _number(upper, math.inf) - constant))
+    cost, offset = _added_cost(model, base, columns, set(map(id, times.values())))
+
+    variables = columns.variables
+    places, factors = np.array([entry[:2] for entry in entries], np.int64).reshape(-1, 2).T, [e[2] for e in entries]
+    lower, upper, is_integer = np.array(list(map(_limits, variables)), float).reshape(-1, 3).T
+    row_lower, row_upper = np.array(limits, float).reshape(-1, 2).T
+    matrix = Matrix(
+        np.array([cost.get(column, 0.0) for column in range(len(variables))]),
+        offset,
+        lower,
+        upper,
+        is_integer.astype(bool),
+        csr_array((np.array(factors, float), tuple(places)), shape=(len(limits), len(variables))),
+        row_lower,
+        row_upper,
+        start=None,
+    )
+    priced = zip(base.linear_vars, base.linear_coefs, strict=True)
+    return Rules(
+        matrix,
+        [variable.name for variable in variables],
+        np.array([id(variable) not in ours for variable in variables], bool),
+        columns.keys_in(begins),
+        columns.keys_in(times),
+        columns.keys_in(pairs),
+        [abs(price) for variable, price in priced if variable.is_continuous()]
+        + np.abs(matrix.cost[~matrix.is_integer]).tolist(),
+    )
+
+
+class _Columns:
+    def __init__(self) -> None:
+        self.variables: list[Any] = []
+        self._index: dict[int, int] = {}
+
+    def index_of(self, variable: Any) -> int:
+        if id(variable) not in self._index:
+            if not (variable.is_continuous() or variable.is_integer()):
+                raise OptionError(f"constraints: {variable.name} must range over an interval, or its whole numbers")
+            self._index[id(variable)] = len(self.variables)
+            self.variables.append(variable)
+        return self._index[id(variable)]
+
+    def terms_of(self, expression: Expression, place: str) -> tuple[dict[int, float], float]:
+        """Return the factor of each column, and the constant."""
+        try:
+            form = generate_standard_repn(expression, quadratic=False)
+        except (ValueError, ArithmeticError) as error:
+            raise OptionError(f"constraints: {place} cannot be read: {error}") from error
+        if not form.is_linear():
+            raise OptionError(f"constraints: {place} is not linear: {expression!s:.200}")
+        if not all(map(math.isfinite, (form.constant, *form.linear_coefs))):
+            raise OptionError(f"constraints: {place} holds a number that is not finite")
+        columns = map(self.index_of, form.linear_vars)
+        return dict(zip(columns, map(float, form.linear_coefs), strict=True)), float(form.constant)
+
+    def keys_in(self, indexed: dict[Any, Any]) -> dict[int, Any]:
+        return {self._index[id(variable)]: key for key, variable in indexed.items() if id(variable) in self._index}
+
+
+def _call(function: Callable[[Model], object], model: Model) -> None:
+    try:
+        answer = function(model)
+    except Exception as error:
+        own_file = getattr(getattr(function, "__code__", None), "co_filename", None)
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == own_file]
+        place = f" at {own_file}, line {frames[-1].lineno}" if frames else ""
+        raise OptionError(f"constraints: your function raised {type(error).__name__}{place}: {error}") from error
+    returned = answer if isinstance(answer, list | tuple) else [answer]
+    for item in returned:
+        if isinstance(item, RelationalExpression) or (isinstance(item, pyo.Component) and item.model() is not model):
+            raise OptionError(
+                "constraints: what your function returns is not used. Add it to the model that it is given, "
+                "as in model.rule = pyo.Constraint(expr=...)"
+            )
+
+
+def _added_cost(model: Model, base: Any, columns: _Columns, times: set[int]) -> tuple[dict[int, float], float]:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1 or not objectives[0].is_minimizing():
+        raise OptionError(
+            "constraints: the model must keep one objective, to minimise; use model.objective.expr += ..."
+        )
+    cost, offset = columns.terms_of(objectives[0].expr, "the objective")
+    for variable, price in zip(base.linear_vars, base.linear_coefs, strict=True):
+        column = columns.index_of(variable)
+        cost[column] = cost.get(column, 0.0) - price
+        # Such a variable is only bounded from below by what it measures, and needs its price to stay there.
+        if cost[column] < 0 and id(variable) not in times and not variable.fixed:
+            raise OptionError(f"constraints: your function may add to the cost, but it lowers that of {variable.name}")
+    return cost, offset - base.constant
+
+
+def _limits(variable: Any) -> tuple[float, float, bool]:
+    lower, upper = _number(variable.lb, -math.inf), _number(variable.ub, math.inf)
+    if variable.fixed and variable.value is not None:
+        lower, upper = max(lower, variable.value), min(upper, variable.value)
+    return lower, upper, variable.is_integer()
+
+
+def _number(limit: float | None, missing: float) -> float:
+    if limit is not None and math.isnan(limit):
+        raise OptionError("constraints: a limit is not a number")
+    return missing if limit is None else float(limit)

@@ -1,0 +1,165 @@
+"""The worker's side of a run under the user's constraints."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from onemachine.algorithms.warm_start import find_warm_start
+from onemachine.mip.constraints.completion import Completion
+from onemachine.mip.constraints.frame import ContinuousPrecision, ruled_model
+from onemachine.mip.constraints.judge import ROW_TOLERANCE, Judge, Proposal
+from onemachine.mip.solver import ModelSolver
+from onemachine.mip.strong import StrongModel
+from onemachine.problem.arrays import Floats, Ints
+from onemachine.problem.dispatch import fallback_orders
+from onemachine.problem.problem import Problem
+from onemachine.solver.errors import OptionError
+from onemachine.solver.interface import Solver
+from onemachine.solver.result import StopReason
+from onemachine.solver.run import Run
+
+
+class RuledSolver(Solver):
+    """A MIP backend, together with the rules that it must keep."""
+
+    def __init__(self, backend: ModelSolver, judge: Judge, precision: ContinuousPrecision) -> None:
+        self.name, self._backend, self._judge, self._precision = backend.name, backend, judge, precision
+
+    def version(self) -> str:
+        return self._backend.version()
+
+    def load(self) -> str:
+        return self._backend.load()
+
+    def check_options(self, options: Mapping[str, Any]) -> None:
+        self._backend.check_options(options)
+
+    def run(self, problem: Problem, run: Run) -> StopReason:
+        """`problem` is the one without the rules. It only suggests orders."""
+        ruled = RuledRun(run, self._judge, self._precision)
+        reason = self._search(problem, run, ruled)
+        if ruled.bound == math.inf and problem.has_deadlines:
+            run.prove(math.inf)  # the worker then looks for jobs whose deadlines conflict even without the rules
+        return reason
+
+    def _search(self, problem: Problem, run: Run, ruled: RuledRun) -> StopReason:
+        if self._judge.scope.is_empty or not ruled.build():
+            ruled.prove(math.inf)
+            return StopReason.FINISHED
+        strong, precision = ruled.strong, self._precision
+        if run.options.initial_order is not None:
+            ruled.suggest(run.options.initial_order, "initial_order")
+        for order in fallback_orders(problem):
+            ruled.suggest(order, "dispatch")
+        if self._judge.scope.is_strong:
+            with ruled.phase("presolve"):
+                ruled.suggest(_best_order_without_rules(problem, run), "presolve")
+            with ruled.phase("solve"):
+                strong.strengthen(ruled.order, ruled.cost)
+        solve_model = partial(self._backend.solve_model, ruled.model, self._judge.scope.problem, ruled, precision)
+        reason = ruled.stop_reason() or strong.solve(solve_model)
+        reason = ruled.stop_reason() or reason
+        if reason is StopReason.FINISHED and not ruled.stop_reason() and (doubt := ruled.doubt()):
+            run.warn(f"{self.name} cannot finish its proof: {doubt}")
+        return reason
+
+
+class RuledRun(Run):
+    """A run whose findings are timed schedules. `cost` and `bound` are in the model's units, and nothing is rounded."""
+
+    def __init__(self, plain: Run, judge: Judge, precision: ContinuousPrecision) -> None:
+        super().__init__(replace(plain._task, order=None), plain._send)
+        self._plain = plain
+        self._judge, self._precision = judge, precision
+        self._least_claimed_cost = math.inf
+
+    def seconds_left(self) -> float:
+        return self._plain.seconds_left()  # whose clock stops for compilation
+
+    def build(self) -> bool:
+        """Return False if the rules plainly leave no schedule."""
+        assert self.options.form is not None
+        rules = self._judge.rules.matrix
+        excludes_zero = (rules.row_lower > ROW_TOLERANCE) | (rules.row_upper < -ROW_TOLERANCE)
+        if ((excludes_zero & (np.diff(rules.rows.indptr) == 0)) | (rules.row_lower > rules.row_upper)).any():
+            return False
+        with self.phase("build"):
+            self.model, variables, self._scale = ruled_model(self.options.form, self._judge, self._precision)
+            self.strong = strong = StrongModel(self.model, self._precision, self, also=variables)
+            if (strong.matrix.lower > strong.matrix.upper).any():
+                return False
+            self._columns, self._begins = strong.columns_of(variables), strong.columns_of(self.model.begins.values())
+            strong.is_foreign[self._columns[self._judge.rules.is_own]] = True
+            self._completion = Completion(strong.matrix, strong.layout, strong.is_foreign, self.seconds_left)
+            if rules.cost[self._judge.rules.is_own].any() and self._completion.is_unbounded():
+                raise OptionError("constraints: the cost can fall without end; give your variables limits")
+        return True
+
+    def suggest(self, order: Ints | None, source: str) -> None:
+        """Time an order under the rules, and make it the warm start if it is the best so far."""
+        if order is not None and self.seconds_left():
+            self._take(order, self._completion.of_order(order), source)
+
+    def offer(self, order: ArrayLike) -> bool:
+        """Take the solution that the model's variables hold, or failing that, only its order."""
+        jobs, values, matrix = np.array(order), self.strong.values(), self.strong.matrix
+        values = np.where(np.isnan(values), np.clip(0, matrix.lower, matrix.upper), values)
+        if (claimed := float(matrix.cost @ values) + matrix.offset) >= self.cost - self._precision.tolerance / 8:
+            return False
+        completions: list[Callable[[], Floats | None]] = [partial(self._completion.of_order, jobs)]
+        if self.strong.is_order(values):
+            completions.insert(0, partial(self._completion.of_whole_numbers, values))
+            self._least_claimed_cost = min(self._least_claimed_cost, claimed)
+        return any(self._take(jobs, complete(), self._source) for complete in completions)
+
+    def prove(self, bound: float) -> None:
+        if bound > self.bound:
+            self.bound = bound
+            self._send("bound", self._precision.objective_of(bound), self._source)
+
+    def stop_reason(self) -> StopReason | None:
+        return StopReason.FINISHED if self.bound >= self.cost - self._precision.tolerance else super().stop_reason()
+
+    def allowed_gap(self) -> float:
+        precision = self._precision
+        return (
+            0.0 if self.order is None else self.options.gap * abs(precision.objective_of(self.cost)) * precision.worth
+        )
+
+    def doubt(self) -> str:
+        """Say why a solver that has finished may have left a gap."""
+        if self._precision.error:
+            return "the horizon is too long beside the shortest job for a MIP solver. Give a nearer horizon"
+        if self._least_claimed_cost < self.cost - self._precision.tolerance / 2:
+            return (
+                "its best solution keeps your constraints only within its tolerances, or only if a job starts as the "
+                "machine closes or ends as it opens. A nearer horizon or a smaller M may help"
+            )
+        return ""
+
+    def _take(self, order: Ints, values: Floats | None, source: str) -> bool:
+        if values is None:
+            return False
+        proposal = Proposal(
+            order, values[self._begins] / float(self._precision.units.tick), values[self._columns] / self._scale
+        )
+        verified = self._judge.verify(proposal)
+        if verified is None or (cost := self._precision.cost_of(verified.objective)) >= self.cost:
+            return False
+        self.order, self.cost, self.strong.start = order, cost, values
+        self._send("schedule", proposal, source)
+        return True
+
+
+def _best_order_without_rules(problem: Problem, run: Run) -> Ints | None:
+    for order in fallback_orders(problem):
+        run.offer(order)
+    find_warm_start(problem, run)
+    return run.order
