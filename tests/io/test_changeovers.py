@@ -47,6 +47,8 @@ def times_of(jobs):
         ",Oak,Ash,Elm\nOak,,6 min,0:30\nAsh,0:45,,15min\nElm,1h30,1 h,\n",
         "Oak,Ash,Elm\nOak,0,6 min,30 min\nAsh,45 min,0,15 min\nElm,90 min,60 min,0\n",
         "Oak,Ash,Elm\n0,0:06,0:30\n0:45,0,0:15\n1:30,1:00,0\n",
+        "min,to Oak,to Ash,to Elm\nfrom Oak,,6,30\nfrom Ash,45,,15\nfrom Elm,90,60,\n",
+        "Setup to,Setup from,Setup time (min)\n" + pairs("{1},{0},{2}"),
         "From,To,Minutes\n" + pairs("{0},{1},{2}"),
         "From,To,Time\n,,min\n" + pairs("{0},{1},{2}"),
         "Line 4\nsetup_cost,toProduct,fromProduct,setup_hours\n" + pairs("7,{1},{0},{3}"),
@@ -86,6 +88,11 @@ def test_times_are_converted_to_the_jobs_unit():
 
 def test_a_start_row_gives_the_first_changeover():
     assert parse(GRID + "Start,5,7,9\n").changeovers.first == {"Oak": 5, "Ash": 7, "Elm": 9}
+
+
+def test_one_time_for_each_family():
+    setups = {"Oak": 5, "Ash": 6, "Elm": 7}
+    assert times_of(parse("Wood,Setup (min)\nOak,5\nAsh,6\nElm,7\n")) == {pair: setups[pair[1]] for pair in TIMES}
 
 
 def test_numbered_families_in_any_order():

@@ -53,7 +53,9 @@ def find_layout(sheet: Sheet) -> Layout:
     width = max(map(len, sheet.grid.rows))
     check_size(cells=width * len(sheet.grid.rows))
     rows = [row + [""] * (width - len(row)) for row in sheet.grid.rows]
+    rows = _without_prefixes(rows)
     layout = _headed_pairs(rows, sheet) or _grid(_with_row_labels(rows), sheet) or _bare_pairs(rows, sheet)
+    layout = layout or _by_family(rows, sheet)
     if layout is None:
         raise InapplicableError(
             "expected a grid with the same families along its top and side, or columns headed from, to and time"
@@ -74,8 +76,9 @@ def _unit_in(headers: Iterable[Cell], titles: Rows, sheet: Sheet) -> str | None:
 def _headed_pairs(rows: Rows, sheet: Sheet) -> Layout | None:
     for line in _top(rows):
         said = [mentions(cell) if isinstance(cell, str) else frozenset() for cell in rows[line]]
-        sources = [at for at, it in enumerate(said) if "from" in it and it.isdisjoint({"to", "changeover", "length"})]
-        targets = [at for at, it in enumerate(said) if "to" in it and it.isdisjoint({"changeover", "length"})]
+        named = [at for at, it in enumerate(said) if it and "length" not in it and not unit_mentioned(rows[line][at])]
+        sources = [at for at in named if "from" in said[at] and "to" not in said[at]]
+        targets = [at for at in named if "to" in said[at]]
         if not sources or not targets or len(rows[line]) - rows[line].count("") < 3:
             continue
         body = [later for later in range(line + 1, len(rows)) if not is_blank(rows[later])]
@@ -125,13 +128,40 @@ def _bare_pairs(rows: Rows, sheet: Sheet) -> Layout | None:
     return _pairs(rows, body, (used[0], used[1], used[2]), sheet)
 
 
+def _by_family(rows: Rows, sheet: Sheet) -> Layout | None:
+    """Two columns: a family, and the time to set it up after any other."""
+    used = [at for at, column in enumerate(zip(*rows, strict=True)) if not is_blank(list(column))]
+    lines = [line for line, row in enumerate(rows) if len(used) == 2 and "" not in (row[used[0]], row[used[1]])]
+    if len(lines) < 2 or "changeover" not in mentions(header := text_of(rows[lines[0]][used[1]])):
+        return None
+    places = [("*", text_of(rows[line][used[0]]), line, used[1]) for line in lines[1:]]
+    return Layout(rows, "one time for each family", _unit_in([header], rows[: lines[0]], sheet), places)
+
+
+def _without_prefixes(rows: Rows) -> Rows:
+    """Take columns headed "to Red", and the rows labelled "from Red" beneath them, for Red."""
+
+    def bare(cell: Cell, meaning: str) -> Cell:
+        word, _, label = text_of(cell).partition(" ")
+        return label if label and word.isalpha() and meaning in meanings_of(word) else cell
+
+    line = next((line for line in _top(rows) if sum(bare(cell, "to") is not cell for cell in rows[line]) > 1), None)
+    if line is None:
+        return rows
+    header = [bare(cell, "to") for cell in rows[line]]
+    below = [[bare(row[0], "from"), *row[1:]] for row in rows[line + 1 :]]
+    labels = {key_of(row[0]) for row in below} - {""}
+    is_better = len(labels & set(map(key_of, header))) > 1 >= len(labels & set(map(key_of, rows[line])))
+    return [*rows[:line], header, *below] if is_better else rows
+
+
 def _pairs(rows: Rows, body: list[int], columns: tuple[int, int, int], sheet: Sheet) -> Layout:
     source, target, time = columns
     places: list[tuple[str, str, int, int]] = []
     for line in (line for line in body if rows[line][target] != ""):
-        # A family is often written only beside the first of its rows.
-        if label := text_of(rows[line][source]) or (places and places[-1][0]):
-            places.append((label, text_of(rows[line][target]), line, time))
+        # A family is often written only beside the first of its rows. Rows above the first family are the start.
+        label = text_of(rows[line][source]) or (places[-1][0] if places else "start")
+        places.append((label, text_of(rows[line][target]), line, time))
     first = places[0][2] if places else 0
     headers = [text_of(row[time]).strip("()[]") for row in reversed(rows[:first])]
     unit = next(filter(None, map(unit_named, headers[:1])), None) or _unit_in(headers, rows[:first], sheet)

@@ -22,12 +22,13 @@ from onemachine.io.machine.time_table import (
     table_of,
     table_under,
     time_in,
+    unit_of,
     warn_of_machines,
 )
 from onemachine.io.machine.zones import on_wall
 from onemachine.io.table import Column, Table
 from onemachine.io.values import parse_date
-from onemachine.io.words import mentions, unit_mentioned
+from onemachine.io.words import mentions
 from onemachine.problem.errors import InputError, unknown_name
 
 _FORMS = "a day such as 2027-03-26, or FROM..TO such as '2027-03-30 08:00..2027-03-30 10:00'"
@@ -113,7 +114,7 @@ def _closures_in(table: Table, sheet: Sheet, zone: tzinfo | None) -> list[Closur
         last = dated[1]
     timed = [column for column in table.columns if column not in dated and any(map(_has_digit, column.cells))]
     opens, ends = (next((it for it in timed if side_of(it.header) == side), None) for side in ("start", "end"))
-    measured = [it for it in timed if "length" in mentions(it.header) or unit_mentioned(it.header)]
+    measured = [it for it in timed if "length" in mentions(it.header) or unit_of(it)]
     measured = [column for column in measured if column not in (opens, ends)]
     ranges = next((it for it in timed if any(_hours_in(cell) for cell in it.cells)), None)
     if ranges is None and not any(column.header for column in table.columns):

@@ -12,7 +12,7 @@ from onemachine.io.machine.roster import Day
 from onemachine.io.machine.shift_text import entries_in
 from onemachine.io.machine.time_table import holds_dates, side_of, table_under
 from onemachine.io.table import Column, Table
-from onemachine.io.words import meanings_of, mentions, unit_mentioned, weekdays_named
+from onemachine.io.words import meanings_of, mentions, unit_mentioned
 from onemachine.problem.errors import InputError
 
 _RANGE = re.compile(r"\d[^\d]{0,9}?(?:[-\u2010-\u2015~〜]|\.\.| to | bis ) ?\d")
@@ -74,13 +74,13 @@ def _role(column: Column) -> str:
     are_switches = not any(":" in text for text in texts) and 2 * sum(map(is_switch, texts)) >= len(texts)
     if weekdays_in(column.header) and not any(map(weekdays_in, texts)):
         return "weekday"
-    if "break" in said and is_timed:
+    if is_timed and ("break" in said or ("closed" in said and (side or has_ranges) and not are_switches)):
         return "breaks" if has_ranges else f"break {side or 'length'}"
     if (
         said & {"open", "closed"}
         and (are_switches or not is_timed)
         and not has_ranges
-        and not any(map(weekdays_named, texts))
+        and not any(map(weekdays_in, texts))
     ):
         return "closed" if "closed" in said else "open"
     if holds_dates(column):
@@ -93,7 +93,7 @@ def _role(column: Column) -> str:
     if is_timed and ("length" in said or unit_mentioned(column.header)):
         return "length"
     if "day" in said or 2 * sum(bool(weekdays_in(text)) for text in texts) > len(texts):
-        return "day"
+        return "last day" if side == "end" else "day"
     return "kind" if "kind" in said else "other"
 
 

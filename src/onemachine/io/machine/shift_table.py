@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import date, datetime, timedelta, tzinfo
 
 from onemachine.io.cells import text_of
-from onemachine.io.machine.roster import Day, Hours, Roster, days_between, hours_between, midnight
+from onemachine.io.machine.roster import DAY, Day, Hours, Roster, days_between, hours_between, midnight
 from onemachine.io.machine.sheets import InapplicableError, Sheet
 from onemachine.io.machine.shift_columns import is_switch, roles_in, switch_in, table_of_shifts, weekdays_in
 from onemachine.io.machine.shift_text import entries_in, hours_typed, roster_in, time_of_day
@@ -74,6 +74,7 @@ class _ShiftRows:
                 roster.add(named or self._days_of_start(row), [])
                 continue
             shifts = self._spans(row, "start", "end", "length") + self._ranges(row, roles["hours"])
+            shifts = self._to_last_day(row, days, shifts)
             breaks = self._spans(row, "break start", "break end", "break length") + self._ranges(row, roles["breaks"])
             if any(mentions(text_of(column.cells[row])) & {"break", "closed"} for column in roles["kind"]):
                 shifts, breaks = [], shifts + breaks
@@ -87,7 +88,27 @@ class _ShiftRows:
                 if own or (switch_in(cell) and breaks):
                     is_break = any("break" in mentions(text_of(it.cells[row])) for it in roles["kind"] + roles["day"])
                     roster.add(_among(named, weekdays), *(([], own + breaks) if is_break else (own, breaks)))
+        self._warn_of_ignored(roster)
         return roster
+
+    def _warn_of_ignored(self, roster: Roster) -> None:
+        for column in self.table.columns:
+            name, texts = self.table.name(column), set(map(text_of, column.cells)) - {""}
+            if "week" in meanings_of(column.header) and len(texts) > 1 and not roster.dates:
+                self.sheet.warn(f"{name} is ignored, so all rows hold every week; for weeks that differ, give dates")
+            if column in self.roles["other"] and any("closed" in meanings_of(text) for text in texts):
+                self.sheet.warn(f"{name} is ignored, though it speaks of closing; to switch rows off, head it 'Closed'")
+
+    def _to_last_day(self, row: int, days: list[Day], shifts: list[Hours]) -> list[Hours]:
+        """Stretch a shift to the weekday on which its row says that it ends."""
+        last = [day for column in self.roles["last day"][:1] for day in self._days_in(column, row)]
+        if not last or not days or not shifts:
+            return shifts
+        with placed(self.table, self.roles["last day"][0], row):
+            later = (len(days_between(days[0], last[0])) - 1) * DAY
+            if any(end <= DAY for _, end in shifts) and later:
+                raise InputError("this may be one long shift or the same on each day; write the days as in Mon-Fri")
+        return [(start, max(end, end - DAY + later)) for start, end in shifts]
 
     def _days(self, row: int) -> list[Day]:
         roles, weekdays = self.roles, list[Day]()

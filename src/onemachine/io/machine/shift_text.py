@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from onemachine.io.machine.roster import DAY, Day, Hours, Roster, days_between, hours_between
+from onemachine.io.machine.roster import DAY, Day, Hours, Roster, days_between, hours_between, merged
 from onemachine.io.values import parse_date
 from onemachine.io.words import meanings_of, weekdays_named
 from onemachine.problem.errors import InputError
@@ -73,7 +73,6 @@ def entries_in(text: str, dates: str | None) -> list[Entry]:
         entry = entries[-1]
         if entry.opens_with is None and token.kind in ("days", "time"):
             entry.opens_with = token.kind
-        hours = entry.breaks if is_break else entry.shifts
         if kinds == ["days", "time", "through", "days", "time"]:  # Mon 06:00 - Sat 06:00
             days = len(days_between(token.value[0], ahead[3].value[0])) - 1
             days = 7 if not days and ahead[4].value <= ahead[1].value else days
@@ -83,7 +82,12 @@ def entries_in(text: str, dates: str | None) -> list[Entry]:
             entry.days += days_between(token.value[0], ahead[2].value[-1])
             step = 3
         elif kinds[:3] == ["time", "through", "time"]:
-            hours.append(hours_typed(token.text, ahead[2].text))
+            hours = hours_typed(token.text, ahead[2].text)
+            # After a break, hours are another break if they lie within the shifts, and else the next shift.
+            is_break &= (
+                tokens[at - 1].kind in ("break", "closed") or not entry.shifts or _is_within(hours, entry.shifts)
+            )
+            (entry.breaks if is_break else entry.shifts).append(hours)
             step = 3
         elif token.kind == "days":
             entry.days += token.value
@@ -96,6 +100,11 @@ def entries_in(text: str, dates: str | None) -> list[Entry]:
             raise InputError(f"{token.text!r} needs an end, as in {EXAMPLE}")
         at += step
     return [entry for entry in entries if entry.days or entry.has_hours]
+
+
+def _is_within(hours: Hours, shifts: list[Hours]) -> bool:
+    moved = [(hours[0] + later, hours[1] + later) for later in (timedelta(), DAY)]
+    return any(start < begins and ends <= end for start, end in merged(shifts) for begins, ends in moved)
 
 
 def time_of_day(text: str) -> timedelta | None:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import datetime, time, timedelta
 
 from onemachine.io.cells import Cell, Grid, check_size, is_blank, text_of
-from onemachine.io.clock import UNITS
+from onemachine.io.clock import UNITS, unit_named
 from onemachine.io.dates import date_readings
 from onemachine.io.layout import ROWS_SEARCHED, looks_numeric
 from onemachine.io.machine.roster import DAY
@@ -103,8 +103,14 @@ def dates_in(table: Table, columns: list[Column], sheet: Sheet) -> dict[Column, 
     return {column: values[str(column.line)] for column in columns}
 
 
+def unit_of(column: Column) -> str | None:
+    """A column headed Days holds lengths, and one headed Day does not."""
+    plural = unit_named(column.header) if column.header.endswith(("s", "e")) else None
+    return unit_mentioned(column.header) or ("days" if plural == "days" else None)
+
+
 def lengths_in(table: Table, column: Column, sheet: Sheet) -> list[timedelta | None]:
-    unit = unit_mentioned(column.header) or column.heading.unit
+    unit = unit_of(column)
     lengths: list[timedelta | None] = []
     for row, value in enumerate(parse_columns(table, {"length": column}, sheet.reading)["length"]):
         with placed(table, column, row):
