@@ -19,6 +19,7 @@ class Narrowed(NamedTuple):
 
     before: Flags
     latest_end: Ints
+    mean_slack: float
 
 
 class Narrower:
@@ -62,7 +63,7 @@ class Narrower:
                 return None
             if (latest - end == slack).all():
                 break
-        return Narrowed(before, latest)
+        return Narrowed(before, latest, float((latest - end).mean()))
 
     def _dominant_pairs(self, release: Ints, deadline: Ints) -> Flags:
         """Return pairs of one kind in which i may be put first, as its window opens and closes no later than j's.

@@ -26,8 +26,10 @@ from onemachine.algorithms.proofs.layers import Expansion, Layer, admit, holds
 from onemachine.problem.arrays import Flags, Floats, Ints
 from onemachine.problem.problem import Problem
 
+URGENCY = 2.0  # leaving a job whose deadline is a window sooner counts as the time of so many jobs
+
 # Effort, in seconds
-A_LAYER, A_CHILD, A_CHILD_A_TERM = 1.2e-4, 1.5e-7, 1.5e-9
+A_LAYER, A_CHILD, A_CHILD_A_TERM = 1.5e-4, 2e-7, 3e-9
 
 
 class Guide(NamedTuple):
@@ -50,6 +52,7 @@ class Guide(NamedTuple):
     from_another: Ints
     from_any: Ints
     error: float
+    urgency: float
     is_timed: bool
     has_cost: bool
 
@@ -91,6 +94,7 @@ class TourLabels:
             gap,
             *Entries.of(problem),
             self.error,
+            URGENCY * float(np.ptp(latest) + 1) / size / (1 + narrowed.mean_slack),
             is_timed,
             has_cost,
         )
@@ -152,6 +156,8 @@ def _bound(shop: Shop, guide: Guide, layer: Layer, limit: float, entered_by: Int
 
     Each must be in reach by itself. So must all the work up to each deadline, with a changeover before every job, and
     one from another family for every family but the one mounted.
+
+    Without a cost, the bound only ranks the labels. It is lowered for those that leave the less urgent jobs.
     """
     timing = shop.timing
     for index in range(len(layer.labels)):
@@ -172,10 +178,11 @@ def _bound(shop: Shop, guide: Guide, layer: Layer, limit: float, entered_by: Int
         mounted = timing.family[last]
         now = working_time(shop, label.time, cursor_at(shop, label.time))
         worked, changed, latest, entered_by[mounted] = now, signed(0), now, index
+        leeway = 0.0
         for job in guide.by_latest_end:
             if not holds(done, job):
                 family, duration, latest = timing.family[job], timing.duration[job], guide.latest_end[job]
-                worked += duration
+                worked, leeway = worked + duration, leeway + latest
                 changed += guide.from_any[family] if entered_by[family] == index else guide.from_another[family]
                 entered_by[family] = index
                 if max(worked + changed, now + guide.gap[mounted, family] + duration) > latest:
@@ -184,7 +191,7 @@ def _bound(shop: Shop, guide: Guide, layer: Layer, limit: float, entered_by: Int
         if worked + rest > latest + guide.error:
             label.bound = INF
         elif not guide.has_cost:
-            label.bound = worked + rest
+            label.bound = worked + rest - guide.urgency * leeway
 
 
 @helper
