@@ -13,27 +13,33 @@ from onemachine.algorithms.proofs.tour_branching import TourBranching
 from onemachine.algorithms.proofs.tour_search import MOST_JOBS, TourSearch
 
 MOST_FAMILIES = 1_000
-BRANCHING_EFFORT_A_LABEL = 6e-6  # for each job and unit of width
+FIRST_BRANCHING_EFFORT = 0.05
+SHARE_IF_AHEAD, SHARE_IF_BEHIND = 8.0, 0.7  # branching's next effort, as a multiple of the labels' last
 
 
 class LeastChangeover:
     """Works on `incumbent`, whose problem must come from `without_times`."""
 
     def __init__(self, incumbent: Incumbent, team: Team) -> None:
-        self.incumbent, self._effort = incumbent, 0.0
+        self.incumbent, self._effort, self._turn = incumbent, 0.0, FIRST_BRANCHING_EFFORT
         self._tours = TourSearch(incumbent.problem, self._spend, team)
 
     def advance(self, width: int) -> None:
+        """Give each search a turn. Branching's next one is the longer if its bound is the higher."""
         incumbent = self.incumbent
-        self.branch(BRANCHING_EFFORT_A_LABEL * width * len(incumbent.problem))
-        if not incumbent.is_closed and len(incumbent.problem) <= MOST_JOBS:
-            for order, bound in self._tours.outcomes(incumbent.problem.deadline, lambda: incumbent.cost - 1, width):
-                if order is not None:
-                    incumbent.offer(order)
-                incumbent.prove(bound)
-                incumbent.check()
-                if incumbent.is_closed:
-                    break
+        self.branch(self._turn)
+        if incumbent.is_closed or len(incumbent.problem) > MOST_JOBS:
+            self._turn *= 4
+            return
+        effort, earlier_bound = self._effort, incumbent.bound
+        for order, bound in self._tours.outcomes(incumbent.problem.deadline, lambda: incumbent.cost - 1, width):
+            if order is not None:
+                incumbent.offer(order)
+            incumbent.prove(bound)
+            incumbent.check()
+            if incumbent.is_closed:
+                return
+        self._turn = (self._effort - effort) * (SHARE_IF_BEHIND if incumbent.bound > earlier_bound else SHARE_IF_AHEAD)
 
     def branch(self, effort: float) -> None:
         goal = self._effort + effort
