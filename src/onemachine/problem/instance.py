@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from functools import cached_property
-from numbers import Integral, Real
+from numbers import Integral
 from types import MappingProxyType
 from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from onemachine.problem.arrays import Flags, Ints, Numbers
+from onemachine.problem.arrays import Ints, Numbers
 from onemachine.problem.calendar import Calendar, Hours
 from onemachine.problem.changeover_table import ChangeoverTable, tabulate
 from onemachine.problem.changeovers import Changeovers, Family, checked_family
 from onemachine.problem.errors import InputError, unknown_name
-from onemachine.problem.precedence import find_cycle
-from onemachine.problem.rationals import LARGEST_NUMBER, Rationals
+from onemachine.problem.job_columns import DEFAULTS, as_list, checked_arcs, checked_column, checked_names
+from onemachine.problem.rationals import Rationals
 
 OptionalNumbers = np.ma.MaskedArray[Any, np.dtype[Any]]
 
@@ -83,7 +81,7 @@ class Instance:
     def __init__(
         self, jobs: Iterable[Job], *, changeovers: Changeovers | None = None, calendar: Calendar | None = None
     ) -> None:
-        jobs = _as_list("jobs", jobs)
+        jobs = as_list("jobs", jobs)
         for position, job in enumerate(jobs):
             if not isinstance(job, Job):
                 raise InputError(f"jobs[{position}] must be a Job, not {job!r}")
@@ -93,7 +91,7 @@ class Instance:
                 if name not in index:
                     raise InputError(f"job {job.name!r}, after: {unknown_name('predecessor', name, index)}")
         self._fill(
-            {field: [getattr(job, field) for job in jobs] for field in _DEFAULTS},
+            {field: [getattr(job, field) for job in jobs] for field in DEFAULTS},
             [(index[name], position) for position, job in enumerate(jobs) for name in job.after],
             [job.name for job in jobs],
         )
@@ -134,7 +132,7 @@ class Instance:
         after: list[list[str]] = [[] for _ in range(len(self))]
         for earlier, later in self.precedences.tolist():
             after[later].append(self.names[earlier])
-        columns = {field: getattr(self, field).tolist() for field in _DEFAULTS}
+        columns = {field: getattr(self, field).tolist() for field in DEFAULTS}
         for field, integers in self._long_integers.items():
             for job, value in integers.items():
                 columns[field][job] = value
@@ -174,34 +172,34 @@ class Instance:
         raise AttributeError("an Instance is immutable; build a new one")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for field in (*_DEFAULTS, "precedences"):
+        for field in (*DEFAULTS, "precedences"):
             state[field].flags.writeable = False
             if np.ma.isMaskedArray(state[field]):
                 state[field]._mask.flags.writeable = False
         vars(self).update(state)
 
     def _fill(self, columns: dict[str, Any], precedences: Any, names: Iterable[str] | None) -> None:
-        duration = _as_list("duration", columns["duration"])
+        duration = as_list("duration", columns["duration"])
         size = len(duration)
         if not size:
             raise InputError("there are no jobs: an instance needs at least one, with a duration")
         labels: Sequence[object] = range(size)
         state: dict[str, Any] = {"_long_integers": {}}
         if names is not None:
-            labels = state["names"] = _checked_names(names, size)
+            labels = state["names"] = checked_names(names, size)
         for field, values in {**columns, "duration": duration}.items():
-            values = None if values is None else _as_list(field, values, size)
-            state[field] = _checked_column(field, values, labels)
+            values = None if values is None else as_list(field, values, size)
+            state[field] = checked_column(field, values, labels)
             if isinstance(values, list) and state[field].dtype.kind == "f" and np.abs(state[field]).max() >= 2**53:
                 whole = {job: int(value) for job, value in enumerate(values) if isinstance(value, Integral)}
                 state["_long_integers"][field] = whole
-        state["precedences"] = _checked_arcs(() if precedences is None else precedences, labels)
+        state["precedences"] = checked_arcs(() if precedences is None else precedences, labels)
         self.__setstate__(state)
 
     def _add_machine(self, family: Any, changeovers: Changeovers | None, calendar: Calendar | None) -> None:
         state = vars(self)
         if family is not None:
-            given = _as_list("family", family, len(self))
+            given = as_list("family", family, len(self))
             labels = zip(self.names, given.tolist() if isinstance(given, np.ndarray) else given, strict=True)
             state["family"] = tuple(checked_family(f"job {name!r}: family", label) for name, label in labels)
         for name, value, kind in (("changeovers", changeovers, Changeovers), ("calendar", calendar, Calendar)):
@@ -226,92 +224,3 @@ class Instance:
                 f"jobs must run whole, but the longest stretch of working time is {longest / hours.denominator:.15g}, "
                 f"and these are longer: {named}{others}. Split them, or let jobs pause"
             )
-
-
-_DEFAULTS = {"duration": None, "release": 0, "weight": 1, "due": None, "deadline": None}
-
-
-def _as_list(field: str, values: Any, size: int | None = None) -> Any:
-    if isinstance(values, str | bytes | Mapping | Set) or not np.iterable(values):
-        raise InputError(f"{field} must be a sequence with one entry for each job, not {values!r:.60}")
-    values = np.asanyarray(values) if hasattr(values, "__array__") else list(values)
-    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype == object:
-        values = values.tolist()
-    if size is not None and len(values) != size:
-        raise InputError(f"{field} has length {len(values)}, but duration has length {size}")
-    return values
-
-
-def _checked_names(names: Iterable[str], size: int) -> tuple[str, ...]:
-    checked = tuple(map(str, _as_list("names", names, size)))
-    if len(set(checked)) < size:
-        name, count = Counter(checked).most_common(1)[0]
-        raise InputError(f"job {name!r}: duplicate name, used {count} times")
-    return checked
-
-
-def _checked_column(field: str, values: Any, labels: Sequence[object]) -> Numbers:
-    size, optional = len(labels), field in ("due", "deadline")
-    if values is None:
-        numbers, missing = np.full(size, _DEFAULTS[field] or 0), np.full(size, optional)
-    else:
-        numbers, missing = _numbers(field, values, labels)
-
-    def refuse(bad: Flags, demand: str) -> None:
-        if bad.any():
-            job = int(bad.argmax())
-            found = None if missing[job] else numbers[job].item()
-            others = f" (and {bad.sum() - 1} more like it)" if bad.sum() > 1 else ""
-            raise InputError(f"job {labels[job]!r}: {field} must be {demand}, not {found}{others}")
-
-    refuse(missing & (not optional), "a number")
-    refuse(~np.isfinite(numbers), "a finite number" + " or None" * optional)
-    refuse((numbers > LARGEST_NUMBER) | (numbers < -LARGEST_NUMBER), f"within ±{LARGEST_NUMBER:.0e}")
-    refuse((numbers < 0) & (field in ("duration", "weight")), "zero or more")
-    whole = numbers.dtype.kind != "f" or bool((numbers == np.rint(numbers)).all())
-    if not whole and numbers.dtype.itemsize < 8:
-        numbers = numbers.astype(str)  # a float32 0.1 means 0.1, not 0.10000000149
-    numbers = numbers.astype(np.int64 if whole else np.float64)
-    return np.ma.MaskedArray(numbers, missing) if optional else numbers
-
-
-def _numbers(field: str, values: Any, labels: Sequence[object]) -> tuple[Numbers, Flags]:
-    """Return the values as an array, with 0 for each None, and where the Nones were."""
-    if isinstance(values, np.ndarray):
-        if values.ndim == 1 and values.dtype.kind in "iuf":
-            return np.ma.filled(values, 0), np.ma.getmaskarray(values).copy()
-        values = values.tolist() if np.ma.isMaskedArray(values) else list(values)
-    missing = np.array([value is None for value in values])
-    plain = [0 if value is None else value for value in values]
-    for job, value in enumerate(plain):
-        if type(value) is float or (type(value) is int and abs(value) <= LARGEST_NUMBER):
-            continue
-        if not isinstance(value, Real | Decimal) or isinstance(value, bool | np.timedelta64):
-            raise InputError(f"job {labels[job]!r}: {field} must be a number, not {value!r:.60}")
-        if isinstance(value, Decimal) and value.is_nan():
-            plain[job] = math.nan
-        elif LARGEST_NUMBER < abs(value) < math.inf:  # type: ignore[operator]
-            raise InputError(f"job {labels[job]!r}: {field} must be within ±{LARGEST_NUMBER:.0e}")
-        else:
-            plain[job] = int(value) if isinstance(value, Integral) else float(value)
-    numbers = np.array(plain)
-    if numbers.dtype.kind == "f" and 2**53 <= np.abs(numbers).max() <= LARGEST_NUMBER and not (numbers % 1).any():
-        numbers = np.array(list(map(int, plain)))  # a 2.0 must not cost its neighbours their last digits
-    return numbers, missing
-
-
-def _checked_arcs(precedences: Any, labels: Sequence[object]) -> Ints:
-    size = len(labels)
-    if not np.iterable(precedences):
-        raise InputError(f"precedences must be a sequence of index pairs, not {precedences!r}")
-    pairs = precedences.tolist() if isinstance(precedences, np.ndarray) else list(precedences)
-    for position, pair in enumerate(pairs):
-        jobs = tuple(pair) if np.iterable(pair) else ()
-        if len(jobs) != 2 or not all(isinstance(job, int | np.integer) and 0 <= job < size for job in jobs):
-            raise InputError(f"precedences[{position}] must be two job indices from 0 to {size - 1}, not {pair!r}")
-        pairs[position] = jobs
-    arcs = np.unique(np.array(pairs, dtype=np.int64).reshape(-1, 2), axis=0)
-    if cycle := find_cycle(size, arcs):
-        chain = " -> ".join(repr(labels[job]) for job in [*cycle, cycle[0]])
-        raise InputError(f"the precedences form a cycle: {chain}")
-    return arcs
