@@ -8,7 +8,9 @@ from onemachine.experiments.record import Record, failure_of, record_of
 from onemachine.experiments.trial import Trial
 from onemachine.problem.errors import OneMachineError, OneMachineWarning
 from onemachine.problem.generators import generate
+from onemachine.problem.goals import objectives_in
 from onemachine.problem.normalise import normalise
+from onemachine.problem.remainder import Remainder
 from onemachine.solver.discovery import choose_backend
 from onemachine.solver.driver import solve
 from onemachine.solver.errors import ModelTooLargeError
@@ -42,7 +44,9 @@ def attempt(trial: Trial) -> Record:
 def _warm_up(trial: Trial) -> None:
     """Start the solver's worker and have it load what the run needs, so that the run's clock counts none of that."""
     options = trial.options
-    problem = normalise(trial.case.instance, options.objective).problem
+    problem = normalise(
+        Remainder(trial.case.instance, objectives_in(options.objective)).instance, options.objective
+    ).problem
     solver, _ = choose_backend(problem, options)
     if solver.is_instant(problem):
         return

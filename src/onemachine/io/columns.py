@@ -10,7 +10,7 @@ from onemachine.io.layout import same_header
 from onemachine.io.table import Column, Table
 from onemachine.problem.errors import InputError, unknown_name
 
-JOB_FIELDS = ("job", "duration", "release", "weight", "due", "deadline", "predecessors", "family")
+JOB_FIELDS = ("job", "duration", "release", "weight", "due", "deadline", "predecessors", "family", "fixed_start")
 _MASS = re.compile(r"\b(kg|g|t|lbs?|oz|tons?|tonnes?)\b")
 
 

@@ -42,6 +42,9 @@ _WORDS = {
         data di consegna, data consegna, 納期, 納期日, 納期時刻, 期日""",
     "deadline": """deadline, hard deadline, latest end, latest finish, frist, spätestes ende, date limite, date butoir,
         fecha límite, plazo, termine ultimo, data limite, 締切, 締め切り, 締切日, 期限, 最終期限, デッドライン""",
+    "fixed_start": """fixed start, fixed start time, fixed start date, frozen start, firm start, locked start,
+        pinned at, must start at, fester start, fixer start, fester beginn, fester starttermin, début fixe,
+        début imposé, inicio fijo, inizio fisso, 固定開始, 固定開始時刻, 固定開始日時""",
     "predecessors": """predecessor, pred, prec, precedence, after, depends on, dependency, dependencies, prerequisite,
         vorgänger, prédécesseur, antécédent, predecesor, predecesora, precedente, precedencia, predecessore,
         predecessori, precedenze, 先行, 先行作業, 先行ジョブ, 先行タスク, 前工程""",
@@ -56,6 +59,7 @@ _WORDS = {
 }
 _SYMBOLS = {"j": "job", "p": "duration", "r": "release", "w": "weight", "d": "due"}
 _VAGUE = {"job": "no, nr, number, 番号", "duration": "time, zeit, temps, tiempo, tempo, hours, minutes, stunden, 時間"}
+_VAGUE["fixed_start"] = "pinned start"  # or "planned start" would pass for a misspelling of it
 _BRACKETS = re.compile(r"[(\[【]([^)\]】]*)[)\]】]")
 _IN = ("in", "en")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -50,6 +51,13 @@ class JobTable(Instance):
         """The `unit` of all times, and the date `start` of time 0. Either is None if the table does not say."""
         return self._origin.clock
 
+    def _time_text(self, time: float) -> str:
+        with suppress(OverflowError):
+            if self.clock.start:
+                moment = self.clock.date_of(time)
+                return moment.isoformat(" ", "seconds" if moment.second else "minutes")
+        return super()._time_text(time)
+
     def __repr__(self) -> str:
         return ". ".join([super().__repr__()[:-1], *self.notes]) + ">"
 
@@ -60,7 +68,8 @@ def check_calendar(jobs: Instance, clock: Clock) -> None:
         return
     timeline = Timeline(jobs, dues_on_grid=False)
     horizon = float(timeline.clock.origin + timeline.horizon * timeline.clock.tick)
-    times = np.concatenate([[jobs.release.min(), horizon], jobs.due.compressed(), jobs.deadline.compressed()])
+    optional = (column.compressed() for column in (jobs.due, jobs.deadline, jobs.fixed_start))
+    times = np.concatenate([[jobs.release.min(), horizon], *optional])
     try:
         for time in (times.min(), times.max()):
             clock.date_of(float(time))

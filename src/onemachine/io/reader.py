@@ -215,7 +215,7 @@ def _checked(table: Table, field: str, column: Column, values: list[Value], name
             why = "is too large" if value > 0 else "must be zero or more"
         elif value is not None:
             why = value.why if isinstance(value, Bad) else "must be a plain number"
-        elif field in ("due", "deadline"):
+        elif field in ("due", "deadline", "fixed_start"):
             continue
         elif field == "duration" or column.cells[job] is NAN:
             why = "is missing"

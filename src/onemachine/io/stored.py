@@ -14,6 +14,7 @@ from onemachine.io.context import Reading
 from onemachine.io.job_table import JobTable, Origin, check_calendar, origin_of, with_origin
 from onemachine.io.sources import label_of, load, path_of
 from onemachine.io.stored_machine import MACHINE_KEYS, machine_document, machine_from
+from onemachine.io.stored_past import PAST_KEY, past_document, with_stored_past
 from onemachine.problem.errors import InputError
 from onemachine.problem.goals import goal_from
 from onemachine.problem.instance import Instance, Job
@@ -26,14 +27,14 @@ VERSION = 2  # the newest; a file gets the oldest that holds it, so that as many
 
 
 def version_for(content: Instance | Result) -> int:
-    """Version 2 added changeovers, calendars, families, durations of 0, several goals and constraints."""
+    """Version 2 added changeovers, calendars, families, durations of 0, several goals, constraints and set times."""
     if isinstance(content, Result):
         if content.objective_name not in list(Objective) or content.horizon is not None:
             return 2
         if content.instance is not None:
             return version_for(content.instance)
         return 2 if Objective.CHANGEOVER_TIME in (content.objective_name, *(content.scores or ())) else 1
-    is_plain = content.changeovers is None and content.calendar is None
+    is_plain = content.changeovers is None and content.calendar is None and not content._has_set_times
     return 1 if is_plain and content.duration.all() and set(content.family) == {None} else 2
 
 
@@ -50,6 +51,7 @@ def instance_document(instance: Instance) -> dict[str, Any]:
         **({"timezone": zone} if zone and instance.calendar else {}),
         "jobs": [{key: value for key, value in vars(job).items() if value not in (None, ())} for job in instance],
         **machine_document(instance),
+        **past_document(instance),
     }
 
 
@@ -92,7 +94,8 @@ def instance_from(document: dict[str, Any]) -> tuple[JobTable, Origin]:
         with _opening(document, RESULT_FORMAT):
             document = dict(document["instance"])
     with _opening(document, INSTANCE_FORMAT):
-        if unknown := document.keys() - {"format", "version", "unit", "start", "timezone", "jobs", *MACHINE_KEYS}:
+        known = {"format", "version", "unit", "start", "timezone", "jobs", *MACHINE_KEYS, PAST_KEY}
+        if unknown := document.keys() - known:
             raise ValueError(f"unknown key {min(unknown)!r}")
         unit, start = document.get("unit"), document.get("start")
         if (unit or start) and unit not in UNITS:
@@ -101,6 +104,7 @@ def instance_from(document: dict[str, Any]) -> tuple[JobTable, Origin]:
         if clock.start and (zone := Reading(timezone=document.get("timezone")).zone):
             clock = Clock(unit, clock.start.astimezone(zone))
         jobs = JobTable((Job(**record) for record in document["jobs"]), **machine_from(document))
+        jobs = with_stored_past(jobs, document)
         check_calendar(jobs, clock)
         return jobs, Origin(clock)
 

@@ -11,7 +11,7 @@ from onemachine.io.table import Column, Table
 from onemachine.io.values import TOO_LARGE, Bad, Value, in_zone, parse_date
 from onemachine.problem.errors import InputError
 
-MOMENTS = ("release", "due", "deadline")
+MOMENTS = ("release", "due", "deadline", "fixed_start")
 _DATE_LIKE = {"a spreadsheet's day numbers": (40_000, 60_000), "dates without separators": (20_000_101, 21_000_101)}
 Values = Mapping[str, list[Value]]
 

@@ -12,11 +12,12 @@ from onemachine.formulations.scope import Scope, Units
 from onemachine.mip.matrix import extract
 from onemachine.mip.solver import too_large
 from onemachine.problem.errors import InputError
-from onemachine.problem.goals import GivenGoal, Ranking
+from onemachine.problem.goals import GivenGoal, Ranking, objectives_in
 from onemachine.problem.instance import Instance
 from onemachine.problem.mixing import dearest, outweighing
 from onemachine.problem.normalise import Normalised, normalise
 from onemachine.problem.problem import EXACT_BELOW
+from onemachine.problem.remainder import Remainder
 from onemachine.solver.errors import ModelTooLargeError, OptionError
 from onemachine.solver.forms import default_form, form_for
 from onemachine.solver.options import Options, checked_options
@@ -48,7 +49,10 @@ def build_model(
     if not isinstance(instance, Instance):
         raise InputError(f"a model is built from an Instance, not {type(instance).__name__}; use read() for a file")
     options = Options(**checked_options({"objective": objective, "form": form, "memory_limit": memory_limit}))
-    normalised = normalise(instance, options.objective)
+    rest = Remainder(instance, objectives_in(options.objective))
+    if rest.kept or len(rest.instance) != len(instance):
+        raise InputError("a model cannot hold kept jobs, nor fixed starts beside changeovers that wait for a release")
+    normalised = normalise(rest.instance, options.objective)
     if normalised.later:
         normalised = _as_one_sum(normalised)
     scope = Scope.textbook(normalised.exact)

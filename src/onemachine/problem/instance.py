@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from numbers import Integral
 from types import MappingProxyType
@@ -19,6 +20,8 @@ from onemachine.problem.changeover_table import ChangeoverTable, tabulate
 from onemachine.problem.changeovers import Changeovers, Family, checked_family
 from onemachine.problem.errors import InputError, unknown_name
 from onemachine.problem.job_columns import DEFAULTS, as_list, checked_arcs, checked_column, checked_names
+from onemachine.problem.objectives import Objective
+from onemachine.problem.past import Past
 from onemachine.problem.rationals import Rationals
 
 OptionalNumbers = np.ma.MaskedArray[Any, np.dtype[Any]]
@@ -28,7 +31,8 @@ OptionalNumbers = np.ma.MaskedArray[Any, np.dtype[Any]]
 class Job:
     """One job. `due` is a soft target, `deadline` a hard one, and `after` names its predecessors.
 
-    `family` matters only with changeovers, which are given between families.
+    `family` matters only with changeovers, which are given between families. A job with a `fixed_start` starts
+    exactly then, and the others are planned around it.
     """
 
     name: str
@@ -39,6 +43,7 @@ class Job:
     deadline: float | None = None
     after: Sequence[str] = ()
     family: Family | None = None
+    fixed_start: float | None = None
 
     def __post_init__(self) -> None:
         after = () if self.after is None else self.after
@@ -56,7 +61,7 @@ class Instance:
     ----------
     duration, release, weight
         Read-only arrays in input order: integers if every value is whole, else floats.
-    due, deadline
+    due, deadline, fixed_start
         The same, masked where a job has none.
     precedences
         Index pairs, one a row, the earlier job first.
@@ -71,12 +76,17 @@ class Instance:
     weight: Numbers
     due: OptionalNumbers
     deadline: OptionalNumbers
+    fixed_start: OptionalNumbers
     precedences: Ints
     changeovers: Changeovers | None = None
     calendar: Calendar | None = None
     _changeover_table: ChangeoverTable | None = None
     # By field and job: whole numbers that their column's floats cannot hold, such as nanoseconds beside a decimal.
     _long_integers: Mapping[str, Mapping[int, int]] = MappingProxyType({})
+    _past: Past | None = None  # what replanning keeps of an earlier plan
+    # Only a `Remainder` sets these: when the machine falls free, if before any release, and what is already spent.
+    _free_from: float | None = None
+    _sunk: Mapping[Objective, Fraction] = MappingProxyType({})
 
     def __init__(
         self, jobs: Iterable[Job], *, changeovers: Changeovers | None = None, calendar: Calendar | None = None
@@ -109,13 +119,14 @@ class Instance:
         *,
         names: Iterable[str] | None = None,
         family: Iterable[Family | None] | None = None,
+        fixed_start: ArrayLike | Sequence[float | None] | None = None,
         changeovers: Changeovers | None = None,
         calendar: Calendar | None = None,
     ) -> Self:
         """Build an instance from one sequence for each field. Jobs are named by their index unless `names` is given."""
         instance = cls.__new__(cls)
         columns = {"duration": duration, "release": release, "weight": weight, "due": due, "deadline": deadline}
-        instance._fill(columns, precedences, names)
+        instance._fill(columns | {"fixed_start": fixed_start}, precedences, names)
         instance._add_machine(family, changeovers, calendar)
         return instance
 
@@ -132,11 +143,34 @@ class Instance:
         after: list[list[str]] = [[] for _ in range(len(self))]
         for earlier, later in self.precedences.tolist():
             after[later].append(self.names[earlier])
-        columns = {field: getattr(self, field).tolist() for field in DEFAULTS}
-        for field, integers in self._long_integers.items():
-            for job, value in integers.items():
-                columns[field][job] = value
-        return tuple(Job(*fields) for fields in zip(self.names, *columns.values(), after, self.family, strict=True))
+        *columns, fixed_start = map(self._values, DEFAULTS)
+        return tuple(Job(*fields) for fields in zip(self.names, *columns, after, self.family, fixed_start, strict=True))
+
+    @property
+    def _has_set_times(self) -> bool:
+        """Whether some times are given rather than left to the order, so that only a `Remainder` can be normalised."""
+        return self._past is not None or bool(self.fixed_start.count())
+
+    def _values(self, field: str) -> list[Any]:
+        """Return a column as it was given, with None where a job has no value."""
+        values: list[Any] = getattr(self, field).tolist()
+        for job, value in self._long_integers.get(field, {}).items():
+            values[job] = value
+        return values
+
+    def _with(self, **changes: Any) -> Self:
+        """Return a copy with other columns or attributes. Only the columns are checked."""
+        state = {name: value for name, value in vars(self).items() if name != "jobs"} | changes
+        copy = type(self).__new__(type(self))
+        vars(copy).update(state)
+        if changes.keys() & DEFAULTS.keys():
+            columns = {field: changes[field] if field in changes else self._values(field) for field in DEFAULTS}
+            copy._fill(columns, copy.precedences, self.names)
+        return copy
+
+    def _time_text(self, time: float) -> str:
+        """Return a time as a message shows it."""
+        return str(time) if isinstance(time, int) else f"{time:.15g}"
 
     def _rationals(self, field: str) -> Rationals:
         """Return a column with nothing rounded, and 0 where a job has no value."""
@@ -160,7 +194,7 @@ class Instance:
 
     @property
     def _content(self) -> tuple[object, ...]:
-        return self.jobs, self.changeovers, self.calendar
+        return self.jobs, self.changeovers, self.calendar, self._past
 
     def __repr__(self) -> str:
         return f"<Instance of {len(self)} job{'s' * (len(self) != 1)}>"
@@ -172,6 +206,8 @@ class Instance:
         raise AttributeError("an Instance is immutable; build a new one")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        if "fixed_start" not in state:  # pickled by an older release
+            state["fixed_start"] = checked_column("fixed_start", None, range(len(state["duration"])))
         for field in (*DEFAULTS, "precedences"):
             state[field].flags.writeable = False
             if np.ma.isMaskedArray(state[field]):

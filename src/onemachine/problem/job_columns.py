@@ -16,7 +16,7 @@ from onemachine.problem.errors import InputError
 from onemachine.problem.precedence import find_cycle
 from onemachine.problem.rationals import LARGEST_NUMBER
 
-DEFAULTS = {"duration": None, "release": 0, "weight": 1, "due": None, "deadline": None}
+DEFAULTS = {"duration": None, "release": 0, "weight": 1, "due": None, "deadline": None, "fixed_start": None}
 
 
 def as_list(field: str, values: Any, size: int | None = None) -> Any:
@@ -39,7 +39,7 @@ def checked_names(names: Iterable[str], size: int) -> tuple[str, ...]:
 
 
 def checked_column(field: str, values: Any, labels: Sequence[object]) -> Numbers:
-    size, optional = len(labels), field in ("due", "deadline")
+    size, optional = len(labels), field in ("due", "deadline", "fixed_start")
     if values is None:
         numbers, missing = np.full(size, DEFAULTS[field] or 0), np.full(size, optional)
     else:

@@ -16,7 +16,7 @@ from onemachine.problem.instance import Instance
 from onemachine.problem.mixing import stage_of, weighed
 from onemachine.problem.objectives import COST_OF, Cost, Objective
 from onemachine.problem.problem import Problem, exact_dot
-from onemachine.problem.rationals import Rationals, common_divisor, narrowed, total
+from onemachine.problem.rationals import as_fraction, common_divisor, narrowed, total
 from onemachine.problem.rounding import Fitted, fit
 from onemachine.problem.scores import scores
 from onemachine.problem.timeline import TickClock, Timeline
@@ -114,6 +114,7 @@ def normalise(instance: Instance, goal: Goal, horizon: float | None = None) -> N
 
     `horizon` is the latest end, if jobs may be delayed.
     """
+    assert not instance._has_set_times, "normalise its Remainder"
     objectives = objectives_in(goal)
     for objective in objectives:
         if objective.needs_due_dates and not instance.due.count():
@@ -131,8 +132,7 @@ def normalise(instance: Instance, goal: Goal, horizon: float | None = None) -> N
 
 def exact_weights(goal: WeightedSum) -> list[Fraction]:
     """Return the fractions that the weights stand for, read like any other number of the user's."""
-    readings = (Rationals.of(np.array([weight])) for weight in goal.weights)
-    return [Fraction(int(reading.numerators[0]), reading.denominator) for reading in readings]
+    return list(map(as_fraction, goal.weights))
 
 
 def _weighted(goal: WeightedSum, parts: Sequence[Normalised]) -> Normalised:
@@ -181,6 +181,8 @@ def _alone(instance: Instance, objective: Objective, timeline: Timeline) -> Norm
         constant = unit * exact_dot(weight, np.maximum(-dues, 0) * has_due)
     elif objective is Objective.CHANGEOVER_TIME:
         unit, weight, due = clock.tick, np.zeros(size, np.int64), timeline.never
+    if not objective.is_a_maximum:
+        constant += instance._sunk.get(objective, 0)
     if cost is Cost.LATENESS and weight.max() >= 1 << 50:
         weight = np.ones(size, np.int64)  # they play no part
 

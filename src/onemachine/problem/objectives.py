@@ -16,6 +16,10 @@ class Objective(StrEnum):
     def needs_due_dates(self) -> bool:
         return self in (Objective.WEIGHTED_TARDINESS, Objective.WEIGHTED_LATE_JOBS, Objective.MAX_LATENESS)
 
+    @property
+    def is_a_maximum(self) -> bool:
+        return self in (Objective.MAX_LATENESS, Objective.MAKESPAN)
+
 
 class Cost(Enum):
     """The shapes that the objectives take once constants are set aside. C is a job's completion time."""

@@ -55,6 +55,12 @@ class Rationals:
         return times(self.numerators, denominator // self.denominator)
 
 
+def as_fraction(number: float) -> Fraction:
+    """Return the fraction that one of the user's numbers stands for."""
+    exact = Rationals.of(np.array([number]))
+    return Fraction(int(exact.numerators[0]), exact.denominator)
+
+
 def times(numbers: Whole, factor: int) -> Whole:
     """Multiply, in Python's integers where 64 bits are too few."""
     if factor == 1:

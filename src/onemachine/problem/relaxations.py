@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from onemachine.problem.arrays import Flags, Ints, Numbers
+from onemachine.problem.arrays import Flags, Floats, Ints, Numbers
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 from onemachine.problem.timing import PLAIN_MACHINE, Machine
@@ -86,6 +86,19 @@ def mirrored(problem: Problem, end: int) -> Problem:
 def can_pause(machine: Machine) -> bool:
     """Whether breaks only stop the clock, and waste no working time."""
     return machine.resumable or not machine.has_breaks
+
+
+def least_lead_in(changeover: Numbers, source: int, family: Ints, duration: Numbers) -> Floats:
+    """Return the least working time from the end of a job of the family `source` to the start of one of each family.
+
+    Any of the jobs with `family` and `duration` may run in between, as a short cut.
+    """
+    times, shortest = changeover.astype(float), np.full(changeover.shape[1], np.inf)
+    np.minimum.at(shortest, family, duration.astype(float))
+    least: Floats = times[source]
+    while ((through := ((least + shortest)[:, None] + times[:-1]).min(axis=0)) < least).any():
+        least = np.minimum(least, through)
+    return least
 
 
 def in_working_time(problem: Problem) -> Problem:

@@ -35,6 +35,8 @@ def scores(instance: Instance, timeline: Timeline, ends: Whole, changeovers: Who
     values[Objective.MAKESPAN] = _largest(ends) * clock.tick + clock.origin
     if instance.changeovers is not None:
         values[Objective.CHANGEOVER_TIME] = total(changeovers) * clock.tick
+    for name, sunk in instance._sunk.items():
+        values[name] = max(sunk, values.get(name, sunk)) if name.is_a_maximum else sunk + values.get(name, 0)
     return values
 
 

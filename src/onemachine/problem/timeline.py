@@ -65,7 +65,10 @@ class Timeline:
             field: instance._rationals(field) for field in ("duration", "release", "due", "deadline")
         }
         columns["changeover"] = Rationals.of(np.zeros(2, np.int64) if table is None else table.times.ravel())
-        denominator = math.lcm(*(columns[field].denominator for field in ("duration", "release", "changeover")))
+        free = columns["release"] if instance._free_from is None else Rationals.of(np.array([instance._free_from]))
+        denominator = math.lcm(
+            free.denominator, *(columns[field].denominator for field in ("duration", "release", "changeover"))
+        )
         hours = Hours.of(instance.calendar, denominator) if instance.calendar else Hours([], None, [], denominator)
         is_whole = hours.denominator == 1
         on_grid = ["due"] * dues_on_grid
@@ -75,7 +78,7 @@ class Timeline:
         duration, release, changeover = (
             columns[field].over(hours.denominator) for field in ("duration", "release", "changeover")
         )
-        first = int(release.min())
+        first = int(min(release.min(), free.over(hours.denominator).min()))
         self.clock = TickClock(first, 1, hours.denominator, is_whole)
         steps = [duration, release - first, changeover, np.array([hours.common_step(first)], object)]
         steps += [self.ticks(field)[~np.ma.getmaskarray(getattr(instance, field, np.zeros(1)))] for field in on_grid]

@@ -5,16 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import timedelta
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from onemachine.io.job_table import origin_of
 from onemachine.problem.calendar import Calendar, Hours
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
+from onemachine.problem.past import Past
+from onemachine.problem.rationals import as_fraction
+from onemachine.problem.remainder import table_after_past
 from onemachine.problem.timeline import MOST_SHIFTS, Timeline
-from onemachine.problem.timing import Machine
+from onemachine.problem.timing import NOTHING_MOUNTED, Machine
 
 Tick = Any  # an int, or a Fraction where a plan starts a job between two ticks
 
@@ -31,6 +36,12 @@ class Slot(NamedTuple):
     end: Tick
 
 
+def rounding_in_files(instance: Instance) -> float:
+    """Return by how much a date may be off, as a workbook's are no finer."""
+    clock = origin_of(instance).clock
+    return clock.length_of(timedelta(milliseconds=2)) if clock.start else 0
+
+
 class Replay:
     """The jobs of `order`, at `times`: their starts or, with `are_ends`, their ends.
 
@@ -40,6 +51,10 @@ class Replay:
         By how much a time may be off through the digits that a file drops.
     closes_for_good
         When the calendar ends, if it does. Slots that work beyond it have no true times.
+    kept
+        By position, the start and end that an earlier plan fixes. Such a job has them, whatever the rule says.
+    resumes
+        When the machine is free for the other jobs.
     """
 
     def __init__(
@@ -52,13 +67,24 @@ class Replay:
         self.slack = self._slack(instance, times, rounding)
         changeovers = timeline.machine.changeovers(timeline.family[jobs]).tolist()
         ticks = list(map(self.tick_of, times))
+        self.kept: dict[int, tuple[Tick, Tick]] = {}
+        self.resumes: Tick = 0
+        if instance._past is not None:
+            self._heed_past(instance, instance._past, jobs, changeovers)
         self.machine = timeline.machine
         self.closes_for_good: int | None = None
         if instance.calendar is not None:
-            self._list_breaks(instance.calendar, math.ceil(max(0, *ticks)), max(changeovers) + max(self.duration))
+            self._list_breaks(
+                instance.calendar,
+                math.ceil(max(self.resumes, *ticks)),
+                math.ceil(max(changeovers)) + max(self.duration),
+            )
         if are_ends:  # work backwards: the same rule on a clock that runs the other way
             mirror = Machine(closes=-self.machine.reopens[::-1], reopens=-self.machine.closes[::-1])
-            ticks = [-mirror.work(-end, length)[1] for end, length in zip(ticks, self.duration, strict=True)]
+            ends = ticks
+            ticks = [-mirror.work(-end, length)[1] for end, length in zip(ends, self.duration, strict=True)]
+            for position, (start, end) in self.kept.items():
+                ticks[position] = start + ends[position] - end
         self.slots = list(self._run(changeovers, ticks))
 
     def tick_of(self, time: float) -> Tick:
@@ -79,6 +105,15 @@ class Replay:
     def _number(self, scaled: Tick) -> float:
         whole, rest = divmod(scaled, self.clock.denominator)
         return float(scaled / self.clock.denominator) if rest else int(whole)
+
+    def _heed_past(self, instance: Instance, past: Past, jobs: list[int], changeovers: list[Tick]) -> None:
+        spans = {job.name: (self.tick_of(job.start), self.tick_of(job.end)) for job in past.kept}
+        self.kept = {place: spans[name] for place, job in enumerate(jobs) if (name := instance.names[job]) in spans}
+        self.resumes = max(0, self.tick_of(past.free))
+        if (table := table_after_past(instance)) and (first := len(self.kept)) < len(jobs):
+            time = as_fraction(table.times[NOTHING_MOUNTED, table.family[jobs[first]]].item())
+            ticks = time / self.clock.tick
+            changeovers[first] = round(ticks) if abs(ticks - round(ticks)) <= self.slack else ticks
 
     def _slack(self, instance: Instance, times: Sequence[float], rounding: float) -> Tick:
         """A workbook holds 15 digits, and people type thirds as 0.3333333."""
@@ -125,7 +160,15 @@ class Replay:
 
     def _run(self, changeovers: list[int], ticks: list[Tick]) -> Iterator[Slot]:
         machine, free = self.machine, 0
-        for changeover, release, duration, planned in zip(changeovers, self.release, self.duration, ticks, strict=True):
+        turns = zip(changeovers, self.release, self.duration, ticks, strict=True)
+        for position, (changeover, release, duration, planned) in enumerate(turns):
+            if position in self.kept:
+                start, end = self.kept[position]
+                since, until = (min(time, start) for time in machine.changeover_span(free, changeover, release))
+                free = max(free, end)
+                yield Slot(changeover, since, until, start, planned, start, end)
+                continue
+            free = max(free, self.resumes)
             earliest = machine.step(free, changeover, release, duration)[0]
             start = earliest if abs(planned - earliest) <= self.slack else self._without_sliver(planned, duration)
             changing = machine.changeover_span(free, changeover, release)

@@ -66,7 +66,8 @@ class Schedule:
             return self.span[1] - self.span[0]
         replay = self._replay
         before, by_the_end = replay.machine.working_time(np.array(list(map(replay.tick_of, self.span)), object))
-        return replay.length_of(by_the_end - before)
+        busy = sum(replay.duration) + sum(slot.changeover for slot in replay.slots)  # today's shifts may omit the past
+        return replay.length_of(max(by_the_end - before, busy))
 
     @cached_property
     def pauses(self) -> Flags:
@@ -147,12 +148,12 @@ def job_columns(instance: Instance) -> Sequence[KeptColumn]:
         return origin.kept
     clock = origin.clock
     columns: dict[str, list[Any]] = {"job": list(instance.names)}
-    for field in ("duration", "release", "weight", "due", "deadline"):
+    for field in ("duration", "release", "weight", "due", "deadline", "fixed_start"):
         values = getattr(instance, field).tolist()
         if clock.start and field not in ("duration", "weight"):
             values = [None if time is None else clock.date_of(time) for time in values]
         if values.count(None) < len(values):
-            header = f"{field} ({clock.unit})" if field == "duration" and clock.unit else field
+            header = f"{field} ({clock.unit})" if field == "duration" and clock.unit else field.replace("_", " ")
             columns[header] = ["" if value is None else value for value in values]
     if set(instance.family) != {None}:
         columns["family"] = ["" if family is None else family for family in instance.family]

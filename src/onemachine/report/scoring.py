@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from datetime import timedelta
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.io.job_table import origin_of
 from onemachine.io.plans import Plan
 from onemachine.problem.dispatch import first_come_first_served
 from onemachine.problem.goals import Goal, WeightedSum, objectives_in
 from onemachine.problem.instance import Instance
 from onemachine.problem.normalise import as_number, exact_weights, normalise
 from onemachine.problem.objectives import Objective
-from onemachine.report.replay import Replay
+from onemachine.problem.remainder import Remainder
+from onemachine.report.replay import Replay, rounding_in_files
 from onemachine.report.violations import violations_of
 from onemachine.report.wording import shown
 
@@ -31,8 +30,9 @@ class Verdict(NamedTuple):
 
 def first_come_objective(instance: Instance, objective: Goal) -> float | None:
     """Return the objective of running the jobs in order of release, or None if that misses a deadline."""
-    normalised = normalise(instance, objective)
-    order = first_come_first_served(normalised.problem)
+    rest = Remainder(instance, objectives_in(objective))
+    normalised = normalise(rest.instance, objective)
+    order = rest.around_pins(first_come_first_served(normalised.problem))
     return None if normalised.exact.evaluate(order) is None else normalised.objective_of(order)
 
 
@@ -50,22 +50,22 @@ def verify(instance: Instance, plan: Plan, objective: Goal) -> Verdict:
     if violations:
         return Verdict(violations)
     order = [index[name] for name in plan.names]
-    normalised = normalise(instance, objective)
-    times = plan.starts or plan.ends or normalised.start_times(np.array(order))[order].tolist()
-    clock = origin_of(instance).clock
-    rounding = clock.length_of(timedelta(milliseconds=2)) if clock.start else 0  # a workbook's dates are no finer
-    replay = Replay(instance, order, times, rounding, are_ends=bool(plan.ends and not plan.starts))
+    rest = Remainder(instance, objectives_in(objective))
+    normalise(rest.instance, objective)  # refuses an objective that does not apply
+    times = plan.starts or plan.ends or rest.schedule(order).starts[order].tolist()
+    replay = Replay(instance, order, times, rounding_in_files(instance), are_ends=bool(plan.ends and not plan.starts))
     if violations := list(violations_of(instance, order, replay, plan.ends)):
         return Verdict(violations)
     weights = exact_weights(objective) if isinstance(objective, WeightedSum) else [Fraction(1)]
     terms = zip(weights, objectives_in(objective), strict=False)  # of a ranking, the first entry alone
-    value = sum((weight * _exact_value(instance, order, replay, each) for weight, each in terms), Fraction(0))
+    value = sum((weight * _exact_value(rest, order, replay, each) for weight, each in terms), Fraction(0))
     return Verdict([], order, as_number(value))
 
 
-def _exact_value(instance: Instance, order: list[int], replay: Replay, objective: Objective) -> Fraction:
+def _exact_value(rest: Remainder, order: list[int], replay: Replay, objective: Objective) -> Fraction:
+    instance = rest.whole
     if objective is Objective.CHANGEOVER_TIME or all(slot.start == slot.earliest for slot in replay.slots):
-        return normalise(instance, objective).exact_objective_of(np.array(order))
+        return normalise(rest.instance, objective).exact_objective_of(rest.inward(order))
     # With idle time: costs depend on the ends alone, so score jobs of duration 0 that are released at those times.
     ends = [replay.time_of(slot.end) for slot in replay.slots]
     if objective is Objective.WEIGHTED_FLOW_TIME:

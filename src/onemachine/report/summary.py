@@ -9,6 +9,7 @@ from onemachine.io.job_table import origin_of
 from onemachine.problem.calendar import Hours
 from onemachine.problem.goals import goal_from, objectives_in
 from onemachine.problem.instance import Instance
+from onemachine.report.changes import changes
 from onemachine.report.figures import lead_figures
 from onemachine.report.goal_words import goal_lines, objective_words
 from onemachine.report.schedule import Schedule
@@ -42,6 +43,11 @@ def summary(result: Result) -> dict[str, str]:
         is_proved = result.status is Status.INFEASIBLE
         meaning = f"no order {demand}" if is_proved else f"no schedule that {demand}, was found or ruled out"
         clash = "all be done " + "by their deadlines and " * bool(has_deadlines) + "before the calendar ends"
+    if instance and instance.fixed_start.count() and result.order is None:
+        meaning = meaning.replace(" order ", " order keeps the fixed starts and ").replace(
+            " that ", " that keeps the fixed starts and "
+        )
+        clash = f"keep their fixed starts and {clash}"
     if result.horizon is not None:
         meaning = _meaning_under_constraints(result, result.horizon)
     remarks = "; ".join(filter(None, [meaning, _STOPPED.get(result.stop_reason)]))
@@ -102,13 +108,14 @@ def _planner_lines(result: Result, schedule: Schedule) -> dict[str, str]:
     if schedule.instance.calendar is not None and schedule.pauses.any():
         paused = list(compress(schedule.names, schedule.pauses))
         lines["Paused"] = f"{counted(len(paused), 'job')}, while the machine is closed: {listed(paused, 8)}"
-    return lines
+    return lines | dict(changes(schedule))
 
 
 def _merits(result: Result, schedule: Schedule, value: float) -> dict[str, str]:
     baseline = first_come_objective(schedule.instance, goal_from(result.objective_name))
     if baseline is None:
         limits = ["a deadline"] * bool(schedule.deadline.count())
+        limits += ["a fixed start"] * bool(schedule.instance.fixed_start.count())
         limits += ["the calendar's end"] * bool(_closing_time(schedule.instance))
         lines = {"Saving": f"first come, first served would miss {' or '.join(limits)}"}
     elif baseline < value:

@@ -18,6 +18,16 @@ def violations_of(instance: Instance, order: list[int], replay: Replay, ends: Se
 
     for position, (job, slot) in enumerate(zip(jobs, replay.slots, strict=True)):
         name = repr(job.name)
+        if position in replay.kept:  # what has happened is held to no rule
+            if abs(slot.planned - slot.start) > slack:
+                yield f"{name} starts at {at(slot.planned)}, but the plan to keep began it at {at(slot.start)}"
+            elif position >= len(replay.kept):
+                yield f"{name} runs after a job that the plan to keep had not begun"
+            continue
+        if job.fixed_start is not None and abs(slot.planned - replay.tick_of(job.fixed_start)) > slack:
+            yield f"{name} starts at {at(slot.planned)}, not at its fixed start {shown_time(job.fixed_start, clock)}"
+        if instance._past and replay.resumes > 0 and slot.planned < replay.resumes - slack:
+            yield f"{name} starts at {at(slot.planned)}, but the earlier plan is kept until {at(replay.resumes)}"
         if slot.planned < replay.release[position] - slack:
             yield f"{name} starts at {at(slot.planned)}, before its release at {shown_time(job.release, clock)}"
         if _outlasts_calendar(slot, replay):
@@ -36,6 +46,8 @@ def violations_of(instance: Instance, order: list[int], replay: Replay, ends: Se
 
     running = None  # of the jobs so far, the one that ends last
     for position, (job, slot) in enumerate(zip(jobs, replay.slots, strict=True)):
+        if position in replay.kept:
+            continue
         if _outlasts_calendar(slot, replay):
             return
         if running is not None and slot.planned < (free := replay.slots[running].end) - slack:

@@ -28,6 +28,7 @@ from onemachine.solver.interface import Solver
 from onemachine.solver.ledger import Ledger
 from onemachine.solver.options import Options, checked_options
 from onemachine.solver.result import Progress, Result, StopReason
+from onemachine.solver.set_times import solve_with_set_times
 from onemachine.solver.stages import run_stages
 
 
@@ -114,6 +115,13 @@ def solve(
     if not isinstance(instance, Instance):
         raise InputError(f"solve takes an Instance, not {type(instance).__name__}; use read() for a file or a frame")
     options = merged_options(keywords | misspelt, config)
+    options = replace(options, initial_order=_checked_order(options.initial_order, len(instance)))
+    if instance._has_set_times:
+        return solve_with_set_times(instance, options, began, _solve)
+    return _solve(instance, options, began)
+
+
+def _solve(instance: Instance, options: Options, began: float) -> Result:
     solver, ledger = _prepare(instance, options, began)
     try:
         result = ledger.result(run_stages(solver, ledger))
@@ -122,7 +130,7 @@ def solve(
     except KeyboardInterrupt:
         raise Interrupted(ledger.result(StopReason.INTERRUPTED)) from None
     for message in ledger.warnings:
-        warnings.warn(message, OneMachineWarning, stacklevel=2)
+        warnings.warn(message, OneMachineWarning, stacklevel=3)
     return result
 
 
@@ -144,7 +152,7 @@ def _prepare(instance: Instance, options: Options, began: float) -> tuple[Solver
     is_unrounded = solver._takes_any_integers(normalised.problem, options)
     problem = (normalised.unrounded() if is_unrounded else normalised).problem
     for message in _unhonoured(solver, options):
-        warnings.warn(message, OneMachineWarning, stacklevel=3)
+        warnings.warn(message, OneMachineWarning, stacklevel=4)
     form = None
     for goal in (normalised, *normalised.later) if solver.capabilities.forms else ():
         form = form_for(goal.exact, options.form or default_form(instance))
@@ -186,16 +194,22 @@ def _unhonoured(solver: Solver, options: Options) -> Iterator[str]:
             yield f"backend {solver.name!r} cannot honour {name}={value!r} and runs without it"
 
 
-def _feasible_order(problem: Problem, given: Any) -> Ints | None:
+def _checked_order(given: Any, size: int) -> Ints | None:
     if given is None:
         return None
     jobs = list(given) if np.iterable(given) else []
-    if not all(isinstance(job, int | np.integer) for job in jobs) or not problem.is_order(np.array(jobs)):
-        raise OptionError(f"initial_order must hold each job index from 0 to {len(problem) - 1} exactly once")
-    order = np.array(jobs, dtype=np.int64)
+    if not all(isinstance(job, int | np.integer) for job in jobs) or sorted(jobs) != list(range(size)):
+        raise OptionError(f"initial_order must hold each job index from 0 to {size - 1} exactly once")
+    return np.array(jobs, dtype=np.int64)
+
+
+def _feasible_order(problem: Problem, given: Any) -> Ints | None:
+    if given is None:
+        return None
+    order = np.array(given, dtype=np.int64)
     if problem.evaluate(order) is None:
         warnings.warn(
-            "initial_order breaks a precedence or a deadline and is not used", OneMachineWarning, stacklevel=4
+            "initial_order breaks a precedence or a deadline and is not used", OneMachineWarning, stacklevel=5
         )
         return None
     return order

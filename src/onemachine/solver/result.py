@@ -9,11 +9,8 @@ from enum import StrEnum
 from pkgutil import resolve_name
 from typing import Any
 
-import numpy as np
-
 from onemachine.problem.instance import Instance
-from onemachine.problem.normalise import normalise
-from onemachine.problem.objectives import Objective
+from onemachine.problem.remainder import Remainder
 
 # Reports are built on results, so a result knows its views by name alone.
 _FRAME_VIEW = "onemachine.report.frames:schedule_frame"
@@ -180,7 +177,7 @@ def _retimed(result: Result, instance: Instance) -> Result:
     order = [job for job in result.order or () if type(job) is int]
     if sorted(order) != list(range(len(instance))):
         return result
-    starts, ends, scores = normalise(instance, Objective.MAKESPAN).schedule(np.array(order))
+    starts, ends, scores = Remainder(instance).schedule(order)
     if tuple(starts.tolist()) != result.start_times:
         return replace(result, end_times=None, scores=None)
     return replace(result, end_times=tuple(ends.tolist()), scores=scores)
