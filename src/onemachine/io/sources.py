@@ -9,6 +9,7 @@ from typing import Any
 from onemachine.io.cells import Grid, check_size
 from onemachine.io.context import Reading
 from onemachine.io.delimited import delimited_grid
+from onemachine.io.embedded import unwrapped
 from onemachine.io.encoding import decode
 from onemachine.io.records import frame_grid, is_frame, parse_json, records_grid
 from onemachine.problem.errors import InputError
@@ -45,6 +46,7 @@ def load(
     text = content.removeprefix("\ufeff") if isinstance(content, str) else _text(content, reading)
     if not text.strip():
         raise InputError("the file is empty")
+    text = unwrapped(text)
     if not _JSON_OPENING.match(text) and not label_of(source).lower().endswith(".json"):
         return [delimited_grid(text.rstrip("\x1a"), reading, needed)]
     document = parse_json(text)

@@ -4,7 +4,9 @@ import json
 from base64 import b64encode
 from hashlib import sha256
 
+from onemachine.io.embedded import embedded
 from onemachine.io.job_table import origin_of
+from onemachine.io.stored import result_document
 from onemachine.report.chart_kinds import MOST_NAMED_ROWS
 from onemachine.report.figures import lead_figures
 from onemachine.report.lanes import Layout
@@ -85,4 +87,5 @@ def _plan(result: Result, chart: str) -> list[str]:
         facts_list({label: text for label, text in facts.items() if label not in figures}),
         f'<main id="lists">{day_lists(layout) if layout.has_days else job_table(schedule, layout.count)}</main>',
         f'<script id="details" type="application/json">{details}</script>',
+        embedded(result_document(result)) if layout.count == len(schedule) else "",
     ]
