@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from onemachine.io.reader import read
     from onemachine.io.stored import read_result
     from onemachine.mip.export import build_model, export
+    from onemachine.planning.explanation import Explanation
+    from onemachine.planning.lateness import why_late
+    from onemachine.planning.replanning import replan
     from onemachine.problem.calendar import Calendar
     from onemachine.problem.changeovers import Changeovers
     from onemachine.problem.errors import InputError, OneMachineError, OneMachineWarning
@@ -34,6 +37,9 @@ _NAMES_BY_MODULE = {
     "io.reader": "read",
     "io.stored": "read_result",
     "mip.export": "build_model export",
+    "planning.explanation": "Explanation",
+    "planning.lateness": "why_late",
+    "planning.replanning": "replan",
     "problem.calendar": "Calendar",
     "problem.changeovers": "Changeovers",
     "problem.errors": "InputError OneMachineError OneMachineWarning",
@@ -51,6 +57,7 @@ __all__ = [
     "BackendUnavailableError",
     "Calendar",
     "Changeovers",
+    "Explanation",
     "InputError",
     "Instance",
     "Interrupted",
@@ -74,8 +81,10 @@ __all__ = [
     "plot",
     "read",
     "read_result",
+    "replan",
     "solve",
     "solve_many",
+    "why_late",
     "write",
 ]
 

@@ -2,6 +2,7 @@
 
 SCHEDULE is a table of job names with a start, end or position, or the names alone in running order, or a stored
 result. --column also takes start, end and position, which apply to it. An invalid schedule gives exit code 1.
+With --keep and --until, it is held against the best that replanning can do.
 
 examples:
   onemachine check jobs.csv our-plan.xlsx
@@ -11,10 +12,9 @@ examples:
 import json
 from argparse import ArgumentParser, Namespace
 
-from onemachine.cli import flags
+from onemachine.cli import flags, keep
 from onemachine.cli.terminal import Exit, say, show
-from onemachine.io.context import Reading
-from onemachine.io.plans import PLAN_FIELDS, Plan, read_plan
+from onemachine.io.plans import Plan, read_plan
 from onemachine.problem.errors import InputError
 from onemachine.problem.goals import Goal, Ranking
 from onemachine.problem.instance import Instance
@@ -34,6 +34,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("schedule", metavar="SCHEDULE", help="the schedule or order; - for standard input")
     parser.add_argument("--schedule-sheet", metavar="NAME", help="the sheet that holds the schedule")
     parser.add_argument("--json", action="store_true", help="print the verdict as one JSON object")
+    keep.add_flags(parser)
     flags.add_solving_flags(parser)
     flags.add_reading_flags(parser)
 
@@ -44,7 +45,7 @@ def run(arguments: Namespace) -> Exit:
     keywords = flags.solving_keywords(arguments)
     config = keywords.pop("config")
     objective = merged_options(keywords, config).objective
-    jobs = flags.read_jobs(arguments, with_plan=True)
+    jobs = keep.read_jobs(arguments, with_plan=True)
     plan = _read_plan(jobs, arguments)
     verdict, later = verify(jobs, plan, objective), _later_values(jobs, plan, objective)
     best = None if verdict.violations else flags.solve_as_asked(jobs, arguments, initial_order=verdict.order)
@@ -55,9 +56,7 @@ def run(arguments: Namespace) -> Exit:
 
 
 def _read_plan(jobs: Instance, arguments: Namespace) -> Plan:
-    columns = {field: header for field, header in arguments.column if field in PLAN_FIELDS}
-    keywords = flags.reading_keywords(arguments) | {"sheet": arguments.schedule_sheet}
-    reading = Reading(columns, **keywords, sheet_flag="--schedule-sheet")
+    reading = keep.plan_reading(arguments, arguments.schedule_sheet, "--schedule-sheet")
     plan = read_plan(flags.source_of(arguments.schedule), jobs, reading)
     kind = "a schedule" if plan.starts or plan.ends else "an order, to be run without needless waiting"
     say(". ".join([f"Read {kind}", *reading.notes]) + ".")

@@ -3,8 +3,8 @@
 import logging
 import sys
 from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -160,14 +160,21 @@ def read_jobs(arguments: Namespace, *, with_plan: bool = False) -> JobTable:
 
 def solve_as_asked(instance: Instance, arguments: Namespace, **more: Any) -> Result:
     """Solve, with live progress on a terminal. After Ctrl-C, return the best result so far."""
+    try:
+        with watching(arguments) as on_progress:
+            return solve(instance, on_progress=on_progress, **solving_keywords(arguments), **more)
+    except Interrupted as interruption:
+        return interruption.result
+
+
+@contextmanager
+def watching(arguments: Namespace) -> Iterator[Any]:
+    """Show the solver's log if asked to, and yield the `on_progress` that suits standard error."""
     log = logging.getLogger("onemachine.solver")
     level = log.level
     log.setLevel(logging.INFO if arguments.verbose else level)
     try:
-        on_progress = status_line.update if sys.stderr.isatty() else None
-        return solve(instance, on_progress=on_progress, **solving_keywords(arguments), **more)
-    except Interrupted as interruption:
-        return interruption.result
+        yield status_line.update if sys.stderr.isatty() else None
     finally:
         status_line.clear()
         log.setLevel(level)

@@ -13,17 +13,18 @@ from difflib import get_close_matches
 from typing import NoReturn
 
 from onemachine import __version__
-from onemachine.cli import backends, check, compare, export, generate, solve
+from onemachine.cli import backends, check, compare, export, generate, solve, why
 from onemachine.cli.flags import with_cuts_joined
 from onemachine.cli.terminal import Exit, LogHandler, prepare_streams, say, show
 from onemachine.problem.errors import OneMachineError, OneMachineWarning
 
-COMMANDS = (solve, check, generate, export, compare, backends)
+COMMANDS = (solve, check, why, generate, export, compare, backends)
 
 EPILOG = """examples:
   onemachine solve jobs.csv
   onemachine solve orders.xlsx --objective weighted_tardiness --output plan.xlsx --output plan.html
   onemachine check jobs.csv our-plan.csv
+  onemachine why plan.html PL-211
 
 exit codes: 0 a schedule, 1 no schedule, 2 bad input or usage, 130 interrupted"""
 

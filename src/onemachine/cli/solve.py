@@ -3,13 +3,14 @@
 examples:
   onemachine solve jobs.csv
   onemachine solve orders.xlsx --objective weighted_tardiness -o plan.xlsx -o plan.html
+  onemachine solve orders.xlsx --objective weighted_tardiness --keep plan.html --until "2027-03-16 06:00" -o new.html
   onemachine solve export.csv --column duration=Runtime --unit minutes --dates dmy
   onemachine solve jobs.csv --form star --backend highs --time-limit 10 --json
 """
 
 from argparse import ArgumentParser, Namespace
 
-from onemachine.cli import flags
+from onemachine.cli import flags, keep
 from onemachine.cli.terminal import Exit, say, show
 from onemachine.files import OutputError
 from onemachine.report.chart_kinds import CHARTS
@@ -20,30 +21,44 @@ from onemachine.solver.result import Result, StopReason
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("jobs", metavar="FILE", help=flags.JOBS_HELP)
+    add_output_flags(parser)
+    keep.add_flags(parser)
+    flags.add_solving_flags(parser)
+    flags.add_reading_flags(parser)
+
+
+def add_output_flags(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
     kinds = f"also write a file: {', '.join(EXTENSIONS)}; repeatable"
     parser.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help=kinds)
     charts = "lanes: one for each day; gantt: one row for each job; auto (the default): lanes with dates or many jobs"
     parser.add_argument("--chart", choices=CHARTS, default="auto", metavar="KIND", help=charts)
-    flags.add_solving_flags(parser)
-    flags.add_reading_flags(parser)
 
 
 def run(arguments: Namespace) -> Exit:
-    for path in arguments.output:
-        check_output(
-            path, EXTENSIONS, flags.input_files(*flags.machine_files(arguments), arguments.jobs, arguments.config)
-        )
-    result = flags.solve_as_asked(flags.read_jobs(arguments), arguments)
+    check_outputs(arguments)
+    result = flags.solve_as_asked(keep.read_jobs(arguments), arguments)
     if arguments.json and result.order is None:  # the JSON does not say why
         say(f"Status: {summary(result)['Status']}")
     try:
-        written = [_write(result, path, arguments.chart) for path in arguments.output]
+        written = write_outputs(result, arguments)
     finally:  # whatever befalls the files, the schedule is not lost
         show([as_json(result)] if arguments.json else text_report(result))
     if result.stop_reason is StopReason.INTERRUPTED:
         return Exit.INTERRUPTED
-    return Exit.NO_SCHEDULE if result.order is None else Exit.OK if all(written) else Exit.BAD_INPUT
+    return Exit.NO_SCHEDULE if result.order is None else Exit.OK if written else Exit.BAD_INPUT
+
+
+def check_outputs(arguments: Namespace) -> None:
+    inputs = flags.input_files(arguments.jobs, arguments.config, arguments.keep, *flags.machine_files(arguments))
+    for path in arguments.output:
+        check_output(path, EXTENSIONS, inputs)
+
+
+def write_outputs(result: Result, arguments: Namespace) -> bool:
+    """Try every file, and return whether all were written."""
+    written = [_write(result, path, arguments.chart) for path in arguments.output]
+    return all(written)
 
 
 def _write(result: Result, path: str, chart: str) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
@@ -21,6 +22,7 @@ from onemachine.io.times import on_clock
 from onemachine.io.values import Bad, Value, parse_columns
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
+from onemachine.solver.result import Result
 
 PLAN_FIELDS = ("start", "end", "position")
 
@@ -31,33 +33,44 @@ class Plan(NamedTuple):
     names: list[str]
     starts: list[float] | None = None
     ends: list[float] | None = None
+    families: list[Any] | None = None
+    objective: str | None = None
 
 
-def read_plan(source: Any, instance: Instance, reading: Reading) -> Plan:
-    """Take a table of jobs with starts, ends or positions, a bare list of names, or a stored result."""
+def read_plan(source: Any, instance: Instance, reading: Reading, *, in_full: bool = False) -> Plan:
+    """Take a table of jobs with starts, ends or positions, a bare list of names, or a result, stored or not.
+
+    A result's ends follow from its own durations, which may be out of date, so they come only `in_full`.
+    """
     origin, known = origin_of(instance), set(instance.names)
+    if isinstance(source, Result):
+        return _from_result(source, origin.clock, in_full)
     with reading.of(label_of(source)):
         # The schedule may well name its jobs under the same header as their own table.
         search = replace(reading, columns={"job": origin.fields.get("job"), **reading.columns})
         content = load(source, search, "job")
         if isinstance(content, dict):
-            return _from_result(content, origin.clock)
+            return _from_result(result_from(content), origin.clock, in_full)
         if len(content) == 1 and (names := _bare_list(content[0], known, search)):
             return Plan(names)
         timed = [grid for grid in content if find_header(grid.rows, search, "start")]
         return _from_table(find_table(timed or content, search, "job"), instance, reading)
 
 
-def _from_result(document: dict[str, Any], clock: Clock) -> Plan:
-    result = result_from(document)
+def _from_result(result: Result, clock: Clock, in_full: bool) -> Plan:
     if result.instance is None or result.order is None or result.start_times is None:
         raise InputError("this result holds no schedule")
-    starts, stored = [result.start_times[job] for job in result.order], origin_of(result.instance).clock
-    if stored != clock:
-        if not (stored.start and clock.start and bool(stored.start.tzinfo) == bool(clock.start.tzinfo)):
-            raise InputError("this result counts time differently from the jobs; give the same --unit and --start")
-        starts = [clock.time_of(stored.date_of(start)) for start in starts]
-    return Plan([result.instance.names[job] for job in result.order], starts)
+    order, stored = result.order, origin_of(result.instance).clock
+    are_dated = stored.start and clock.start and bool(stored.start.tzinfo) == bool(clock.start.tzinfo)
+    if stored != clock and not are_dated:
+        raise InputError("this result counts time differently from the jobs; give the same --unit and --start")
+
+    def on_our_clock(times: Sequence[float]) -> list[float]:
+        return [times[job] if stored == clock else clock.time_of(stored.date_of(times[job])) for job in order]
+
+    names, families = ([column[job] for job in order] for column in (result.instance.names, result.instance.family))
+    ends = on_our_clock(result.end_times) if in_full and result.end_times else None
+    return Plan(list(map(str, names)), on_our_clock(result.start_times), ends, list(families), result.objective_name)
 
 
 def _bare_list(grid: Grid, known: set[str], search: Reading) -> list[str] | None:
@@ -98,7 +111,10 @@ def _from_table(table: Table, instance: Instance, reading: Reading) -> Plan:
     # A job of duration 0 runs before one that starts with it, and after one that ends with it.
     order = sorted(range(len(names)), key=lambda row: (key[row], bool(known.get(names[row])) == ("start" in numbers)))
     starts, ends = ([numbers[field][row] for row in order] if field in numbers else None for field in ("start", "end"))
-    return Plan([names[row] for row in order], starts, ends)
+    header = origin_of(instance).fields.get("family")
+    family = next((each for each in table.columns if each.header == header or each.heading.field == "family"), None)
+    families = [text_of(family.cells[row]) for row in order] if family else None
+    return Plan([names[row] for row in order], starts, ends, families)
 
 
 def _numbers(table: Table, field: str, column: Column, values: list[Value], clock: Clock, reading: Reading) -> Any:
