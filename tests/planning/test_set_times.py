@@ -8,6 +8,7 @@ from fractions import Fraction
 from itertools import permutations
 from random import Random
 
+import pyomo.core as pyo
 import pytest
 
 from onemachine import Calendar, Changeovers, InputError, Instance, read_result, replan, solve, why_late
@@ -202,3 +203,12 @@ def test_a_pin_holds_where_no_float_holds_its_end():
         start, duration = round(random.uniform(1, 9), 6), random.choice([1 / 3, 1 / 7, random.random()])
         result = solve(Instance.from_arrays([duration, 20], fixed_start=[start, None]))
         assert result.start_times == pytest.approx((start, start + duration), rel=1e-14)
+
+
+def test_a_pin_holds_under_the_users_own_constraints(mip_backends):
+    def b_waits(model):
+        model.wait = pyo.Constraint(expr=model.start["B"] >= 1)
+
+    jobs = Instance.from_arrays([2, 2], names=["A", "B"], fixed_start=[2.5, None])
+    assert solve(jobs).start_times == (2.5, 0)
+    assert solve(jobs, constraints=b_waits, backend=mip_backends[0]).start_times == (2.5, 4.5)

@@ -50,8 +50,7 @@ def build_model(
         raise InputError(f"a model is built from an Instance, not {type(instance).__name__}; use read() for a file")
     options = Options(**checked_options({"objective": objective, "form": form, "memory_limit": memory_limit}))
     rest = Remainder(instance, objectives_in(options.objective))
-    if rest.kept or len(rest.instance) != len(instance):
-        raise InputError("a model cannot hold kept jobs, nor fixed starts beside changeovers that wait for a release")
+    rest.check_same_jobs("a model")
     normalised = normalise(rest.instance, options.objective)
     if normalised.later:
         normalised = _as_one_sum(normalised)

@@ -31,6 +31,8 @@ def why_late(plan: Result, job: str, **options: Any) -> Explanation:
         raise InputError(f"why_late takes the Result of solve() or read_result(), not {type(plan).__name__}")
     if fixed := options.keys() & {"objective", "initial_order"}:
         raise InputError(f"why_late takes the {min(fixed)} from the plan")
+    if plan.horizon is not None and options.get("constraints") is None:
+        raise InputError("this plan was made under constraints; give why_late the same ones")
     instance, name = plan.instance, str(job)
     index = index_of(instance, name)
     if plan.order is None or plan.end_times is None or plan.scores is None:

@@ -11,6 +11,7 @@ import numpy as np
 from onemachine.problem.arrays import Ints, Numbers
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
+from onemachine.problem.rationals import as_fraction
 from onemachine.problem.relaxations import least_lead_in
 from onemachine.problem.timeline import Timeline
 from onemachine.problem.timing import NOTHING_MOUNTED
@@ -23,6 +24,7 @@ class Pin(NamedTuple):
     job: int
     start: float
     end: float
+    is_exact: bool  # whether that number holds the end with nothing rounded
 
 
 def checked_pins(instance: Instance, jobs: Ints, free: float, changeover: Numbers | None) -> list[Pin]:
@@ -62,12 +64,16 @@ class _Board:
         *self.fixed, self.free_tick = timeline.release.tolist()
         spans = map(timeline.machine.work, self.fixed, timeline.duration.tolist())
         self.begins, self.ends = (list(ticks) for ticks in zip(*spans, strict=True))
-        self.pins = [Pin(job, starts[job], end) for job, end in zip(jobs, self._times(self.ends), strict=True)]
+        clock, are_typed = timeline.clock, not any(alone._rationals(it).noise.any() for it in ("duration", "release"))
+        self.pins = [
+            Pin(job, starts[job], end, are_typed and as_fraction(end) == clock.origin + tick * clock.tick)
+            for job, tick, end in zip(jobs, self.ends, self._times(self.ends), strict=True)
+        ]
 
     def faults_of_each(self) -> Iterator[str]:
         instance, timeline, releases = self.instance, self.timeline, self.instance._values("release")
         deadlines, last_ends = timeline.limits("deadline"), timeline.deadlines()
-        for place, (job, start, end) in enumerate(self.pins):
+        for place, (job, start, end, _) in enumerate(self.pins):
             pinned = f"job {instance.names[job]!r} has the fixed start {self.at(start)}"
             if start < releases[job]:
                 yield f"{pinned}, before its release at {self.at(releases[job])}"
@@ -95,7 +101,7 @@ class _Board:
             running = max(running, pin, key=lambda each: each.end)
 
     def broken_precedences(self) -> Iterator[str]:
-        starts, names = {job: start for job, start, _ in self.pins}, self.instance.names
+        starts, names = {pin.job: pin.start for pin in self.pins}, self.instance.names
         for earlier, later in self.instance.precedences.tolist():
             if earlier in starts and later in starts and starts[later] < starts[earlier]:
                 yield (

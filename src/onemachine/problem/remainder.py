@@ -25,6 +25,7 @@ import numpy as np
 
 from onemachine.problem.arrays import Ints, Numbers
 from onemachine.problem.changeover_table import ChangeoverTable, tabulate
+from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.problem.normalise import Normalised, Schedule, as_number, normalise
 from onemachine.problem.objectives import Objective
@@ -63,6 +64,11 @@ class Remainder:
         self._stand_in: list[int] = []
         self._pins: list[Pin] = []
         self.instance = self._build(objectives) if whole._has_set_times else whole
+
+    def check_same_jobs(self, user: str) -> None:
+        """Refuse what `user` cannot hold, since it shows the jobs by their indices."""
+        if self.kept or len(self.instance) != len(self.whole):
+            raise InputError(f"{user} cannot hold kept jobs, nor fixed starts if changeovers wait for releases")
 
     def inward(self, order: Iterable[int]) -> Ints:
         """Return the order here for one of the whole instance. Kept jobs are passed over."""
@@ -154,7 +160,7 @@ class Remainder:
             if table and changeovers and not changeovers.before_release and table.times[:, table.family[job]].any():
                 self._setups[job], table = len(rows), _with_setup(table, job)
                 rows.append(_extra_job(0, row["release"], None, pin.start))
-            row |= {"release": pin.start, "deadline": _just_after(pin.start, pin.end)}
+            row |= {"release": pin.start, "deadline": pin.end if pin.is_exact else _just_after(pin.start, pin.end)}
 
         sunk = self._sunk()
         lateness = sunk.get(Objective.MAX_LATENESS)
@@ -165,7 +171,9 @@ class Remainder:
 
         arcs = self._number[whole.precedences]
         columns: dict[str, Any] = {field: [row[field] for row in rows] for field in _FIELDS}
-        rest = Instance.from_arrays(**columns, precedences=arcs[(arcs >= 0).all(axis=1)], calendar=whole.calendar)
+        names = whole.names if len(self.jobs) == len(rows) == len(whole) else None
+        arcs = arcs[(arcs >= 0).all(axis=1)]
+        rest = Instance.from_arrays(**columns, precedences=arcs, names=names, calendar=whole.calendar)
         completion = sunk.get(Objective.WEIGHTED_COMPLETION, 0)
         sunk[Objective.WEIGHTED_FLOW_TIME] = completion + _weighted_releases(rest) - _weighted_releases(whole)
         table = table and _without_unused(table)

@@ -29,6 +29,8 @@ SolveOrdinary = Callable[[Instance, Options, float], Result]
 def solve_with_set_times(whole: Instance, options: Options, began: float, solve_ordinary: SolveOrdinary) -> Result:
     """Solve the remainder, and put the kept jobs back. `options.initial_order` holds each job of `whole` once."""
     rest = Remainder(whole, objectives_in(options.objective))
+    if options.constraints is not None:
+        rest.check_same_jobs("a model with constraints")
     try:
         return _on_the_whole(_solve_remainder(rest, options, began, solve_ordinary), rest)
     except Interrupted as stop:
@@ -39,7 +41,7 @@ def _solve_remainder(rest: Remainder, options: Options, began: float, solve_ordi
     if options.initial_order is not None:
         return solve_ordinary(rest.instance, replace(options, initial_order=rest.inward(options.initial_order)), began)
     options = replace(options, initial_order=_first_order(rest, options))
-    if chained := _in_the_old_order(rest):
+    if options.constraints is None and (chained := _in_the_old_order(rest)):
         try:
             fitted_in = solve_ordinary(chained, _for_fitting_in(options, chained), time.monotonic())
         except Interrupted as stop:  # its bound holds only for the old order
