@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from onemachine import generate, solve
+from onemachine.algorithms.bounds.dilation import Dilation
 from onemachine.algorithms.bounds.family_grid import FamilyGrid
 from onemachine.algorithms.bounds.family_network import unfold
 from onemachine.algorithms.bounds.rules import derive_rules
@@ -16,7 +17,8 @@ from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.shop import Shop
 from onemachine.algorithms.kernels.team import Team
-from onemachine.algorithms.proofs import family_labels, family_search
+from onemachine.algorithms.proofs import family_cuts, family_labels, family_search
+from onemachine.algorithms.proofs.beam import Beam
 from onemachine.algorithms.proofs.family_search import FamilySearch, family_numbering
 from onemachine.algorithms.proofs.layers import LABEL, Layer
 from onemachine.problem.dispatch import first_come_first_served
@@ -123,6 +125,25 @@ def test_the_network_and_the_search_along_it_keep_the_canonical_optimum(objectiv
             )
 
 
+@pytest.mark.parametrize("objective", SUMS)
+def test_cuts_raise_bounds_and_keep_the_optimum(objective, monkeypatch):
+    monkeypatch.setattr(family_cuts, "ARCS_A_LABEL", 10**9)
+    monkeypatch.setattr(family_cuts, "ROUNDS", 15)
+    raised = 0
+    for problem, order, cost, price in canonical_cases(objective):
+        shop, rules = Shop.of(problem), derive_rules(problem)
+        if (grid := FamilyGrid(problem, shop, rules, 1)).is_exact:
+            grid.fill(price)
+            paths, facts = unfold(grid, shop, rules, price, cost + 1e-6, 10**6), family_labels.Facts.of(shop, rules)
+            cuts = family_cuts.FamilyCuts(Dilation(price, 1), 10, lambda _: None).begin(paths, facts.needs[-1])
+            expansion, bounds = family_labels.along(paths, shop, facts, price), []
+            for tightener in (None, cuts):
+                beam = Beam(expansion, tightener, cost + 1e-6, Team())
+                assert problem.evaluate(beam.search(999, lambda bound, _, seen=bounds: seen.append(bound))[0]) == cost
+            raised += bounds[len(order)] > bounds[0]
+    assert raised > 10
+
+
 @cache
 def known(seed, objective):
     size = (12, 12, 15, 18)[seed % 4]
@@ -131,12 +152,20 @@ def known(seed, objective):
 
 
 @pytest.mark.parametrize("objective", SUMS)
-@pytest.mark.parametrize("route", ["network", "small networks", "coarse then exact", "coarse grid", "two threads"])
+@pytest.mark.parametrize(
+    "route", ["network", "small networks", "coarse then exact", "coarse grid", "two threads", "cuts"]
+)
 def test_an_optimum_one_below_a_forged_incumbent_is_found(objective, route, monkeypatch):
     if route == "small networks":
         monkeypatch.setattr(family_search, "MOST_ARCS", 600)
     if route.startswith("coarse"):
         monkeypatch.setattr(family_search, "MOMENTS_A_JOB", 2)
+    if route == "cuts":
+        monkeypatch.setattr(family_search, "FIRST_WIDTH", 1)
+        monkeypatch.setattr(family_search, "FIRST_ROUNDS", 1)
+        monkeypatch.setattr(FamilySearch, "_converge", lambda *_: None)
+        monkeypatch.setattr(family_cuts, "ARCS_A_LABEL", 10**9)
+        monkeypatch.setattr(family_cuts, "ROUNDS", 10)
     if route == "coarse grid":
         monkeypatch.setattr(family_search, "MOST_CELLS", 0)
     monkeypatch.setattr("onemachine.algorithms.proofs.beam.LEAST_LABELS_TO_SHARE", 1)

@@ -15,6 +15,7 @@ from onemachine.algorithms.bounds.ascent import Path
 from onemachine.problem.arrays import Floats
 
 SHRINKING = 3.0
+LEAST_WIDTH = 0.02  # of a direction after a restart, as a share of the widest
 
 
 class Dilation:
@@ -23,6 +24,12 @@ class Dilation:
     def __init__(self, price: Floats, step: float) -> None:
         self.price, self.bound = price, -np.inf
         self._at, self._step, self._shape = price, step, np.eye(len(price))
+
+    def restarted(self, step: float) -> Dilation:
+        """Return an ascent on a similar function from the best prices. It keeps what is known of the ridges."""
+        ascent = Dilation(self.price, step)
+        ascent._shape = self._shape / np.linalg.norm(self._shape, 2) + LEAST_WIDTH * ascent._shape
+        return ascent
 
     def climb(self, cheapest_path: Callable[[Floats], Path], rounds: int, goal: float) -> None:
         """Find about `rounds` paths, or fewer once the bound passes `goal`. The next call goes on from there."""

@@ -23,6 +23,7 @@ from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.shop import Shop
 from onemachine.algorithms.proofs import family_labels
 from onemachine.algorithms.proofs.beam import Beam
+from onemachine.algorithms.proofs.family_cuts import FamilyCuts
 from onemachine.algorithms.proofs.layers import Expansion
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.objectives import Cost
@@ -35,7 +36,7 @@ MOMENTS_A_JOB, TUNING_CELLS, MOST_CELLS = 300, 3e6, 16e6
 MOST_ARCS, BYTES_AN_ARC, BYTES_A_CELL = 40_000_000, 30, 60
 FIRST_WIDTH = 2_000
 FIRST_ROUNDS, FIRST_STEP, GRID_STEP, NETWORK_STEP = 40, 0.06, 0.1, 0.5
-LEAST_PROGRESS = 0.05  # as a share of the gap
+GRID_PROGRESS, NETWORK_PROGRESS = 0.15, 0.05
 
 # Effort, in seconds
 A_CELL, AN_ARC, A_CALL = 2e-9, 2.5e-9, 1e-4
@@ -85,23 +86,23 @@ class FamilySearch:
         ascent.climb(cheapest_path, FIRST_ROUNDS if size <= MOST_JOBS_IN_LABELS else 150, self.incumbent.target)
         self._price = ascent.price
         if size <= MOST_JOBS_IN_LABELS:
-            self._converge(
-                Dilation(self._price, GRID_STEP * max(guess.mean(), 1.0)),
-                lambda: cheapest_path,
-                lambda: self.incumbent.target,
-            )
-        self._grid_price = self._price
+            self._grid_ascent = Dilation(self._price, GRID_STEP * max(guess.mean(), 1.0))
+            self._converge(self._grid_ascent, lambda: cheapest_path, lambda: self.incumbent.target, GRID_PROGRESS)
 
     def _converge(
-        self, ascent: Dilation, relaxation: Callable[[], Callable[[Floats], Path]], target: Callable[[], int]
+        self,
+        ascent: Dilation,
+        relaxation: Callable[[], Callable[[Floats], Path]],
+        target: Callable[[], int],
+        least_progress: float,
     ) -> None:
-        """Climb for as long as each few steps close a fair share of the gap."""
+        """Climb for as long as each few steps close so large a share of the gap."""
         bounds = [-math.inf] * 2
         while ascent.bound <= target() and len(bounds) < 40:
             ascent.climb(relaxation(), 20, target())
             self._price = ascent.price
             bounds.append(ascent.bound)
-            if len(bounds) > 4 and bounds[-1] - bounds[-3] < LEAST_PROGRESS * (self.incumbent.cost - ascent.bound):
+            if len(bounds) > 4 and bounds[-1] - bounds[-3] < least_progress * (self.incumbent.cost - ascent.bound):
                 break
 
     def _prove_target(self, width: int) -> bool:
@@ -117,14 +118,15 @@ class FamilySearch:
             )
             return incumbent.is_closed
         paths = self._shrunk()
-        self._search(family_labels.along(paths, self._shop, self._facts, self._price), width, self._paths_target)
+        cuts = self._cuts.begin(paths, self._facts.needs[-1]) if width > FIRST_WIDTH else None
+        self._search(family_labels.along(paths, self._shop, self._facts, self._price), width, self._paths_target, cuts)
         return incumbent.is_closed or incumbent.bound > self._paths_target
 
     def _build_network(self) -> None:
         """If the paths that beat the incumbent are too many, aim lower: an empty search then lifts the bound."""
         incumbent, grid = self.incumbent, self._finest_grid
         most_arcs = int(min(MOST_ARCS, self._budget.memory / BYTES_AN_ARC))
-        self._paths, self._paths_target, self._price, target = None, -1, self._grid_price, incumbent.target
+        self._paths, self._paths_target, self._price, target = None, -1, self._grid_ascent.price, incumbent.target
         grid.fill(self._price)
         while self._paths is None and target >= incumbent.bound:
             self._paths = unfold(grid, self._shop, self.rules, self._price, self._limit(target), most_arcs)
@@ -139,7 +141,8 @@ class FamilySearch:
             return self._observed(paths.cheapest_path, len(paths.network.tail) * AN_ARC, self._paths_target)
 
         step = NETWORK_STEP * (incumbent.cost - incumbent.bound) / math.sqrt(len(self.problem))
-        self._converge(Dilation(self._price, step), relaxation, lambda: min(self._paths_target, incumbent.target))
+        self._network_ascent = ascent = self._grid_ascent.restarted(step)
+        self._converge(ascent, relaxation, lambda: min(self._paths_target, incumbent.target), NETWORK_PROGRESS)
 
     def _shrunk(self) -> Paths:
         assert self._paths is not None
@@ -148,9 +151,9 @@ class FamilySearch:
         self._paths = self._paths.within(self._price, self._limit(self._paths_target))
         return self._paths
 
-    def _search(self, expansion: Expansion, width: int, target: int) -> None:
+    def _search(self, expansion: Expansion, width: int, target: int, cuts: FamilyCuts | None = None) -> None:
         error = self._limit(target) - target
-        Beam(expansion, None, target + error, self._budget.team).improve(self.incumbent, width, target, error)
+        Beam(expansion, cuts, target + error, self._budget.team).improve(self.incumbent, width, target, error)
 
     def _observed(
         self, cheapest_path: Callable[[Floats], Path], effort: float, target: float
@@ -168,6 +171,11 @@ class FamilySearch:
 
     def _limit(self, target: int) -> float:
         return target + Multipliers.on_jobs(self._price).rounding_error(target)
+
+    @cached_property
+    def _cuts(self) -> FamilyCuts:
+        gap = self.incumbent.cost - self.incumbent.bound
+        return FamilyCuts(self._network_ascent, gap, lambda arcs: self.incumbent.check(AN_ARC * arcs))
 
     @cached_property
     def _finest_grid(self) -> FamilyGrid:
