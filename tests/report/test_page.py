@@ -59,11 +59,8 @@ def test_figures_lanes_and_lists_show_markup_as_text(opened, line, scripts):
     assert page.locator(".figure strong").all_inner_texts() == ["1 of 21 jobs", "30 min", "18%", "Sat 3 Apr 08:00"]
     assert page.locator(".bar span").all_text_contents()[:4] == [SCRIPT, f"{IMAGE} »", f"» {IMAGE} »", f"» {IMAGE}"]
     assert page.locator("#legend li").first.inner_text() == FAMILY
-    assert (page.locator("b, img").count(), page.locator("script").count(), page.locator(".bar.late").count()) == (
-        0,
-        2,
-        3,
-    )
+    assert (page.locator("b, img").count(), page.locator("script:not([type$=json])").count()) == (0, 1)
+    assert page.locator(".bar.late").count() == 3
     assert rows(page.locator(".day").first) == [
         ["06:00", "10:00", SCRIPT, FAMILY, "4 h", "", "", ""],
         ["10:00", "10:30", f"Change over from {FAMILY} to Blue (30 min)", ""],
@@ -133,6 +130,6 @@ def test_a_plan_without_dates_has_one_list_and_fits_a_phone(opened, awkward):
     assert page.locator("tbody td:first-child").all_inner_texts() == names
     assert set(page.locator("svg text").all_text_contents()) >= set(names)
     assert page.locator("tr.late td:first-child").all_inner_texts() == ["Träger"]
-    assert (page.locator("b").count(), page.locator("script").count()) == (0, 2)
+    assert (page.locator("b").count(), page.locator("script:not([type$=json])").count()) == (0, 1)
     assert "optimal" in page.locator("dl").inner_text()
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
