@@ -95,7 +95,7 @@ def fallback_orders(problem: Problem) -> Iterator[Ints]:
         for term in problem.terms:
             yield from fallback_orders(problem.under(term))
         return
-    if len(problem) > MOST_JOBS_TO_DISPATCH:
+    if len(problem) > MOST_JOBS_TO_DISPATCH or (len(problem) > MOST_JOBS_FOR_SEVERAL_RULES and _cannot_fit(problem)):
         yield (
             first_come_first_served(problem)
             if len(problem.precedences)
@@ -114,6 +114,11 @@ def fallback_orders(problem: Problem) -> Iterator[Ints]:
             yield dispatch(problem, priority, in_batches=True)
         if is_short or not machine.has_changeovers or priority is problem.deadline:
             yield dispatch(problem, priority)
+
+
+def _cannot_fit(problem: Problem) -> bool:
+    """Whether there is more work than working time up to the last deadline, so that dispatching is in vain."""
+    return bool(total(problem.duration) > problem.machine.working_time(problem.deadline).max())
 
 
 def simple_bound(problem: Problem) -> int:
