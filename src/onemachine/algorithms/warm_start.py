@@ -14,8 +14,9 @@ from onemachine.problem.problem import Problem
 from onemachine.problem.reduction import MOST_JOBS, Reduction
 from onemachine.solver.run import Run
 
-EFFORT_A_JOB_PAIR = 4e-5
+EFFORT_A_JOB_PAIR = 1e-4
 MOST_EFFORT = 2.0
+WIDEST_BEAM, BEAM_WORK = 200, 10**7
 FEWEST_JOBS_TO_SEARCH = 8  # a solver is done with fewer before the kernels have loaded
 
 
@@ -26,10 +27,28 @@ def start_and_dominate(problem: Problem, run: Run) -> Reduction | None:
 
 
 def find_warm_start(problem: Problem, run: Run) -> None:
-    if len(problem) >= FEWEST_JOBS_TO_SEARCH:
-        with suppress(Stop):
+    if len(problem) < FEWEST_JOBS_TO_SEARCH:
+        return
+    with suppress(Stop):
+        if methods.LOSS_BEAM.serves(problem) and len(problem) <= MOST_JOBS:
+            _by_beam(problem, run)
+        else:
             effort = min(MOST_EFFORT, EFFORT_A_JOB_PAIR * len(problem) ** 2, run.options.time_limit / 4)
             Timeshare(problem, run).search(effort)
+
+
+def _by_beam(problem: Problem, run: Run) -> None:
+    from onemachine.algorithms.heuristics.local_search import LocalSearch
+    from onemachine.algorithms.heuristics.loss_beam import LossBeam
+
+    def checkpoint() -> None:
+        if run.stop_reason():
+            raise Stop
+
+    jobs = canonical_numbering(problem)
+    numbered = problem.restricted_to(jobs)
+    order = LossBeam(numbered).search(min(WIDEST_BEAM, 1 + BEAM_WORK // len(jobs) ** 2), checkpoint)
+    run.offer(jobs[LocalSearch(numbered).descend(order)])
 
 
 def by_dominance(problem: Problem, run: Run) -> Reduction:
