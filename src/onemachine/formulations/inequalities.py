@@ -15,6 +15,7 @@ import numpy as np
 from onemachine.problem.arrays import Flags, Floats, Ints
 
 LEAST_VIOLATION = 1e-4  # of a pair, or of the mean duration
+MOST_OPENERS = 60  # the i that are tried for each j
 
 
 class Point(NamedTuple):
@@ -40,16 +41,17 @@ def no_cycle(size: int, i: int, j: int, k: int) -> Row:
 
 
 def transitivity_rows(x: Floats, most_a_job: int) -> Iterator[Row]:
-    """Yield the cycles of three, each at its lowest job. A whole x without one is an order."""
-    size = len(x)
-    for i in range(size - 2):
-        later = slice(i + 1, size)
-        excess = x[i, later, None] + x[later, later] + x[None, later, i] - 2
-        third = excess.argmax(axis=1)  # one for each second job spreads the rows over the pairs
-        worst = excess.max(axis=1)
+    """Yield the cycles of three, each at the job that ranks first. A whole x without one is an order."""
+    by_rank = np.argsort(x.sum(axis=0), kind="stable")
+    for place, i in enumerate(by_rank.tolist()):
+        later = by_rank[place + 1 :]
+        if not len(closing := later[x[later, i] > LEAST_VIOLATION]):
+            continue
+        excess = x[i, later, None] + x[np.ix_(later, closing)] + x[None, closing, i] - 2
+        third, worst = closing[excess.argmax(axis=1)], excess.max(axis=1)  # one for each j spreads the rows out
         for j in np.argsort(-worst, kind="stable")[:most_a_job].tolist():
             if worst[j] > LEAST_VIOLATION:
-                yield no_cycle(size, i, i + 1 + j, i + 1 + third[j])
+                yield no_cycle(len(x), i, later[j], third[j])
 
 
 def parallel_rows(p: Floats, r: Floats, point: Point) -> Iterator[Row]:
@@ -88,13 +90,16 @@ def release_rows(p: Floats, r: Floats, point: Point) -> Iterator[Row]:
     size, x = len(p), point.x
     after = np.clip((r + p)[None, :] - r[:, None], 0, p[None, :])  # [i, k]: q_k
     rest, everyone = p - after, np.arange(size)
+    unlifted, with_every_k = after @ x, rest @ x - (rest * (1 - x)).sum(axis=1)[:, None]
     for j in range(size):
         a = np.minimum(r, r[j])
-        between = np.maximum(x + x[:, j] - 1, 0)
-        start = a + (r - a) * x[:, j] + after @ x[:, j] + np.einsum("ik,ik->i", rest, between)
-        i = int(start.argmax())
-        if start[i] - point.t[j] > LEAST_VIOLATION * p.mean():
-            lifted = np.where(between[i] > LEAST_VIOLATION, rest[i], 0)
+        start = a + (r - a) * x[:, j] + unlifted[:, j]
+        likely = np.argsort(-start - np.maximum(with_every_k[:, j], 0), kind="stable")[:MOST_OPENERS]
+        between = np.maximum(x[likely] + x[:, j] - 1, 0)
+        start = start[likely] + np.einsum("ik,ik->i", rest[likely], between)
+        i = likely[best := start.argmax()]
+        if start[best] - point.t[j] > LEAST_VIOLATION * p.mean():
+            lifted = np.where(between[best] > LEAST_VIOLATION, rest[i], 0)
             before_j = after[i] + lifted
             before_j[i] += r[i] - a[i]
             places = np.concatenate([[j], place_of(size, everyone, j), place_of(size, i, everyone)])

@@ -65,6 +65,7 @@ class Root:
     def cut(self) -> None:
         """Add rows in rounds, until none is broken or the bound stalls."""
         lp, bounds = self.relaxation, []
+        self._limit_to(self.before)
         for _ in range(MOST_ROUNDS):
             if not math.isfinite(bound := lp.solve()):
                 return
@@ -78,12 +79,30 @@ class Root:
             if bound > self._cutoff or has_stalled or not self._separate():
                 return
 
+    def point(self) -> Point:
+        return self._layout.point(self.relaxation.values)
+
+    def bound_given(self, before: Flags) -> float:
+        """Return the bound with more pairs fixed: infinity if nothing then beats the warm start; see `solve`."""
+        lp = self.relaxation
+        if (before & before.T).any():
+            return math.inf
+        if not self._seconds_left():
+            return -math.inf
+        self._limit_to(before)
+        bound = lp.solve(self._cutoff)
+        if math.isfinite(bound) and self._separate():
+            bound = lp.solve(self._cutoff)
+        if math.isfinite(bound):
+            lp.drop_slack_rows()
+        return bound
+
     def probe(self) -> int:
         """Fix each pair the way it stands in the warm start, if the relaxation is too dear the other way round."""
         lp, fixed = self.relaxation, 0
         if not -math.inf < self.bound < self._cutoff < math.inf:
             return 0
-        hopeless = self._layout.point(lp.values).x.T > 0.9
+        hopeless = self.point().x.T > 0.9
         most = lp.iterations + PROBING_ITERATIONS_A_PAIR * len(self._layout.pairs)
         position = self._kept.sum(axis=0)
         pairs = np.argwhere(self._kept & ~self.before)
@@ -93,20 +112,12 @@ class Root:
                 break
             if self.before[i, j] or hopeless[i, j]:
                 continue
-            trial = self._implied(j, i)
-            bound = math.inf
-            if not (trial & trial.T).any():
-                self._limit_to(trial)
-                bound = lp.solve(self._cutoff)
-                if math.isfinite(bound) and self._separate():
-                    bound = lp.solve(self._cutoff)
+            bound = self.bound_given(self._implied(j, i))
             if bound == math.inf:
-                self.before = _joined(self.before, i, np.arange(len(position)) == j)
+                self.before = joined(self.before, i, np.arange(len(position)) == j)
                 fixed += 1
             elif bound > -math.inf:
-                hopeless |= self._layout.point(lp.values).x.T > 0.9
-                lp.drop_slack_rows()
-        self._limit_to(self.before)
+                hopeless |= self.point().x.T > 0.9
         return fixed
 
     def _implied(self, first: int, second: int) -> Flags:
@@ -114,11 +125,11 @@ class Root:
         if self._overtakes[first, second]:
             later |= self._is_long
             later[first] = False
-        return _joined(self.before, first, later)
+        return joined(self.before, first, later)
 
     def _separate(self) -> int:
         lp = self.relaxation
-        cuts = self._layout.cuts(self._broken_rows(self._layout.point(lp.values)))
+        cuts = self._layout.cuts(self._broken_rows(self.point()))
         return lp.load_broken_rows(self._layout.size) + lp.add(cuts)
 
     def _broken_rows(self, point: Point) -> Iterator[Row]:
@@ -152,7 +163,7 @@ class Root:
         return max(0.0, self._run.seconds_left() - self._reserve)
 
 
-def _joined(before: Flags, first: int, later: Flags) -> Flags:
+def joined(before: Flags, first: int, later: Flags) -> Flags:
     """Return the closed relation `before`, with `first` put before each of `later`."""
     earlier = before[:, first] | (np.arange(len(before)) == first)
     return before | np.outer(earlier, later | before[later].any(axis=0))

@@ -49,7 +49,10 @@ class StrongModel:
         self.start, self.is_foreign = self.matrix.start, np.zeros(len(self.variables), bool)
         model.cuts = pyo.ConstraintList()
 
-    def strengthen(self, warm_start: Ints | None, cost: float) -> None:
+    def strengthen(
+        self, warm_start: Ints | None, cost: float, improve: Callable[[Root], bool] = lambda root: False
+    ) -> None:
+        """Cut and probe in turns. Between the two, `improve` may find a better warm start, and says if it did."""
         run, precision = self._run, self._precision
         root = Root(self.matrix, self.is_foreign, self.layout, precision, run)
         if root.before.diagonal().any():  # the user has fixed a cycle
@@ -57,13 +60,12 @@ class StrongModel:
             return
         if warm_start is not None:
             root.keep(warm_start, precision.cutoff(cost))
-        root.cut()
-        self._report(root)
-        for _ in range(MOST_PROBING_PASSES):
-            if not root.probe():
-                break
+        for passes_left in range(MOST_PROBING_PASSES, -1, -1):
             root.cut()
+            is_improved = improve(root)
             self._report(root)
+            if not (passes_left and (root.probe() or is_improved)):
+                break
         self._adopt(root)
 
     def solve(self, solve_model: Callable[[], StopReason]) -> StopReason:

@@ -13,8 +13,10 @@ from numpy.typing import ArrayLike
 
 from onemachine.algorithms.warm_start import find_warm_start
 from onemachine.mip.constraints.completion import Completion
+from onemachine.mip.constraints.diving import hinted_orders
 from onemachine.mip.constraints.frame import ContinuousPrecision, ruled_model
 from onemachine.mip.constraints.judge import ROW_TOLERANCE, Judge, Proposal
+from onemachine.mip.root import Root
 from onemachine.mip.solver import ModelSolver
 from onemachine.mip.strong import StrongModel
 from onemachine.problem.arrays import Floats, Ints
@@ -62,7 +64,7 @@ class RuledSolver(Solver):
             with ruled.phase("presolve"):
                 ruled.suggest(_best_order_without_rules(problem, run), "presolve")
             with ruled.phase("solve"):
-                strong.strengthen(ruled.order, ruled.cost)
+                strong.strengthen(ruled.order, ruled.cost, ruled.improve)
         solve_model = partial(self._backend.solve_model, ruled.model, self._judge.scope.problem, ruled, precision)
         reason = ruled.stop_reason() or strong.solve(solve_model)
         reason = ruled.stop_reason() or reason
@@ -102,16 +104,26 @@ class RuledRun(Run):
                 raise OptionError("constraints: the cost can fall without end; give your variables limits")
         return True
 
-    def suggest(self, order: Ints | None, source: str) -> None:
-        """Time an order under the rules, and make it the warm start if it is the best so far."""
-        if order is not None and self.seconds_left():
-            self._take(order, self._completion.of_order(order), source)
+    def suggest(self, order: Ints | None, source: str) -> bool:
+        """Time an order under the rules. If it is the best so far, make it the warm start and return True."""
+        if order is None or not self.seconds_left():
+            return False
+        return self._take(order, self._completion.of_order(order), source)
+
+    def improve(self, root: Root) -> bool:
+        """Try the orders that the relaxation hints at, and say if one was the best so far."""
+        before = self.cost
+        for order in hinted_orders(root):
+            if self.suggest(order, "presolve"):
+                root.keep(order, self._precision.cutoff(self.cost))
+        root.cut()  # back from the dive
+        return self.cost < before
 
     def offer(self, order: ArrayLike) -> bool:
         """Take the solution that the model's variables hold, or failing that, only its order."""
         jobs, values, matrix = np.array(order), self.strong.values(), self.strong.matrix
         values = np.where(np.isnan(values), np.clip(0, matrix.lower, matrix.upper), values)
-        if (claimed := float(matrix.cost @ values) + matrix.offset) >= self.cost - self._precision.tolerance / 8:
+        if (claimed := float(matrix.cost @ values) + matrix.offset) >= self.cost - self._precision.tolerance / 4:
             return False
         completions: list[Callable[[], Floats | None]] = [partial(self._completion.of_order, jobs)]
         if self.strong.is_order(values):
@@ -151,7 +163,8 @@ class RuledRun(Run):
             order, values[self._begins] / float(self._precision.units.tick), values[self._columns] / self._scale
         )
         verified = self._judge.verify(proposal)
-        if verified is None or (cost := self._precision.cost_of(verified.objective)) >= self.cost:
+        cost = math.inf if verified is None else self._precision.cost_of(verified.objective)
+        if cost >= self.cost - self._precision.tolerance / 4:  # probing keeps only what is better by so much
             return False
         self.order, self.cost, self.strong.start = order, cost, values
         self._send("schedule", proposal, source)
