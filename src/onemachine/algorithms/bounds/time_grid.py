@@ -24,6 +24,7 @@ from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.problem import Problem
 
 STRIPE = 512  # moments handled together, so that neighbouring rows stay in the first cache
+SHORT_JOB, LONG_JOB = 8, 32  # moments
 
 
 class Slots(NamedTuple):
@@ -36,6 +37,14 @@ class Slots(NamedTuple):
     arrivals: Ints  # the jobs by release
     time_step: int
     least_end: int  # no schedule of all the jobs ends sooner
+
+
+class Sizes(NamedTuple):
+    """The jobs below `SHORT_JOB` moments, those below `LONG_JOB`, and the rest."""
+
+    short: Ints
+    medium: Ints
+    long: Ints
 
 
 class Tables(NamedTuple):
@@ -64,6 +73,7 @@ class TimeGrid:
         first = rules.earliest_start[self._kept] if time_step == 1 else release
         last = (rules.latest_end - problem.duration)[self._kept] // time_step
         arrivals = np.argsort(release, kind="stable")
+        self._sizes = Sizes(*(np.flatnonzero(np.digitize(length, [SHORT_JOB, LONG_JOB]) == size) for size in range(3)))
         self.slots = Slots(length, release, first, last, arrivals, time_step, least_makespan(first, length))
         self.horizon = problem.horizon // time_step
         self.tables = self.new_tables()
@@ -89,7 +99,7 @@ class TimeGrid:
         if self.is_ranked:
             fill_ranked(self._jobs, self.slots, multipliers.job, since, quiet, tables)
         else:
-            _fill_plain(self._jobs, self.slots, multipliers, since, quiet, tables)
+            _fill_plain(self._jobs, self.slots, self._sizes, multipliers, since, quiet, tables)
         return quiet
 
     def cheapest_path(self, multipliers: Multipliers) -> Path:
@@ -198,22 +208,35 @@ def trace_ranked(
 
 
 @kernel
-def _fill_plain(jobs: Jobs, slots: Slots, multipliers: Multipliers, since: int, quiet: int, tables: Tables) -> None:
+def _fill_plain(
+    jobs: Jobs, slots: Slots, sizes: Sizes, multipliers: Multipliers, since: int, quiet: int, tables: Tables
+) -> None:
     """Fill `any_job` for any charges and windows.
 
     any_job[t] is the least of 0, once a schedule can have ended, and over the jobs j with s = max(t, release[j]) in
-    their window, the charge and surcharge of running j from s, plus any_job[s + length[j]].
+    their window, the charge and surcharge of running j from s, plus any_job[s + length[j]]. A job is tried
+    for a whole stretch of moments at once, in a loop that vectorises, if it is long enough to end beyond them all.
     """
-    any_job, waiting = tables.any_job, INF
-    for now in range(quiet - 1, since - 1, -1):
-        best = least(waiting, 0.0) if now >= slots.least_end else waiting
-        for job in range(len(multipliers.job)):
-            if slots.first[job] <= now <= slots.last[job]:
-                value = _starting(jobs, slots, multipliers, any_job, job, now)
-                best = least(best, value)
-                if now == slots.release[job]:
-                    waiting = least(waiting, value)
-        any_job[now] = best
+    any_job, waiting, unseen, stop = tables.any_job, INF, len(slots.arrivals) - 1, quiet
+    while stop > since:
+        start = max(since, stop - LONG_JOB)
+        _fill(any_job, start, stop, INF)
+        for job in sizes.long:
+            _try_starts(jobs, slots, multipliers, any_job, job, start, stop)
+        for now in range(stop - 1, start - 1, -1):
+            if (stop - 1 - now) % SHORT_JOB == 0:
+                for job in sizes.medium:
+                    _try_starts(jobs, slots, multipliers, any_job, job, max(start, now + 1 - SHORT_JOB), now + 1)
+            best = least(any_job[now], least(waiting, 0.0) if now >= slots.least_end else waiting)
+            for job in sizes.short:
+                if slots.first[job] <= now <= slots.last[job]:
+                    best = least(best, _starting(jobs, slots, multipliers, any_job, job, now))
+            any_job[now] = best
+            while unseen >= 0 and slots.release[slots.arrivals[unseen]] >= now:
+                job, unseen = slots.arrivals[unseen], unseen - 1
+                if slots.release[job] == now and slots.first[job] <= now <= slots.last[job]:
+                    waiting = least(waiting, _starting(jobs, slots, multipliers, any_job, job, now))
+        stop = start
 
 
 @kernel
@@ -253,6 +276,23 @@ def _starting(jobs: Jobs, slots: Slots, multipliers: Multipliers, any_job: Float
     end = start * slots.time_step + jobs.duration[job]
     cost = charge(jobs, job, end) + surcharge(multipliers, job, end)
     return cost + any_job[unsigned(start + slots.length[job])]  # type: ignore[no-any-return]
+
+
+@helper
+def _try_starts(
+    jobs: Jobs, slots: Slots, multipliers: Multipliers, any_job: Floats, job: int, start: int, stop: int
+) -> None:
+    """`_starting` for each of these moments in the job's window."""
+    start, stop = max(start, slots.first[job]), min(stop, slots.last[job] + 1)
+    if start < stop and multipliers.job[job] > -INF:
+        end = start * slots.time_step + jobs.duration[job]
+        lateness, base = float(end - jobs.due[job]), surcharge(multipliers, job, end)
+        weight, slope, most = jobs.weight[job], multipliers.slope[job], float(jobs.most_charged)
+        here, there, time_step = unsigned(start), unsigned(start + slots.length[job]), float(slots.time_step)
+        for step in range(unsigned(stop - start)):
+            delay = time_step * np.int32(step)
+            own = weight * least(-least(-lateness - delay, 0.0), most) + (base + slope * delay)
+            any_job[here + step] = least(own + any_job[there + step], any_job[here + step])
 
 
 @helper
