@@ -36,6 +36,7 @@ LOCAL_SEARCH = Method(_SUMS, _SIDE_CONDITIONS)
 
 # Bounds
 WORKING_CLOCK_BOUND = Method(_BY_THE_TICK, _ANY_MACHINE)
+OVERDUE_WORK_BOUND = Method((Cost.TARDINESS, Cost.LATE_JOBS), _ANY_MACHINE)
 PREEMPTIVE_BOUND = Method(_BY_THE_TICK, _SIDE_CONDITIONS)
 PREEMPTIVE_DUALS = Method(_LINEAR, _SIDE_CONDITIONS)  # as first multipliers, and for cuts
 RANKED_GRID = Method(_LINEAR, Feature.NONE)
@@ -43,12 +44,20 @@ SEGMENTS = Method(_LINEAR, Feature.NONE)
 
 # Rules
 SMITHS_RULE = Method(_LINEAR, Feature.NONE)
-DOMINANT_PAIRS = Method(_SUMS, Feature.DEADLINES)
+GIANTS_LAST = Method(_LINEAR, Feature.NONE)
+DOMINANT_PAIRS = Method(_SUMS, _SIDE_CONDITIONS)
+EMMONS_RULES = Method((Cost.TARDINESS,), Feature.NONE)
 DOMINANT_PAIRS_IN_A_FAMILY = Method(
     (*_SUMS, Cost.CHANGEOVERS), Feature.DEADLINES | Feature.CHANGEOVERS | Feature.CALENDAR
 )
 
+# Classical methods. One that ignores a side condition counts only if its order keeps it.
+RATIO_RULE = PROPORTIONAL_WEIGHTS = SERIES_PARALLEL = Method(_LINEAR, _SIDE_CONDITIONS)
+MOORE_HODGSON = LAWLER_MOORE = Method((Cost.LATE_JOBS,), Feature.NONE)
+ASSIGNMENT = Method(_SUMS, Feature.DEADLINES)
+
 # Proofs
+SELECTION = Method((Cost.LATE_JOBS,), Feature.NONE)  # with its master sequence
 FAMILY_SEARCH = Method((*_SUMS, Cost.CHANGEOVERS), _ANY_MACHINE)  # with its grid, network, labels and rule on swaps
 BLOCKS = Method(_SUMS, _SIDE_CONDITIONS)  # and the exact search within each, with its grid, network and labels
 CARLIER = Method(_ANY_COST, _SIDE_CONDITIONS)

@@ -13,6 +13,8 @@ from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 from onemachine.problem.reduction import close_transitively
 
+EMMONS_ROUNDS = 10
+
 
 class Rules(NamedTuple):
     earliest_start: Ints
@@ -24,10 +26,10 @@ class Rules(NamedTuple):
 
 
 def canonical_numbering(problem: Problem) -> Ints:
-    """Order the jobs so that ties break the way they tend to run: by exact ratio, or else by due date."""
+    """Order the jobs so that ties break the way they tend to run: by exact ratio, or else by due date and release."""
     duration, weight = problem.duration, problem.weight
     if problem.cost is not Cost.LINEAR:
-        return np.lexsort((problem.deadline, problem.release, -weight, duration, problem.due))
+        return np.lexsort((problem.deadline, -weight, duration, problem.release, problem.due))
     order = np.lexsort((problem.deadline, problem.release, duration, -weight / duration))
     if float(weight.max()) * float(duration.max()) < 2.0**50:  # then unequal ratios differ as floats too
         return order
@@ -43,7 +45,10 @@ def derive_rules(problem: Problem) -> Rules:
         required = close_transitively(required)
     before = ahead = required
     if methods.DOMINANT_PAIRS.serves(problem):
-        before, ahead = _dominant_pairs(problem)
+        may_exchange = _may_exchange(required)
+        before, ahead = (required | (pairs & may_exchange) for pairs in _dominant_pairs(problem))
+        if methods.EMMONS_RULES.serves(problem):
+            before = _with_emmons_rules(problem, before)
     elif methods.DOMINANT_PAIRS_IN_A_FAMILY.serves(problem):
         before = ahead = _dominant_pairs_in_a_family(problem)
     if not methods.RANKED_GRID.serves(problem):  # that grid heeds no windows
@@ -80,6 +85,39 @@ def _dominant_pairs(problem: Problem) -> tuple[Flags, Flags]:
     if problem.cost is Cost.LATE_JOBS:
         ahead &= at_most(-problem.due)
     return ahead & at_most(release), ahead
+
+
+def _may_exchange(required: Flags) -> Flags:
+    """[i, j]: all that precedes i precedes j, and all that follows j follows i. Then i may take j's earlier place."""
+    if not required.any():
+        return ~required
+    links, gaps = required.astype(np.float32), (~required).astype(np.float32)
+    may_exchange: Flags = links.T @ gaps + gaps @ links.T == 0
+    return may_exchange
+
+
+def _with_emmons_rules(problem: Problem, before: Flags) -> Flags:
+    """Add the pairs that follow from those known, by Emmons' rules (1969) in their weighted form.
+
+    First: i may be due later than j in `_dominant_pairs`, if it is due before j can end. Every tick that j loses, i
+    then gains, and being shorter or heavier it gains more. Second: j follows i < j if it is due no sooner than i must
+    end, as moving it directly behind i costs nothing. For the jobs between to move up, all must be released with j.
+    """
+    duration, release, weight, due = (
+        each[:, None] for each in (problem.duration, problem.release, problem.weight, problem.due)
+    )
+    gains = (
+        (duration <= duration.T) & (weight >= np.maximum(weight.T, 1)) & ((duration < duration.T) | (weight > weight.T))
+    )
+    gains &= (release <= release.T) & ((duration == duration.T) | (duration + release.T >= release.max()))
+    may_move = np.triu(np.broadcast_to(release.max() == release.T, before.shape), 1)
+    for _ in range(EMMONS_ROUNDS):
+        earliest_end = np.maximum(problem.release, problem.duration @ before) + problem.duration
+        latest_end = problem.horizon - before @ problem.duration
+        known, before = before, before | (gains & (due < earliest_end)) | (may_move & (latest_end[:, None] <= due.T))
+        if np.array_equal(known, before):
+            break
+    return before
 
 
 def _dominant_pairs_in_a_family(problem: Problem) -> Flags:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,8 @@ from onemachine.algorithms.bounds import preemptive
 from onemachine.algorithms.bounds.ascent import Ascent, Path
 from onemachine.algorithms.bounds.multipliers import Multipliers, Tuning
 from onemachine.algorithms.bounds.network import Network, Pricer, drop_impossible, eliminate
-from onemachine.algorithms.bounds.rules import derive_rules
+from onemachine.algorithms.bounds.rents import Market, unit_of_cost
+from onemachine.algorithms.bounds.rules import Rules, derive_rules
 from onemachine.algorithms.bounds.time_grid import TimeGrid
 from onemachine.algorithms.bounds.unfolding import unfold
 from onemachine.algorithms.budget import Budget
@@ -30,18 +31,20 @@ from onemachine.problem.problem import Problem
 
 MOST_JOBS_WITHOUT_BOUND = 12
 ROUNDS_WITH_PRECEDENCES = 250  # their prices start from nothing
+FINER_STEP = 0.4
 MOMENTS_A_JOB = 600  # an exact grid may be this long
 COARSE_MOMENTS_A_JOB = 300
 BYTES_AN_ARC = 150  # at the peak, with its share of the nodes and of the copies that elimination makes
 
 # Effort, in seconds
-A_RANKED_CELL, A_CELL, AN_ARC, A_CALL = 3e-10, 2e-9, 2.5e-9, 1e-4
+A_RANKED_CELL, A_CELL, AN_ARC, A_CALL = 3e-10, 1e-9, 2.5e-9, 1e-4
 
 
 class ExactSearch:
-    """Works on `incumbent`, whose problem must be in canonical numbering."""
+    """Works on `incumbent`, whose problem must be in canonical numbering. Calls `pause` before each greater effort."""
 
-    def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
+    def __init__(self, incumbent: Incumbent, budget: Budget, pause: Callable[[], None] = lambda: None) -> None:
+        self._pause = pause
         self.incumbent, self.problem, self._budget = incumbent, incumbent.problem, budget
         self._jobs, self.rules = Jobs.of(self.problem), derive_rules(self.problem)
         self.facts = Facts.of(self._jobs, self.rules)
@@ -64,6 +67,7 @@ class ExactSearch:
         else:
             self._polish(incumbent.order)
             width = min(widest, 300)
+        self._pause()
         time_step = self._time_step()
         if time_step > problem.duration.max():  # no job would be left on the grid
             while not incumbent.is_closed and width < 8 * widest:
@@ -75,8 +79,9 @@ class ExactSearch:
         if not incumbent.is_closed and not self._grid.is_ranked:
             self._search_grid(min(width, 30))
         while not incumbent.is_closed:
+            self._pause()
             cost = incumbent.cost
-            if self._prove_target(width):
+            if incumbent.is_closed or self._prove_target(width):
                 continue
             if width == widest:
                 return
@@ -100,13 +105,18 @@ class ExactSearch:
         problem, size = self.problem, len(self.problem)
         self._grid = TimeGrid(problem, self.rules, time_step)
         least_charges = problem.charges(problem.release + problem.duration)
-        waiting = replace(problem, release=self.rules.earliest_start) if len(problem.precedences) else problem
-        price = np.where(self._grid.is_kept, _first_prices(waiting, self.incumbent.order), least_charges)
-        gap = self.incumbent.cost - self._grid.cheapest_path(Multipliers.on_jobs(price)).bound
-        unit = problem.weight.mean() * (1 if problem.cost is Cost.LATE_JOBS else problem.duration.mean())
+        guesses = _first_prices(problem, self.rules, self.incumbent.order)
+        prices = [np.where(self._grid.is_kept, guess, least_charges) for guess in guesses]
+        bounds = [self._grid.cheapest_path(Multipliers.on_jobs(price)).bound for price in prices]
+        price, step = (
+            prices[np.argmax(bounds)],
+            min(unit_of_cost(problem), 10 * (self.incumbent.cost - max(bounds)) / size),
+        )
+        if len(prices) > 1:
+            step *= FINER_STEP
         # Precedences get prices only on an exact grid; see `TimeGrid._of_kept`.
         self._tuning = Tuning(problem, self.rules.required & (time_step == 1), self.incumbent.order)
-        self._grid_ascent = self._tuning.begin(price, min(unit, 10 * gap / size))
+        self._grid_ascent = self._tuning.begin(price, step)
         rounds = ROUNDS_WITH_PRECEDENCES if self._tuning.has_precedences else 20 + size // 2
         self._climb_on_grid(rounds)
 
@@ -221,14 +231,12 @@ def _in_precedence_order(required: Flags, ends: Floats) -> Ints:
     return np.lexsort((required.sum(axis=0), held_until))
 
 
-def _first_prices(problem: Problem, order: Ints) -> Floats:
-    if methods.PREEMPTIVE_DUALS.serves(problem):
-        played = preemptive.play(problem.duration, problem.release, preemptive.by_ratio(problem), preempt=True)
-        return preemptive.dual_prices(problem, played)
-    # What the job costs in the best order, plus what it costs the late jobs behind it.
-    ends = problem.completions(order)
-    price = problem.charges(ends)
-    if problem.cost is Cost.TARDINESS:
-        late_weight = (problem.weight * (ends > problem.due))[order].astype(float)
-        price[order] += problem.duration[order] * (late_weight.sum() - np.cumsum(late_weight))
-    return price
+def _first_prices(problem: Problem, rules: Rules, order: Ints) -> Iterator[Floats]:
+    """Yield guesses at the prices."""
+    waiting = replace(problem, release=rules.earliest_start) if len(problem.precedences) else problem
+    played = preemptive.play(waiting.duration, waiting.release, preemptive.by_ratio(waiting), preempt=True)
+    if problem.cost is not Cost.LATE_JOBS:
+        yield preemptive.dual_prices(waiting, played)
+    if not methods.PREEMPTIVE_DUALS.serves(problem) or problem.has_deadlines:
+        yield problem.charges(problem.release + problem.duration)
+        yield Market(problem, rules.earliest_start, rules.latest_end, int(problem.completions(order).max())).prices()
