@@ -77,7 +77,7 @@ def _play(left: Ints, release: Ints, arrivals: Ints, preempt: bool, heap: Ints, 
             now = max(now, release[arrivals[arrived]])
         while arrived < size and release[arrivals[arrived]] <= now:
             waiting += 1
-            _push(heap, waiting, arrivals[arrived])
+            push(heap, waiting, arrivals[arrived])
             arrived += 1
         job = heap[1]
         length = left[job]
@@ -88,14 +88,14 @@ def _play(left: Ints, release: Ints, arrivals: Ints, preempt: bool, heap: Ints, 
         now += length
         if left[job] == 0:
             waiting -= 1
-            _replace_top(heap, waiting, heap[waiting + 1])
+            replace_top(heap, waiting, heap[waiting + 1])
             out.order[finished], out.end[job] = job, now
             out.heir[job] = heap[1] if waiting else -1
             finished += 1
 
 
 @helper
-def _push(heap: Ints, slot: int, job: int) -> None:
+def push(heap: Ints, slot: int, job: int) -> None:
     while slot > 1 and heap[slot >> 1] > job:
         heap[slot] = heap[slot >> 1]
         slot >>= 1
@@ -103,7 +103,7 @@ def _push(heap: Ints, slot: int, job: int) -> None:
 
 
 @helper
-def _replace_top(heap: Ints, size: int, job: int) -> None:
+def replace_top(heap: Ints, size: int, job: int) -> None:
     slot = 1
     while 2 * slot <= size:
         child = 2 * slot

@@ -1,12 +1,16 @@
-"""A bound for any number of jobs on a machine with changeovers and breaks, in O(n log n)."""
+"""A bound for any number of jobs on any machine, in O(n log n)."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 
 from onemachine.algorithms import methods
 from onemachine.algorithms.bounds import preemptive
+from onemachine.algorithms.bounds.overdue_work import overdue_work_bound
 from onemachine.problem.arrays import Ints
+from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 from onemachine.problem.relaxations import earliest_ends, in_working_time
 
@@ -20,6 +24,11 @@ def quick_bound(problem: Problem, order: Ints) -> float:
     """
     least_charges = problem.charges(earliest_ends(problem))
     best = float(least_charges.sum())
+    if methods.OVERDUE_WORK_BOUND.serves(problem):
+        # The jobs that must be late count in full. Tardiness in working time is no more than on the wall clock.
+        plain, is_lost = in_working_time(problem), (least_charges > 0) & (problem.cost is Cost.LATE_JOBS)
+        others = replace(plain, weight=plain.weight * ~is_lost)
+        best = max(best, float(least_charges[is_lost].sum()) + overdue_work_bound(others))
     if methods.WORKING_CLOCK_BOUND.serves(problem):
         plain, ends = in_working_time(problem), problem.completions(order)
         for rate, lag in _lines_below_the_wall_clock(problem, int(ends.max())):
