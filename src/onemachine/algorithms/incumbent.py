@@ -50,6 +50,12 @@ class Incumbent:
         if bound > self.bound:
             self.bound = self.cost if bound >= self.cost else math.ceil(bound)
 
+    def settle(self, best: Ints | None) -> None:
+        """Take the optimum of a relaxation, if there is one. Where it is feasible, that closes the gap."""
+        if best is not None and self.problem.evaluate(best) is not None:
+            self.offer(best)
+            self.prove(self.cost)
+
     def check(self, effort: float = 0.0) -> None:
         self.effort += effort
         self.checkpoint(self)
