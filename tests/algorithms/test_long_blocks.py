@@ -8,8 +8,12 @@ from onemachine.algorithms.bounds import preemptive, segments
 from onemachine.algorithms.bounds.ascent import Ascent
 from onemachine.algorithms.bounds.rules import canonical_numbering
 from onemachine.algorithms.heuristics.loss_beam import LossBeam
+from onemachine.engines import Dp
 from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Objective
+from onemachine.solver.options import Options
+from onemachine.solver.result import StopReason
+from onemachine.solver.run import Run, Task
 from reference import assert_verified, brute_force, random_instance
 
 
@@ -78,3 +82,13 @@ def test_a_lightly_loaded_instance_falls_into_blocks_and_is_proved():
     result = solve(instance)
     assert result.status == "optimal"
     assert_verified(instance, result)
+
+
+def test_a_block_too_long_for_a_proof_is_not_blamed_on_memory(monkeypatch):
+    monkeypatch.setattr("onemachine.algorithms.proofs.blocks.LONGEST_EXACT_BLOCK", 20)
+    monkeypatch.setattr("onemachine.algorithms.timeshare.Timeshare.finish", lambda *_, **__: None)
+    problem, messages = flow_problem(generate("hariri-potts", 60, spread=0.6))[0], []
+    run = Run(Task("dp", problem, Options()), lambda *message: messages.append(message))
+    assert Dp().run(problem, run) is StopReason.FINISHED
+    assert run.bound < run.cost
+    assert any(kind == "warning" and "no proof is tried" in rest[0] for kind, *rest in messages)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from onemachine.algorithms import methods
@@ -9,6 +11,7 @@ from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.proofs.maxima import MaximaSearch
 from onemachine.algorithms.timeshare import Timeshare
+from onemachine.problem.arrays import Ints
 from onemachine.problem.dispatch import first_come_first_served
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
@@ -28,16 +31,49 @@ def prove(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> b
 
 
 def _on_a_plain_machine(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
-    from onemachine.algorithms.proofs.blocks import Blocks
     from onemachine.algorithms.proofs.lateness import find_feasible_order, minimise_lateness
-    from onemachine.algorithms.warm_up import warm_up
 
-    warm_up()
     find_feasible_order(problem, run, budget.most_nodes)
     if problem.cost is Cost.LATENESS:
         minimise_lateness(problem, run, budget.most_nodes)
         return True
-    return Blocks(problem, run, budget, timeshare).solve()
+    return _sum_on_a_plain_machine(problem, run, budget, timeshare)
+
+
+def _sum_on_a_plain_machine(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
+    from onemachine.algorithms.classical.catalogue import solve_classically
+
+    assert run.order is not None
+    if methods.OVERDUE_WORK_BOUND.serves(problem):
+        from onemachine.algorithms.bounds.working_clock import quick_bound
+
+        run.prove(quick_bound(problem, run.order))
+    incumbent = _incumbent_of(run, problem, np.arange(len(problem)), timeshare)
+    solve_classically(incumbent)
+    incumbent.check()
+    if incumbent.is_closed:
+        return True
+    if methods.SELECTION.serves(problem):
+        from onemachine.algorithms.proofs.selection import Selection, suits_selection
+
+        if suits_selection(problem):
+            Selection(incumbent, budget).run()
+            incumbent.check()
+            return incumbent.is_closed
+    return _by_blocks(problem, run, budget, timeshare)
+
+
+def _by_blocks(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
+    from onemachine.algorithms.proofs.blocks import LONGEST_EXACT_BLOCK, Blocks
+    from onemachine.algorithms.warm_up import warm_up
+
+    warm_up()
+    open_sizes = Blocks(problem, run, budget, timeshare).solve()
+    if open_sizes and min(open_sizes) > LONGEST_EXACT_BLOCK and budget.widest == math.inf:
+        timeshare.finish(is_patient=True)
+        run.warn(f"no proof is tried where over {LONGEST_EXACT_BLOCK:,} jobs compete; here {max(open_sizes):,} do")
+        return True
+    return not open_sizes
 
 
 def _on_any_machine(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
@@ -81,6 +117,15 @@ def _by_family_search(problem: Problem, run: Run, budget: Budget, timeshare: Tim
     if len(problem) > MOST_JOBS:
         return False
     jobs = family_numbering(problem)
+    incumbent = _incumbent_of(run, problem.restricted_to(jobs), jobs, timeshare)
+    FamilySearch(incumbent, budget).run()
+    incumbent.check()
+    return incumbent.is_closed
+
+
+def _incumbent_of(run: Run, renumbered: Problem, jobs: Ints, timeshare: Timeshare) -> Incumbent:
+    """Return an incumbent that trades findings with `run` at each check. Its job k is the run's `jobs[k]`."""
+    assert run.order is not None
     number = np.argsort(jobs)
 
     def checkpoint(incumbent: Incumbent) -> None:
@@ -94,7 +139,4 @@ def _by_family_search(problem: Problem, run: Run, budget: Budget, timeshare: Tim
         if run.order is not None and run.cost < incumbent.cost:
             incumbent.offer(number[run.order])
 
-    incumbent = Incumbent(problem.restricted_to(jobs), number[run.order], checkpoint, int(run.bound))
-    FamilySearch(incumbent, budget).run()
-    incumbent.check()
-    return incumbent.is_closed
+    return Incumbent(renumbered, number[run.order], checkpoint, int(max(0, run.bound)))

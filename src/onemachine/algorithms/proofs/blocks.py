@@ -18,10 +18,12 @@ from onemachine.algorithms import methods
 from onemachine.algorithms.bounds import preemptive
 from onemachine.algorithms.bounds.rules import canonical_numbering
 from onemachine.algorithms.budget import Budget
+from onemachine.algorithms.classical.ratio_rule import if_never_interrupted
 from onemachine.algorithms.heuristics.local_search import LocalSearch
 from onemachine.algorithms.incumbent import Incumbent, Stop
-from onemachine.algorithms.proofs.exact import ExactSearch
+from onemachine.algorithms.proofs.exact import MOST_JOBS_WITHOUT_BOUND
 from onemachine.algorithms.proofs.long_search import ROUNDS, LongSearch
+from onemachine.algorithms.proofs.stand_ins import search_with_stand_ins
 from onemachine.algorithms.timeshare import SHORTEST_TURN, Timeshare
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.problem import EXACT_BELOW, Problem
@@ -59,8 +61,8 @@ class Blocks:
         self._unshared_effort = -(HEAD_START_WITH_BEAM if self._has_beam else HEAD_START)
         self._found_position: Ints | None = None  # by job, in the last order that the search for schedules found
 
-    def solve(self) -> bool:
-        """Return whether every block was closed. May raise `Stop`."""
+    def solve(self) -> list[int]:
+        """Return the sizes of the blocks that were not closed. May raise `Stop`."""
         try:
             self._improve_order()
             return self._solve_blocks()
@@ -104,13 +106,13 @@ class Blocks:
         blocks = list(map(Block, firsts.tolist(), stops.tolist(), map(math.ceil, bounds.tolist())))
         return blocks, [blocks[index] for index in np.flatnonzero(np.ceil(bounds) < by_block(costs)).tolist()]
 
-    def _solve_blocks(self) -> bool:
+    def _solve_blocks(self) -> list[int]:
         blocks, unsolved = self._split()
         self.bound = sum(block.bound for block in blocks)
         starting_at = {block.first: block for block in blocks}
         queue = [(0, block.stop - block.first, block.first) for block in unsolved]
         heapq.heapify(queue)
-        all_closed = True
+        open_sizes = []
         while queue:
             effort, size, first = heapq.heappop(queue)
             block = starting_at.get(first)
@@ -127,8 +129,8 @@ class Blocks:
             if effort <= ROUNDS:
                 heapq.heappush(queue, (effort, block.stop - first, first))
             else:
-                all_closed = False
-        return all_closed
+                open_sizes.append(block.stop - first)
+        return open_sizes
 
     def _solve_block(self, block: Block, effort: int) -> tuple[Incumbent, Ints]:
         jobs = self.order[block.first : block.stop]
@@ -172,14 +174,18 @@ class Blocks:
     def _work_on(self, block: Block, incumbent: Incumbent, effort: int) -> None:
         """Every block gets a round of little effort before any gets more. Only the last round has no limit."""
         size, budget = len(incumbent.problem), self.budget
+        if size > MOST_JOBS_WITHOUT_BOUND and methods.RATIO_RULE.serves(incumbent.problem):
+            incumbent.settle(if_never_interrupted(incumbent.problem))
+        if incumbent.is_closed:
+            return
         if effort == ROUNDS:
             if size <= (LONGEST_EXACT_BLOCK if budget.widest == math.inf else SHORT_BLOCK * 2):
-                ExactSearch(incumbent, budget).run()
+                search_with_stand_ins(incumbent, budget)
         elif size > SHORT_BLOCK:
             block.long_search = block.long_search or LongSearch()
             block.long_search.run(incumbent, effort, budget.memory)
         elif effort == 0:
-            ExactSearch(incumbent, replace(budget, widest=min(FIRST_WIDTH, budget.widest))).run()
+            search_with_stand_ins(incumbent, replace(budget, widest=min(FIRST_WIDTH, budget.widest)))
 
     def _fits(self, block: Block, incumbent: Incumbent, jobs: Ints) -> bool:
         end = incumbent.problem.completions(incumbent.order).max() + self.problem.release[jobs].min()
