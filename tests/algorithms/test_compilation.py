@@ -14,21 +14,21 @@ from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Objective
 
 
-def test_warming_up_loads_every_kernel_once_and_for_all():
+def test_warming_up_loads_every_kernel_of_a_core_proof_and_no_annealer():
     script = """
 import sys, numba
 from onemachine import generate
 from onemachine.algorithms.warm_up import warm_up
-from onemachine.engines import Search
+from onemachine.engines import Dp
 from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Objective
 from onemachine.solver.options import Options
 from onemachine.solver.run import Run, Task
 
 warm_up()
-problem = normalise(generate("hariri-potts", 320, longest=10), Objective.WEIGHTED_COMPLETION).problem
+problem = normalise(generate("hariri-potts", 160, longest=10), Objective.WEIGHTED_COMPLETION).problem
 before = sum(len(k.signatures) for k in kernels())
-Search().run(problem, Run(Task("search", problem, Options())))
+Dp().run(problem, Run(Task("dp", problem, Options())))
 print(before > 20, {len(k.signatures) for k in kernels()}, sum(len(k.signatures) for k in kernels()) - before)
 """
     finder = """

@@ -77,7 +77,8 @@ class MasterSequence:
 
     def onward(self, leader: int, times: Ints) -> Floats:
         """Return minus the most that this and the later groups earn from `times` on, at the last path's prices."""
-        return self._tables.onward[leader].take(self._moments(leader, times), mode="clip")
+        onward: Floats = self._tables.onward[leader]
+        return onward.take(self._moments(leader, times), mode="clip")
 
     def enter(self, leader: int, price: Floats) -> None:
         _fill_group(self.groups, price, self._tables, leader)

@@ -79,7 +79,8 @@ class Market:
         cell = (self._knot + count * np.arange(len(chance))[:, None]).ravel()
 
         def by_knot(values: Floats, offset: int = 0) -> Floats:
-            return np.bincount(cell + offset, (chance * values).ravel(), count * len(chance)).reshape(-1, count)
+            sums = np.bincount(cell + offset, (chance * values).ravel(), count * len(chance))
+            return sums.astype(float).reshape(-1, count)
 
         right = self._duration * self._share
         left = self._duration - right

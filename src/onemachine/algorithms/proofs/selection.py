@@ -80,21 +80,21 @@ class Selection:
         while not incumbent.is_closed:
             ascent.climb(self._path, rounds if self._sequence.is_repeated.any() else 1, incumbent.target)
             ascent.step = 2 * ascent.step
-            for trust in (1.0, 0.0):
+            for breaks_ties in (True, False):
                 if not incumbent.is_closed:
-                    self.search(ascent.price, width, trust)
+                    self.search(ascent.price, width, breaks_ties=breaks_ties)
             if width == self._widest:
                 return
             width = min(self._widest, WIDENING * width)
 
-    def search(self, price: Floats, width: int, trust: float) -> None:
-        """No price may exceed its job's weight. With `trust`, the prices' bound breaks the knapsack's many ties."""
+    def search(self, price: Floats, width: int, *, breaks_ties: bool) -> None:
+        """No price may exceed its job's weight. The prices' bound may break the knapsack's many ties in a beam."""
         incumbent, target, error = self.incumbent, self.incumbent.target, self._error(price)
         self._path(price)
-        self._trust = trust
+        self._breaks_ties = breaks_ties
         self._price, self._limit, self._width, self._cut_off = price, target + error, width, INF
         zero, nothing = np.zeros(1, np.int64), np.zeros_like(self._singles[:1])
-        lost, unpaid, unknown = zero + self._hopeless, zero + price.sum(), zero - INF
+        lost, unpaid, unknown = zero + self._hopeless, zero + price.sum(), np.full(1, -INF)
         labels = Labels(zero, zero, lost, unpaid, unknown, unknown, nothing[:, 0], nothing, zero)
         trail = []
         for leader in range(len(price)):
@@ -149,7 +149,7 @@ class Selection:
         by_knapsack = labels.lost + self._knapsack.least_lost(leader, labels.time - labels.ahead)
         by_prices = labels.lost + labels.unpaid + rest(leader, labels.time)
         bound = np.maximum(by_knapsack, by_prices)
-        return labels._replace(bound=bound, rank=bound + self._trust * by_prices).at(
+        return labels._replace(bound=bound, rank=bound + by_prices if self._breaks_ties else bound).at(
             np.flatnonzero(bound <= self._limit)
         )
 
