@@ -45,7 +45,10 @@ class Explanation:
     @property
     def least_cost(self) -> float | None:
         """A proved lower bound on that difference, for any schedule with the job on time."""
-        return self._above_the_plan(self.alternative.bound) if self.alternative and self.possible is not False else None
+        if self.alternative is None or self.possible is False:
+            return None
+        bounds = [result.bound for result in (self.plan, self.alternative) if result.bound is not None]
+        return self._above_the_plan(max(bounds, default=None))
 
     @cached_property
     def late(self) -> tuple[str, ...] | None:
@@ -119,9 +122,9 @@ def _price(answer: Explanation, other: Result) -> Iterator[tuple[str, str]]:
     elif least is not None and least > 0:
         proof = f"not proved to be the least, but it costs at least {shown(least)}"
     else:
-        proof = "not proved to be the least; it may cost nothing"
+        proof = "not proved to be the least" + "; it may cost nothing" * (cost > 0)
     yield "Cost", f"{amount}: the objective goes from {shown(plan.objective)} to {shown(other.objective)} ({proof})"
-    if plan.status is not Status.OPTIMAL and cost >= 0:
+    if plan.status is not Status.OPTIMAL and plan.bound != plan.objective and cost >= 0:
         yield "Plan", f"not proved optimal itself; its bound is {shown(plan.bound)}"
     if len(objectives := objectives_in(goal_from(plan.objective_name))) > 1:
         moves = (
