@@ -2,7 +2,9 @@
 
 import io
 import json
+import math
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import permutations
@@ -11,7 +13,9 @@ from random import Random
 import pyomo.core as pyo
 import pytest
 
-from onemachine import Calendar, Changeovers, InputError, Instance, read_result, replan, solve, why_late
+from onemachine import Calendar, Changeovers, InputError, Instance, StopReason, read_result, replan, solve, why_late
+from onemachine.algorithms.incumbent import Stop
+from onemachine.engines import Dp
 from onemachine.io.plans import Plan
 from onemachine.problem.goals import goal_from
 from onemachine.report.scoring import verify
@@ -60,6 +64,11 @@ def case(seed, size=6):
         jobs[job] = replace(jobs[job], fixed_start=int(timed[job][0]) + random.choice([0, 0, 0, 1, 3]))
     plan = [(job, *(Fraction(time, divisor) for time in timed[job][:2])) for job in order[: random.randint(1, size)]]
     until = Fraction(random.randint(-1, int(plan[-1][2] * divisor) + 2), divisor) if random.random() < 0.75 else None
+    if until is not None and random.random() < 0.3:  # the machine falls free before any of the other jobs is released
+        begun = {job: end for job, start, end in plan if start < until}
+        ready = int(max([until, *begun.values()]) * divisor) + random.randint(1, 4)
+        for job in set(range(size)) - begun.keys():
+            jobs[job] = replace(jobs[job], release=max(jobs[job].release, ready))
     return scaled(with_jobs(instance, jobs), divisor), goal, plan, until
 
 
@@ -175,6 +184,24 @@ def test_why_late_finds_the_least_price_of_each_job(seed):
             assert job.name not in late
         elif answer.earliest_end is not None:
             assert job.due < answer.earliest_end <= float(min(timed[index][1] for timed in feasible.values()))
+
+
+class Kernels(Dp):
+    """The methods that serve larger instances, in this process."""
+
+    def is_instant(self, problem):
+        return True
+
+    def run(self, problem, run):
+        with suppress(Stop):
+            self._search(problem, run)
+        return StopReason.FINISHED
+
+
+def test_the_compiled_methods_need_to_know_nothing():
+    for instance, goal, plan, until in map(case, range(400, 430)):
+        if isinstance(goal, str):
+            assert_best(instance, goal, plan, until, backend=Kernels(), time_limit=math.inf)
 
 
 @pytest.mark.parametrize("form", ["m", "time"])
