@@ -95,7 +95,7 @@ def test_a_delayed_job_is_drawn_at_its_own_times():
 
 def test_a_picture_splits_a_crowded_day_so_that_names_fit():
     result = dated([Job(f"J{number}", 1) for number in range(90)], unit="minutes")
-    texts = {text.get_text() for text in plot(result, Figure(figsize=(13, 3)).add_subplot()).texts}
+    texts = {text.get_text() for text in plot(result, Figure(figsize=(13, 3)).add_subplot(), chart="auto").texts}
     assert texts >= {*result.instance.names, "Mon 15 Mar\n00:00", "Mon 15 Mar\n00:30", "Mon 15 Mar\n01:00"}
 
 
@@ -127,20 +127,21 @@ def test_the_pieces_add_up_to_each_job_and_changeover_and_never_overlap(seed):
 
 
 def test_which_chart_is_drawn():
-    def has_rows(result, **keywords):
-        return bool(plot(result, Figure().add_subplot(), **keywords).get_yticklabels())
+    def has_rows(result, chart="auto"):
+        return bool(plot(result, Figure().add_subplot(), chart=chart).get_yticklabels())
 
     few, many = (solve(generate("uniform", size), time_limit=0) for size in (60, 61))
     with_dates = dated([Job("A", 1)])
     assert [has_rows(few), has_rows(many), has_rows(with_dates)] == [True, False, False]
     assert [has_rows(few, chart="lanes"), has_rows(with_dates, chart="gantt")] == [False, True]
+    assert plot(with_dates, Figure().add_subplot()).get_yticklabels()  # programs draw on these axes by date
     with pytest.raises(OutputError, match="gantt"):
         plot(few, chart="gant")
 
 
 def test_nearly_every_job_is_named_and_no_names_collide():
     result, figure = order_book(60), Figure(figsize=(14, 8))
-    ax = plot(result, figure.add_subplot())
+    ax = plot(result, figure.add_subplot(), chart="auto")
     figure.draw_without_rendering()
     names = [text for text in ax.texts if "PL-" in text.get_text()]
     assert len({text.get_text().strip("» ") for text in names} & set(result.instance.names)) >= 58

@@ -33,11 +33,11 @@ MOST_LANES_IN_PICTURE, MOST_PAGES = 200, 100
 DPI = 140
 
 
-def plot(result: Result, ax: Axes | None = None, *, chart: str = "auto") -> Axes:
+def plot(result: Result, ax: Axes | None = None, *, chart: str = "gantt") -> Axes:
     """Draw the schedule on `ax`, or else on a new pyplot figure, and return the Axes.
 
-    `chart` is "lanes", with one lane for each day, or "gantt", with one row for each job. "auto" takes lanes for a plan
-    that has dates or more than 60 jobs, unless it is very large.
+    `chart` is "gantt", with one row for each job and time along the x axis, or "lanes", with one lane for each day.
+    "auto" takes lanes for a plan that has dates or more than 60 jobs, unless it is very large.
     """
     schedule = Schedule(result)
     layout = _layout(schedule, chart)

@@ -59,7 +59,7 @@ class Paths:
         return Paths(with_arcs(self.network, keep), self.arc_cost)
 
     def _own_costs(self, price: Floats) -> Floats:
-        return self.network.cost - np.append(price, 0.0).take(self.network.job)
+        return self.network.cost - np.append(price, 0.0).take(self.network.job)  # type: ignore[no-any-return]
 
     def _new_ways(self) -> Ways:
         ways = np.zeros(len(self.network.job), WAYS)
