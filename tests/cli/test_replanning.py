@@ -1,12 +1,14 @@
 """A planner's days on a small line. The shift ends at 14:00, and every job is released on Monday at 06:00."""
 
+import io
 import json
 from datetime import datetime
 from pathlib import Path
 
 import pytest
 
-from onemachine import InputError, Instance, Job, build_model, read, read_result, replan, solve
+from onemachine import InputError, Instance, Interrupted, Job, build_model, read, read_result, replan, solve
+from onemachine.solver import driver
 
 LINE = ["--objective", "weighted_tardiness", "--changeovers", "grid.csv", "--shifts", "Mon-Fri 06:00-14:00"]
 A, B, C, D = (
@@ -189,3 +191,34 @@ def test_why_claims_no_more_than_is_proved(run):
     Path("jobs.csv").write_text("\n".join(["job,duration,weight,due", *rows]))
     outcome = run("why", "jobs.csv", "J29", "--objective", "weighted_tardiness", "--time-limit", "0")
     assert "not proved to be the least" in line(outcome, "Cost")
+
+
+@pytest.mark.parametrize("kind", ["json", "csv", "xlsx"])
+@pytest.mark.parametrize("dated", [True, False])
+def test_thirds_of_an_hour_and_a_clock_that_starts_later_move_nothing(run, kind, dated):
+    day = "2027-03-15 " * dated
+    rows = [f"A,0:20,{day}06:00", f"B,0:40,{day}06:20", f"C,1:10,{day}06:20", f"D,1:20,{day}06:20"]
+    for name, jobs in (("first.csv", rows), ("second.csv", rows[1:])):
+        Path(name).write_text("\n".join(["job,duration (h),release", *jobs]))
+    run("solve", "first.csv", "-o", f"plan.{kind}")
+    outcome = run("solve", "second.csv", "--keep", f"plan.{kind}", "--until", f"{day}07:00")
+    assert (line(outcome, "Kept")[:11], line(outcome, "Moved")) == ("1 job begun", "none")
+    assert "warning" not in outcome.err
+
+
+def test_ctrl_c_while_new_jobs_are_fitted_in_claims_no_bound_of_the_old_order(monkeypatch):
+    jobs = [Job("A", 1), Job("B", 9), Job("C", 5), Job("D", 1)]
+    run_stages, runs = driver.run_stages, []
+
+    def interrupted_once(solver, ledger):
+        runs.append(run_stages(solver, ledger))
+        if len(runs) == 1:
+            raise KeyboardInterrupt
+        return runs[-1]
+
+    monkeypatch.setattr(driver, "run_stages", interrupted_once)
+    with pytest.raises(Interrupted) as caught:
+        replan(Instance(jobs), io.StringIO("job,start\nA,0\nB,1\nC,10"), 1)
+    result = caught.value.result
+    assert (result.stop_reason, result.order[0], len(result.order)) == ("interrupted", 0, 4)
+    assert result.bound <= 1 + 2 + 7 + 16 <= result.objective
