@@ -27,6 +27,7 @@ class LeastChangeover:
     def advance(self, width: int) -> None:
         """Give each search a turn. Branching's next one is the longer if its bound is the higher."""
         incumbent = self.incumbent
+        incumbent.check()  # an order that costs 0 is closed from the start
         self.branch(self._turn)
         if incumbent.is_closed or len(incumbent.problem) > MOST_JOBS:
             self._turn *= 4

@@ -60,7 +60,7 @@ class TourBranching:
             # Where a kind has several jobs, a whole flow may still break a precedence.
             if (order := self._program.kinds.order_along(np.rint(flow).astype(np.int64))) is not None:
                 incumbent.offer(order)
-            self._floor = min(self._floor, bound)
+            self._floor = min(self._floor, math.ceil(bound))
         incumbent.prove(min(self._floor, self._open[0].bound if self._open else math.inf, incumbent.target + 1))
         incumbent.labels += 1
         incumbent.check()
