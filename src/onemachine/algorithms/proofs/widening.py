@@ -73,11 +73,8 @@ class Widening:
             self._bound_by_changeovers(width)
             self._try_lateness(0, width)
             while self._try_lateness(1, width):
-                while self._try_lateness(1 / 2, width):
-                    pass
-            for share in (1 / 2, 1 / 8):
-                while self._try_lateness(share, max(1, width // GROWTH)):
-                    pass
+                self._narrow_the_gap((1 / 2, 7 / 8), width)
+            self._narrow_the_gap((1 / 2, 1 / 8), max(1, width // GROWTH))
 
     def minimise_changeovers(self) -> None:
         """With deadlines, stop while the family search, whose bound knows about time, may still do better."""
@@ -141,6 +138,11 @@ class Widening:
             yield width
             width *= GROWTH
         yield max(1, self._widest)
+
+    def _narrow_the_gap(self, shares: tuple[float, ...], width: int) -> None:
+        for share in shares:
+            while self._try_lateness(share, width):
+                pass
 
     def _try_lateness(self, share: float, width: int) -> bool:
         """Try a lateness so far from the bound towards the best known, and return whether that narrowed the gap."""
