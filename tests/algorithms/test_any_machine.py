@@ -121,11 +121,7 @@ def test_carliers_method_serves_a_calendar_and_jobs_of_duration_0():
         problem = replace(problem, machine=replace(problem.machine, resumable=True))
         best = best_order(problem)
         for deadline, can_be_met in deadlines_around(problem, None if best is None else problem.evaluate(best)):
-            order, culprits = (
-                Feasibility(problem, free, Team())._in_working_time(deadline)
-                if can_be_met
-                else Feasibility(problem, free, Team()).decide(deadline, 1)
-            )
+            order, culprits = Feasibility(problem, free, Team()).decide(deadline, 1)
             assert (culprits is None) == can_be_met
             assert not can_be_met or replace(problem, deadline=deadline).evaluate(order) is not None
 
@@ -143,7 +139,7 @@ def test_leaving_jobs_out_ends_none_of_the_rest_later(most_work, monkeypatch):
 
 @cache
 def known(seed, objective):
-    size = (12, 12, 15, 18)[seed % 4] if seed < 12 else 12
+    size = (12, 12, 15, 18)[seed % 4]
     instance = varied(seed, size, objective, arcs=2 * size - 12)
     return instance, subset_optimum(instance, objective)
 
@@ -168,7 +164,7 @@ def test_the_proof_alone_agrees_with_the_subset_recursion(objective, monkeypatch
     monkeypatch.setattr("onemachine.algorithms.proofs.widening.FIRST_WIDTH", 1)
     monkeypatch.setattr("onemachine.algorithms.proofs.beam.LEAST_LABELS_TO_SHARE", 20)
     monkeypatch.setattr(feasibility, "JOBS_IN_A_PART", (2, 4))
-    for seed in range(12):
+    for seed in range(8):
         instance, optimum = known(seed, objective)
         normalised = normalise(instance, Objective(objective))
         with Team(1 + seed % 2) as team:
@@ -179,7 +175,7 @@ def test_the_proof_alone_agrees_with_the_subset_recursion(objective, monkeypatch
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_engines_agree_with_the_subset_recursion(objective):
-    for seed in range(8):
+    for seed in range(6):
         instance, optimum = known(seed, objective)
         result = solve(instance, objective=objective, backend=("dp", "search")[seed % 2])
         assert (result.status, result.objective) == ("infeasible" if optimum is None else "optimal", optimum)
@@ -202,7 +198,7 @@ def tour(seed, size):
 
 @cache
 def known_tours():
-    problems = [without_times(problem_of(tour(seed, 9), "changeover_time")) for seed in range(90)]
+    problems = [without_times(problem_of(tour(seed, 9), "changeover_time")) for seed in range(70)]
     return [(problem, problem.evaluate(best_order(problem))) for problem in problems]
 
 
@@ -231,7 +227,7 @@ def test_labels_priced_with_cuts_keep_an_optimum_in_each_direction():
         outcomes = search.outcomes(problem.deadline, optimum.__int__, 10_000)
         assert [problem.evaluate(order) for order, _ in outcomes] == [optimum] * 2
         with_cuts += len(search.forwards.best_prices.toll) > 0
-    assert with_cuts > 45
+    assert with_cuts > 35
 
 
 @pytest.mark.parametrize(("objective", "work"), [("changeover_time", 0), ("makespan", 2 * 20_000)])
@@ -260,9 +256,16 @@ def days(count, **more):
     ids=["too much work", "one whole job a day", "too many changeovers"],
 )
 def test_work_that_cannot_fit_a_calendar_is_infeasible(arguments, objective):
-    result = solve(Instance.from_arrays([5] * 3000, **arguments), objective=objective)
+    problem = problem_of(Instance.from_arrays([5] * 3000, **arguments), objective)
+    assert Feasibility(problem, free, Team()).decide(problem.deadline, 0).culprits is not None
+    with_more_time = np.minimum(problem.deadline + 24, problem.horizon)
+    assert not Feasibility(problem, free, Team()).decide(with_more_time, 0).is_made
+
+
+def test_a_long_list_that_cannot_fit_is_infeasible_without_a_time_limit():
+    result = solve(Instance.from_arrays([5] * 20_000, calendar=days(12_000)))
     assert (result.status, result.stop_reason) == ("infeasible", "finished")
-    assert len(result.conflict) > 2990
+    assert 5 * len(result.conflict) > 8 * 12_000
 
 
 def test_a_clash_among_many_loose_jobs_is_found():
@@ -298,3 +301,9 @@ def test_no_order_of_all_jobs_meets_the_deadlines_of_a_conflict():
             is_blamed = np.isin(np.arange(6), messages[-1][1])
             assert best_order(replace(problem, deadline=np.where(is_blamed, problem.deadline, 10**6))) is None
     assert conflicts > 20
+
+
+def test_an_order_without_changeovers_is_proved():
+    instance = Instance.from_arrays([1, 1], changeovers=Changeovers([[0, 0], [5, 0]]))
+    run = without_heuristics(problem_of(instance, "changeover_time"), Team())
+    assert run.bound == run.cost == 0

@@ -73,7 +73,7 @@ def _decide(problem: Problem, spend: Callable[[float, int], None]) -> Finding:
         order = subsets.best_order(problem)
         return order, np.arange(len(problem)) if order is None else None
     spend(A_TRIAL + A_TRIAL_A_JOB * len(problem) + A_TRIAL_A_CHANGEOVER * problem.machine.changeover.size, 0)
-    if methods.CARLIER.serves(problem):
+    if problem.machine.is_plain and methods.CARLIER.serves(problem):
         from onemachine.algorithms.proofs.deadlines import DeadlineSearch
 
         order, suspects = DeadlineSearch(problem, lambda order: spend(A_TRIAL, 1)).decide(problem.deadline)

@@ -55,7 +55,7 @@ class Feasibility:
         self._spend(2 * A_CALL + AN_OVERLOAD_A_JOB * size, 0)
         if not width:
             return Decision()
-        if methods.CARLIER_IN_WORKING_TIME.serves(self._problem) and can_pause(self._problem.machine):
+        if can_pause(self._problem.machine) and methods.CARLIER_IN_WORKING_TIME.serves(self._problem):
             return self._in_working_time(deadline)
         if (culprits := self._conflict_around(overrun.jobs, deadline, width)) is not None:
             return Decision(culprits=culprits)
