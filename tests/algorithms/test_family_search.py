@@ -11,6 +11,7 @@ from onemachine import generate, solve
 from onemachine.algorithms.bounds.dilation import Dilation
 from onemachine.algorithms.bounds.family_grid import FamilyGrid
 from onemachine.algorithms.bounds.family_network import unfold
+from onemachine.algorithms.bounds.family_pairs import PairedGrid
 from onemachine.algorithms.bounds.rules import derive_rules
 from onemachine.algorithms.bounds.working_clock import quick_bound
 from onemachine.algorithms.budget import Budget
@@ -126,6 +127,23 @@ def test_the_network_and_the_search_along_it_keep_the_canonical_optimum(objectiv
 
 
 @pytest.mark.parametrize("objective", SUMS)
+def test_the_paired_grid_is_stronger_and_keeps_the_canonical_optimum(objective):
+    stronger = 0
+    for problem, order, cost, price in canonical_cases(objective):
+        shop, rules = Shop.of(problem), derive_rules(problem)
+        if (plain := FamilyGrid(problem, shop, rules, 1)).is_exact:
+            grid, facts = PairedGrid(problem, shop, rules), family_labels.Facts.of(shop, rules)
+            grid.cheapest_path(3 * price)  # must leave nothing behind in the tables
+            weak, strong = plain.cheapest_path(price).bound, grid.cheapest_path(price).bound
+            assert weak - 1e-6 <= strong <= cost + 1e-6
+            assert order in complete_orders(family_labels.freely(grid, shop, facts, price), cost)
+            paths = unfold(grid, shop, rules, price, cost + 1e-6, 10**6)
+            assert order in complete_orders(family_labels.along(paths, shop, facts, price), cost)
+            stronger += strong > weak + 1e-6
+    assert stronger > 5
+
+
+@pytest.mark.parametrize("objective", SUMS)
 def test_cuts_raise_bounds_and_keep_the_optimum(objective, monkeypatch):
     monkeypatch.setattr(family_cuts, "ARCS_A_LABEL", 10**9)
     monkeypatch.setattr(family_cuts, "ROUNDS", 15)
@@ -153,13 +171,15 @@ def known(seed, objective):
 
 @pytest.mark.parametrize("objective", SUMS)
 @pytest.mark.parametrize(
-    "route", ["network", "small networks", "coarse then exact", "coarse grid", "two threads", "cuts"]
+    "route", ["network", "small networks", "coarse then exact", "coarse grid", "two threads", "cuts", "pairs"]
 )
 def test_an_optimum_one_below_a_forged_incumbent_is_found(objective, route, monkeypatch):
     if route == "small networks":
         monkeypatch.setattr(family_search, "MOST_ARCS", 600)
     if route.startswith("coarse"):
         monkeypatch.setattr(family_search, "MOMENTS_A_JOB", 2)
+    if route == "pairs":
+        monkeypatch.setattr(family_search, "LEAST_JOBS_FOR_PAIRS", 0)
     if route == "cuts":
         monkeypatch.setattr(family_search, "FIRST_WIDTH", 1)
         monkeypatch.setattr(family_search, "FIRST_ROUNDS", 1)

@@ -46,6 +46,7 @@ class Onward(NamedTuple):
     best_job: Numbers
     second: Floats  # the same with another job
     leaving: Floats  # by stopping, or by changing over from the family to another
+    after: Floats  # [job, moment in which it ends]; empty but on a `PairedGrid`
 
 
 class FamilyGrid:
@@ -69,8 +70,10 @@ class FamilyGrid:
             int((problem.duration[kept] // time_step).min(initial=LONGEST_BLOCK)),
         )
         shape = len(changeover), self.moments + int(self.moves.changeover.max()) + 1
-        self.onward = Onward(np.full(shape, INF), np.zeros(shape, np.int32), np.full(shape, INF), np.zeros(shape))
-        self._quiet = self.moments
+        self.onward = Onward(
+            np.full(shape, INF), np.zeros(shape, np.int32), np.full(shape, INF), np.zeros(shape), np.zeros((0, 0))
+        )
+        self._quiet = 0  # from this moment on, stopping is best
 
     @property
     def is_exact(self) -> bool:
@@ -78,12 +81,12 @@ class FamilyGrid:
 
     @property
     def cells(self) -> float:
-        """A measure of the work in a pass."""
-        return self.moments * (len(self._kept) + self.moves.changeover.size / 8)
+        """A measure of the work in the last pass."""
+        return self._quiet * (len(self._kept) + self.moves.changeover.size / 8)
 
-    def fill(self, price: Floats, since: int = 0) -> None:
-        """Fill `onward` from a moment on. A job priced at minus infinity is left out."""
-        self._quiet = _fill(self.moves, price[self._kept], since, self._quiet, self.onward)
+    def fill(self, price: Floats) -> None:
+        self._forget(price)
+        _fill(self.moves, price[self._kept], self._quiet, self.onward)
 
     def cheapest_path(self, price: Floats) -> Path:
         self.fill(price)
@@ -93,10 +96,19 @@ class FamilyGrid:
         all_runs[self._kept], all_ends[self._kept] = runs, ends
         return Path(cost + price.sum(), all_runs, all_ends)
 
+    def _forget(self, price: Floats) -> None:
+        """Clear the tables, and find the moment from which each job would cost at least its price."""
+        used, onward = slice(self._quiet), self.onward
+        onward.best[:, used] = onward.second[:, used] = INF
+        self._quiet = _quiet_from(self.moves.cost, price[self._kept])
+        onward.leaving[:, used] = onward.after[:, self._quiet : used.stop] = 0.0
+
 
 @helper
 def rest_after(moves: Moves, onward: Onward, family: int, job: int, moment: int) -> float:
     """Return the cheapest way to finish once `job`, by its number on the grid, has ended in `moment`."""
+    if len(onward.after):
+        return onward.after[unsigned(job), unsigned(moment)]  # type: ignore[no-any-return]
     row = unsigned(family)
     ready = unsigned(moment + moves.changeover[row, row])
     staying = onward.second[row, ready] if onward.best_job[row, ready] == job else onward.best[row, ready]
@@ -120,24 +132,23 @@ def _time_jobs(
 
 
 @kernel
-def _fill(moves: Moves, price: Floats, since: int, was_quiet: int, onward: Onward) -> int:
-    """Return the moment from which stopping is best, because each job would cost at least its price."""
-    best, best_job, second, leaving = onward
-    families, moments = moves.changeover.shape[1], moves.cost.shape[1]
+def _quiet_from(cost: Floats, price: Floats) -> int:
     quiet = 0
     for job in range(len(price)):
-        while quiet < moments and moves.cost[job, quiet] < price[job]:
+        while quiet < cost.shape[1] and cost[job, quiet] < price[job]:
             quiet += 1
-    for family in range(families + 1):
-        for moment in range(since, max(quiet, was_quiet)):
-            best[family, moment] = second[family, moment] = INF
-            leaving[family, moment] = 0.0
-    stop = quiet
-    while stop > since:  # the jobs of a block of moments all end beyond it
-        start = max(since, stop - moves.shortest)
+    return quiet
+
+
+@kernel
+def _fill(moves: Moves, price: Floats, quiet: int, onward: Onward) -> None:
+    best, best_job, second, leaving, _ = onward
+    families, stop = moves.changeover.shape[1], quiet
+    while stop > 0:  # the jobs of a block of moments all end beyond it
+        start = max(0, stop - moves.shortest)
         for job in range(len(price)):
             row = unsigned(moves.family[job])
-            if moves.cost[job, start] < INF and price[job] > -INF:
+            if moves.cost[job, start] < INF:
                 for moment in range(unsigned(start), unsigned(stop)):
                     value = moves.cost[job, moment] - price[job]
                     value += rest_after(moves, onward, signed(row), job, signed(moves.end[job, moment]))
@@ -155,7 +166,6 @@ def _fill(moves: Moves, price: Floats, since: int, was_quiet: int, onward: Onwar
                         value = best[target, there + offset] + extra
                         leaving[source, here + offset] = least(leaving[source, here + offset], value)
         stop = start
-    return quiet
 
 
 @kernel

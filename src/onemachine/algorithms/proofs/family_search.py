@@ -16,6 +16,8 @@ from onemachine.algorithms.bounds.ascent import Ascent, Path
 from onemachine.algorithms.bounds.dilation import Dilation
 from onemachine.algorithms.bounds.family_grid import FamilyGrid
 from onemachine.algorithms.bounds.family_network import Paths, unfold
+from onemachine.algorithms.bounds.family_pairs import PairedGrid, pairs_pay
+from onemachine.algorithms.bounds.family_prices import first_prices
 from onemachine.algorithms.bounds.multipliers import Multipliers
 from onemachine.algorithms.bounds.rules import derive_rules
 from onemachine.algorithms.budget import Budget
@@ -26,17 +28,17 @@ from onemachine.algorithms.proofs.beam import Beam
 from onemachine.algorithms.proofs.family_cuts import FamilyCuts
 from onemachine.algorithms.proofs.layers import Expansion
 from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 from onemachine.problem.relaxations import earliest_ends
 
 MOST_JOBS = 2_000  # for a grid
 MOST_JOBS_IN_LABELS = 300
+LEAST_JOBS_FOR_PAIRS = 35  # below that, the network is soon built, and the kernels are not worth compiling
 MOMENTS_A_JOB, TUNING_CELLS, MOST_CELLS = 300, 3e6, 16e6
-MOST_ARCS, BYTES_AN_ARC, BYTES_A_CELL = 40_000_000, 30, 60
-FIRST_WIDTH = 2_000
-FIRST_ROUNDS, FIRST_STEP, GRID_STEP, NETWORK_STEP = 40, 0.06, 0.1, 0.5
-GRID_PROGRESS, NETWORK_PROGRESS = 0.15, 0.05
+FIRST_ARCS, MOST_ARCS, BYTES_AN_ARC, BYTES_A_CELL = 8_000_000, 40_000_000, 30, 60
+NARROW, FIRST_WIDTH = 300, 2_000
+FIRST_ROUNDS, FIRST_STEP, GRID_STEP, NETWORK_STEP = 50, 0.1, 0.1, 0.5
+HASTY, THOROUGH = 0.15, 0.05  # the least progress worth climbing on for
 
 # Effort, in seconds
 A_CELL, AN_ARC, A_CALL = 2e-9, 2.5e-9, 1e-4
@@ -63,7 +65,7 @@ class FamilySearch:
         """Return once the incumbent is closed, or the widest beam that the budget allows has failed to close it."""
         incumbent, size = self.incumbent, len(self.problem)
         widest = self._budget.widest_beam(size)
-        self._tune_on_grid()
+        self._tune()
         width = min(widest, FIRST_WIDTH)
         while not incumbent.is_closed and size <= MOST_JOBS_IN_LABELS:
             if self._prove_target(width):
@@ -72,14 +74,14 @@ class FamilySearch:
                 return
             width = min(widest, 6 * width)
 
-    def _tune_on_grid(self) -> None:
+    def _tune(self) -> None:
+        """Tune the prices on the grid, and on the network as soon as that is small."""
         size = len(self.problem)
-        moments = min(MOMENTS_A_JOB * size, self._most_moments(TUNING_CELLS))
-        grid = self._grid = self._new_grid(1 if self._ticks <= 2 * moments else math.ceil(self._ticks / moments))
+        grid = self._grid = self._first_grid()
+        guesses = first_prices(self.problem, self.incumbent.order, grid)
+        guess, *_ = trials = [np.where(grid.is_kept, guess, self._least_charges) for guess in guesses]
+        grid.fill(guess)
         cheapest_path = self._observed(grid.cheapest_path, grid.cells * A_CELL, math.inf)
-        guess = _first_prices(self.problem, self.incumbent.order)
-        # Prices that are too high do far more harm than ones that are too low.
-        trials = [np.where(grid.is_kept, share * guess, self._least_charges) for share in (1, 0.85, 0.6, 0.3)]
         price = max(trials, key=lambda price: cheapest_path(price).bound)
         scale = np.sqrt(guess / max(guess.mean(), 1e-9) + 0.1)
         ascent = Ascent(price, FIRST_STEP * max(guess.mean(), 1.0) * scale)
@@ -87,7 +89,20 @@ class FamilySearch:
         self._price = ascent.price
         if size <= MOST_JOBS_IN_LABELS:
             self._grid_ascent = Dilation(self._price, GRID_STEP * max(guess.mean(), 1.0))
-            self._converge(self._grid_ascent, lambda: cheapest_path, lambda: self.incumbent.target, GRID_PROGRESS)
+            for progress in (HASTY, THOROUGH / 2):
+                self._converge(self._grid_ascent, lambda: cheapest_path, lambda: self.incumbent.target, progress)
+                if self.incumbent.is_closed or (self._finest_grid.is_exact and self._build_network(FIRST_ARCS)):
+                    return
+            self._search(
+                family_labels.freely(grid, self._shop, self._facts, self._price), NARROW, self.incumbent.target
+            )
+
+    def _first_grid(self) -> FamilyGrid:
+        problem, size = self.problem, len(self.problem)
+        if size >= LEAST_JOBS_FOR_PAIRS and self._has_exact_grid and pairs_pay(problem):
+            return PairedGrid(problem, self._shop, self.rules)
+        moments = min(MOMENTS_A_JOB * size, self._most_moments(TUNING_CELLS))
+        return self._new_grid(1 if self._ticks <= 2 * moments else math.ceil(self._ticks / moments))
 
     def _converge(
         self,
@@ -109,7 +124,7 @@ class FamilySearch:
         """Search the network, or the grid if there can be none. Return whether the width was enough."""
         incumbent = self.incumbent
         if incumbent.bound > self._paths_target and self._finest_grid.is_exact:
-            self._build_network()
+            self._build_network(MOST_ARCS, may_aim_lower=True)
             if incumbent.bound > self._paths_target >= 0:
                 return True
         if self._paths is None:
@@ -122,19 +137,19 @@ class FamilySearch:
         self._search(family_labels.along(paths, self._shop, self._facts, self._price), width, self._paths_target, cuts)
         return incumbent.is_closed or incumbent.bound > self._paths_target
 
-    def _build_network(self) -> None:
-        """If the paths that beat the incumbent are too many, aim lower: an empty search then lifts the bound."""
+    def _build_network(self, most_arcs: int, *, may_aim_lower: bool = False) -> bool:
+        """Return whether it fits. Aiming below the incumbent takes fewer arcs; an empty search then lifts the bound."""
         incumbent, grid = self.incumbent, self._finest_grid
-        most_arcs = int(min(MOST_ARCS, self._budget.memory / BYTES_AN_ARC))
+        most_arcs = int(min(most_arcs, MOST_ARCS, self._budget.memory / BYTES_AN_ARC))
         self._paths, self._paths_target, self._price, target = None, -1, self._grid_ascent.price, incumbent.target
         grid.fill(self._price)
         while self._paths is None and target >= incumbent.bound:
             self._paths = unfold(grid, self._shop, self.rules, self._price, self._limit(target), most_arcs)
             self._paths_target = -1 if self._paths is None else target
             incumbent.check(8 * AN_ARC * (most_arcs if self._paths is None else len(self._paths.network.tail)))
-            target = min(incumbent.target, (incumbent.bound + target - 1) // 2)
+            target = min(incumbent.target, (incumbent.bound + target - 1) // 2) if may_aim_lower else -1
         if self._paths is None:
-            return
+            return False
 
         def relaxation() -> Callable[[Floats], Path]:
             paths = self._shrunk()
@@ -142,7 +157,8 @@ class FamilySearch:
 
         step = NETWORK_STEP * (incumbent.cost - incumbent.bound) / math.sqrt(len(self.problem))
         self._network_ascent = ascent = self._grid_ascent.restarted(step)
-        self._converge(ascent, relaxation, lambda: min(self._paths_target, incumbent.target), NETWORK_PROGRESS)
+        self._converge(ascent, relaxation, lambda: min(self._paths_target, incumbent.target), THOROUGH)
+        return True
 
     def _shrunk(self) -> Paths:
         assert self._paths is not None
@@ -179,9 +195,11 @@ class FamilySearch:
 
     @cached_property
     def _finest_grid(self) -> FamilyGrid:
-        if self._grid.time_step > 1 and self._ticks <= self._most_moments(MOST_CELLS) and self.problem.duration.all():
-            return self._new_grid(1)
-        return self._grid
+        return self._new_grid(1) if self._grid.time_step > 1 and self._has_exact_grid else self._grid
+
+    @property
+    def _has_exact_grid(self) -> bool:
+        return self._ticks <= self._most_moments(MOST_CELLS) and bool(self.problem.duration.all())
 
     def _most_moments(self, cells: float) -> float:
         families = len(self._shop.changeover_cost)
@@ -191,22 +209,3 @@ class FamilySearch:
 
     def _new_grid(self, time_step: int) -> FamilyGrid:
         return FamilyGrid(self.problem, self._shop, self.rules, time_step)
-
-
-def _first_prices(problem: Problem, order: Ints) -> Floats:
-    """Guess each job's price: what it costs in `order`, plus what it costs the late jobs that wait behind it."""
-    machine, (start, end, changeover) = problem.machine, problem.timetable(order)
-    if problem.cost is Cost.CHANGEOVERS:
-        return np.full(len(problem), changeover.mean())
-    price = problem.charges(problem.completions(order))
-    if problem.cost is not Cost.LATE_JOBS:
-        late_weight = np.cumsum((problem.weight[order] * (end > problem.due[order]))[::-1], dtype=float)[::-1]
-        # A delay ends where the machine next waits for a release.
-        waits = np.flatnonzero(machine.working_time(start[1:]) > machine.working_time(end[:-1]) + changeover[1:]) + 1
-        delayed_until = np.append(waits, len(order))[np.searchsorted(waits, np.arange(len(order)), "right")]
-        late_weight = np.append(late_weight, 0)
-        wall_rate = max(1, end[-1]) / max(1, machine.working_time(end[-1:])[0])
-        price[order] += (
-            wall_rate * (problem.duration[order] + changeover.mean()) * (late_weight[1:] - late_weight[delayed_until])
-        )
-    return price
