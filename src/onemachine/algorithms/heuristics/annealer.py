@@ -2,86 +2,145 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms.heuristics.annealing import BATCH, STATE, anneal
+from onemachine.algorithms.heuristics.annealing import anneal
+from onemachine.algorithms.heuristics.kicks import kick_and_mend
 from onemachine.algorithms.heuristics.moves import Moves
 from onemachine.algorithms.heuristics.tariff import Tariff
+from onemachine.algorithms.heuristics.thermostat import COLD, Thermostat
+from onemachine.algorithms.heuristics.walk import BATCH, STATE
 from onemachine.algorithms.heuristics.window import SLOT, Clock, Slots, Window, retime
 from onemachine.problem.arrays import Ints
-from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 
 BATCHES_A_CALL = 250
-PER_CALL = 30_000  # the work of the Python around a kernel
-LONGEST_WINDOW = 2048
+CHUNK = 1 << 16  # so many jobs are timed at once
+PER_CALL, PER_JOB_LOADED = 12_000, 40  # the work of the Python around the kernels
+LAST_HEAT = COLD
+WARP_SPREAD = 1e4
+SIEVE_STEP = 0.003  # of the mean changeover
+LOSS, LOSS_AMONG_RUNS = 0.3, 0.05  # the good moves that the sieve may hold back, for each that it passes
 
 Start = tuple[int, int, int]  # when the machine falls free, a cursor for that, and the family mounted
 
 
-class Heat(NamedTuple):
-    """How one window is annealed."""
+class Stretch(NamedTuple):
+    """Some consecutive jobs of an order, and what surrounds them."""
 
-    hottest: float
-    coldest: float
-    work: float
+    jobs: Ints
+    start: Start
+    movable: int  # the jobs after these stay where they are
+    delay_price: float = 0.0
 
 
 class Annealer:
+    """Adds all that it does to `work`."""
+
     def __init__(self, problem: Problem, random: np.random.Generator) -> None:
-        self.clock, self.moves = Clock.of(problem), Moves.of(problem)
+        self.clock, self.moves, self.work = Clock.of(problem), Moves.of(problem), 0
         self.beginning: Start = (0, 0, problem.machine.changeover.shape[1])
+        self._random, self._pattern_size, self._patterns_drawn_at = random, 0, 0
+        self._position, self._unused_position = np.full(len(problem), -1), np.empty(len(problem), np.int64)
         self._states = np.zeros(1, STATE)
-        self.state = state = self._states[0]
+        self._state = state = self._states[0]
+        tariff, changeover = Tariff.of(problem), float(problem.machine.changeover.mean())
+        self._job_length = max(1.0, float(problem.duration.mean()) + changeover)
+        self._thermostat = Thermostat(tariff.usual_cost(self._job_length, changeover))
         state["random"] = random.integers(1 << 63)
-        state["only_changeovers"] = problem.cost is Cost.CHANGEOVERS and not problem.has_deadlines
-        state["estimates"] = 0 if problem.cost is Cost.LATE_JOBS else 15 if problem.machine.has_breaks else 16
-        self._position = np.full(len(problem), -1)
+        state["only_changeovers"] = not (tariff.terms["weight"].any() or problem.has_deadlines)
+        state["warp_price"] = np.inf
+        if not tariff.counts_late_jobs:  # whose charges have no slope to estimate by
+            state["glances"], state["estimates"] = not problem.machine.has_breaks, 15 * problem.machine.has_breaks
+            state["sieve_rise"] = SIEVE_STEP * changeover
+            state["sieve_fall"] = SIEVE_STEP * changeover * (LOSS_AMONG_RUNS if self.moves.has_runs else LOSS)
+        self.can_kick = len(self.moves.near) > 0 and not tariff.counts_late_jobs
 
-    def time(self, tariff: Tariff, jobs: Ints, start: Start) -> Slots:
-        """Return the slots of `jobs` in the order given. A window that is being annealed is not disturbed."""
-        before = self._position[jobs]
-        slots = self._load(tariff, jobs, start).slots
-        self._position[jobs] = before
-        return slots
+    def timed(self, tariff: Tariff, order: Ints) -> Iterator[Slots]:
+        """Yield the slots of a whole order, chunk by chunk. A stretch that is being annealed is not disturbed."""
+        start = self.beginning
+        for first in range(0, len(order), CHUNK):
+            slots = self._load(tariff, order[first : first + CHUNK], start, self._unused_position).slots
+            start = _start_after(slots)
+            yield slots
 
-    def anneal(self, tariff: Tariff, jobs: Ints, start: Start, heat: Heat) -> Iterator[int]:
-        """Anneal `jobs`, yielding the work of each call. `jobs` is overwritten by each better order."""
-        state, window, spare = self.state, self._load(tariff, jobs, start), np.empty_like(jobs)
-        batches = max(1, int(heat.work / BATCH))
-        state["temperature"], state["cooling"] = heat.hottest, (heat.coldest / heat.hottest) ** (1 / batches)
-        self.window = window
-        self.rebase(tariff)
-        while batches > 0:
-            count = min(batches, BATCHES_A_CALL)
-            work = anneal(self.clock, tariff, self.moves, window, self._states, jobs, spare, count)
-            batches -= max(1, work // BATCH)
-            yield work + PER_CALL
+    def start_after(self, tariff: Tariff, jobs: Ints, start: Start) -> Start:
+        return _start_after(self._load(tariff, jobs, start, self._unused_position).slots)
+
+    def anneal(self, tariff: Tariff, stretch: Stretch, heat: float, work: float, *, afresh: bool) -> Iterator[bool]:
+        """Cool from `heat`, writing each better order over `stretch.jobs`. Yield often whether there has been one.
+
+        If `afresh`, the order to beat is the melted one and not the first.
+        """
+        self._draw_patterns(stretch.movable)
+        jobs, last_heat, held = stretch.jobs, min(heat, LAST_HEAT), max(1, int(work / BATCH / 10))
+        hottest, coldest = self._thermostat.temperature(heat), self._thermostat.temperature(last_heat)
+        window, spare = self._begin(tariff, stretch, hottest), np.empty_like(jobs)
+
+        def walk(batches: int) -> int:
+            return anneal(self.clock, tariff, self.moves, window, self._states, jobs, spare, batches)
+
+        yield from self._hold(walk, held, heat)
+        if afresh:
+            self._state["best_warp"] = np.inf
+        yield from self._cool(walk, 8 * held, coldest / hottest)
+        yield from self._hold(walk, held, last_heat)
         self._position[jobs] = -1
 
-    def rebase(self, tariff: Tariff) -> None:
-        """Time the window afresh, and take its present order as the one to beat."""
-        state, end = self.state, self.window.slots[-1]
-        retime(self.clock, tariff, self.window, 0)
-        state["best_warp"] = end["warp"]
-        state["best_cost"] = (
-            end["charges"]
-            + tariff.changeover_price * end["changeovers"]
-            + state["delay_price"] * (end["free"] - self.clock.closed[end["cursor"]])
-        )
+    def kick(self, tariff: Tariff, stretch: Stretch, heat: float, work: float) -> Iterator[bool]:
+        """Do as `anneal` does, by iterated local search."""
+        jobs = stretch.jobs
+        window = self._begin(tariff, stretch, self._thermostat.temperature(heat))
+        scratch = np.empty((3, len(jobs) + 1), np.int64)
 
-    def _load(self, tariff: Tariff, jobs: Ints, start: Start) -> Window:
+        def walk(batches: int) -> int:
+            return kick_and_mend(self.clock, tariff, self.moves, window, self._states, jobs, scratch, batches)
+
+        yield from self._cool(walk, max(1, int(work / BATCH)), 0.2)
+        self._position[jobs] = -1
+
+    def _begin(self, tariff: Tariff, stretch: Stretch, temperature: float) -> Window:
+        state = self._state
+        state["movable"], state["delay_price"] = stretch.movable, stretch.delay_price
+        state["temperature"], state["best_warp"] = temperature, np.inf
+        # Some rounds begin with cheap warp, so as to cross between feasible orders.
+        least = state["least_warp_price"] = 0.03 * temperature / self._job_length
+        state["warp_price"] = min(state["warp_price"], least * WARP_SPREAD ** self._random.random())
+        return self._load(tariff, stretch.jobs, stretch.start, self._position)
+
+    def _hold(self, walk: Callable[[int], int], batches: int, heat: float) -> Iterator[bool]:
+        state = self._state
+        state["moves"] = state["uphill"] = 0
+        yield from self._cool(walk, batches, 1)
+        self._thermostat.observe(heat, state["moves"], state["uphill"])
+
+    def _cool(self, walk: Callable[[int], int], batches: int, factor: float) -> Iterator[bool]:
+        state = self._state
+        state["cooling"] = factor ** (1 / batches)
+        for done in range(0, batches, BATCHES_A_CALL):
+            records = state["records"]
+            self.work += PER_CALL + walk(min(batches - done, BATCHES_A_CALL))
+            yield state["records"] > records
+
+    def _draw_patterns(self, size: int) -> None:
+        if not 0.7 * size < self._pattern_size < 1.4 * size or self.work > self._patterns_drawn_at + 5e7:
+            self.moves.draw_patterns(self._random, size)
+            self.work += 200_000
+            self._pattern_size, self._patterns_drawn_at = size, self.work
+
+    def _load(self, tariff: Tariff, jobs: Ints, start: Start, position: Ints) -> Window:
         slots = np.zeros(len(jobs) + 1, SLOT)
         slots["job"][:-1] = jobs
         slots["free"][0], slots["cursor"][0], slots["mounted"][0] = start
-        window = Window(slots, self._position, np.empty(len(slots), np.int64))
+        window = Window(slots, position, np.empty(len(slots), np.int64))
         retime(self.clock, tariff, window, 0)
+        self.work += 2 * PER_CALL + PER_JOB_LOADED * len(jobs)
         return window
 
 
-def start_at(slots: Slots, position: int) -> Start:
-    slot = slots[position]
-    return int(slot["free"]), int(slot["cursor"]), int(slot["mounted"])
+def _start_after(slots: Slots) -> Start:
+    end = slots[-1]
+    return int(end["free"]), int(end["cursor"]), int(end["mounted"])

@@ -19,33 +19,37 @@ Cuts = tuple[int, int, int, int]
 PATTERNS = 4096
 NEIGHBOURS = 8
 LONGEST_RUN = 40
-PLAIN, WHOLE_RUNS, NEAR = range(3)
+PLAIN, WHOLE_RUNS, NEAR = range(3)  # the kinds of move
+SHARE_OF_RUNS, SHARE_OF_NEAR = 0.4, 0.6
 
 
 class Moves(NamedTuple):
     patterns: Ints  # rows of a kind and three lengths: the first block, the jobs between, the second block
-    near: Ints  # by family: jobs that are quick to change over to
+    near: Ints  # by family: the jobs that are quickest to change over to, the quickest first
     first_successor: Ints  # by job, into `successors`
     successors: Ints
+    has_runs: bool  # whether families are large enough to run in batches
 
     @classmethod
     def of(cls, problem: Problem) -> Moves:
         arcs = problem.precedences[np.argsort(problem.precedences[:, 0], kind="stable")]
         first_successor = np.searchsorted(arcs[:, 0], np.arange(len(problem) + 1))
-        return cls(np.zeros((PATTERNS, 4), np.int64), _nearest(problem), first_successor, arcs[:, 1].copy())
+        near = _nearest(problem)
+        has_runs = problem.machine.has_changeovers and not len(near)
+        return cls(np.zeros((PATTERNS, 4), np.int64), near, first_successor, arcs[:, 1].copy(), has_runs)
 
-    def draw_patterns(self, random: np.random.Generator, size: int, has_runs: bool) -> None:
+    def draw_patterns(self, random: np.random.Generator, size: int) -> None:
         """Choose the moves for a window of `size` jobs. Short blocks and short distances are the most frequent."""
 
         def lengths(longest: float, power: float) -> Ints:
             return ((max(1, min(longest, size - 1)) + 1) ** random.random(PATTERNS) ** power).astype(np.int64)
 
-        block, other, distance = lengths(14, 2), lengths(4, 2), lengths(size, 0.8)
+        block, other, distance = lengths(14, 1.5), lengths(4, 2), lengths(size, 0.8)
         is_swap = random.random(PATTERNS) < 0.4
         block = np.where(is_swap & (random.random(PATTERNS) < 0.7), lengths(4, 2), block)
         spans = np.where(is_swap, [block, distance, other], [block, 0 * block, distance])
         self.patterns[:, 1:] = np.where(random.random(PATTERNS) < 0.5, spans, spans[::-1]).T
-        runs, near = 0.4 * has_runs, 0.4 * (len(self.near) > 0)
+        runs, near = SHARE_OF_RUNS * self.has_runs, SHARE_OF_NEAR * (len(self.near) > 0)
         self.patterns[:, 0] = random.choice(3, PATTERNS, p=[1 - runs - near, runs, near])
 
 
@@ -55,13 +59,14 @@ def _nearest(problem: Problem) -> Ints:
     if not problem.machine.has_changeovers or size > 3 * times.shape[1]:
         return np.zeros((0, NEIGHBOURS), np.int64)
     count = min(NEIGHBOURS, size)
-    nearest = [np.argpartition(row[problem.family], count - 1)[:count] for row in times]
-    return np.ascontiguousarray(np.array(nearest)[:, np.arange(NEIGHBOURS) % count])
+    nearest = np.array([np.argpartition(row[problem.family], count - 1)[:count].copy() for row in times])
+    ranks = np.argsort(np.take_along_axis(times, problem.family[nearest], axis=1), axis=1, kind="stable")
+    return np.take_along_axis(nearest, ranks[:, np.arange(NEIGHBOURS) % count], axis=1)
 
 
 @helper
 def propose(moves: Moves, window: Window, size: int, bits: int) -> Cuts:
-    """Turn 52 random bits into a move among the first `size` jobs. It may be empty or out of range."""
+    """Turn 48 random bits into a move among the first `size` jobs. It may be empty or out of range."""
     slots, row = window.slots, unsigned(bits & (PATTERNS - 1))
     kind, first, between, second = (
         moves.patterns[row, 0],
@@ -114,6 +119,7 @@ def obstacle(moves: Moves, window: Window, cuts: Cuts) -> int:
 
 @helper
 def exchange(slots: Slots, spare: Ints, cuts: Cuts) -> None:
+    """Move the jobs, and leave the times and totals stale."""
     a, b, c, d = cuts
     for position in range(a, d):
         shift = d - b if position < b else a + d - b - c if position < c else a - c

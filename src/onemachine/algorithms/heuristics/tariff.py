@@ -1,6 +1,7 @@
 """What a schedule costs in the annealing: the jobs' charges, a price on changeovers and a price on time warp.
 
-Every shape of cost is a setting of these. Maximum lateness is tardiness beyond a target that keeps falling.
+Every shape of cost is a setting of these, and no other file of the annealing knows of shapes.
+Maximum lateness is tardiness beyond a target that keeps falling.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from onemachine.algorithms.kernels.compilation import helper, unsigned
 from onemachine.algorithms.kernels.timing import NEVER
+from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 
@@ -23,6 +25,7 @@ class Tariff(NamedTuple):
     terms: NDArray[Any]  # by job
     most_charged: int  # lateness is charged up to this: 1 counts late jobs
     changeover_price: float
+    changeover_nudge: float = 0.0  # a further price that only steers the search
 
     @classmethod
     def of(cls, problem: Problem, *, rejecting: bool = False) -> Tariff:
@@ -36,6 +39,52 @@ class Tariff(NamedTuple):
         terms["limit"] = np.where(terms["optional"], problem.due, problem.deadline)
         terms["limit_cursor"] = np.searchsorted(problem.machine.reopens, problem.deadline, side="right")
         return cls(terms, 1 if problem.cost is Cost.LATE_JOBS else NEVER, float(problem.changeover_price))
+
+    @property
+    def counts_late_jobs(self) -> bool:
+        return self.most_charged == 1
+
+    def slopes(self, jobs: Ints, ends: Ints) -> Floats:
+        """Return `slope` for many jobs."""
+        lateness = ends - self.terms["due"][jobs]
+        return self.terms["weight"][jobs] * ((lateness > 0) & (lateness < self.most_charged))
+
+    def usual_cost(self, job_length: float, changeover: float) -> float:
+        """Guess what a small move costs, as a first temperature."""
+        charge = float(self.terms["weight"].mean()) * min(job_length, self.most_charged)
+        return max(1.0, charge + self.changeover_price * changeover) / 4
+
+
+def true_cost(problem: Problem, order: Ints, ends: Ints, charges: float, changeovers: float) -> float:
+    """Return the cost of a schedule from its ends, by position, and its totals under `Tariff.of(problem)`."""
+    if problem.cost is Cost.LATENESS:
+        return float((ends - problem.due[order]).max())
+    return changeovers if problem.cost is Cost.CHANGEOVERS else charges
+
+
+class Tariffs:
+    """Chooses the tariff of each round."""
+
+    def __init__(self, problem: Problem, random: np.random.Generator) -> None:
+        self._problem, self._random, self._plain = problem, random, Tariff.of(problem)
+        self._rejecting = Tariff.of(problem, rejecting=True) if problem.cost is Cost.LATE_JOBS else None
+        self._last_lateness: float | None = None
+        self._hoped_gain = 1
+
+    def next(self, best: tuple[float, float]) -> Tariff:
+        """`best` is the warp and the cost of the best order so far."""
+        if self._problem.cost is Cost.LATENESS:
+            return self._beyond_target(*best)
+        return self._rejecting if self._rejecting and self._random.random() < 0.8 else self._plain
+
+    def _beyond_target(self, warp: float, lateness: float) -> Tariff:
+        """Aim below the best lateness: the further, the more the last round gained."""
+        problem, terms = self._problem, self._plain.terms.copy()
+        if not warp:
+            gain = 0 if self._last_lateness is None else int(self._last_lateness - lateness)
+            self._hoped_gain, self._last_lateness = max(1, 4 * gain, self._hoped_gain // 4), lateness
+        terms["due"] += problem.horizon if warp else int(lateness) - self._hoped_gain
+        return self._plain._replace(terms=terms, changeover_nudge=float(self._random.choice([0, 0.1, 0.5])))
 
 
 class Prices(NamedTuple):

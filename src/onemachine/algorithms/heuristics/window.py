@@ -21,7 +21,10 @@ from onemachine.problem.problem import Problem
 # A slot holds the job at one position, and the state of the machine and the totals just before that job.
 SLOT = np.dtype(
     [
-        *((name, np.int64) for name in ("job", "free", "cursor", "mounted", "changeovers", "idle", "waits")),
+        *(
+            (name, np.int64)
+            for name in ("job", "free", "cursor", "mounted", "changeovers", "idle", "waits", "rejected")
+        ),
         *((name, np.float64) for name in ("charges", "slope", "warp")),
     ]
 )
@@ -75,6 +78,8 @@ def retime(clock: Clock, tariff: Tariff, window: Window, first: int) -> None:
         slot, following = slots[unsigned(position)], slots[unsigned(position + 1)]
         job, worked = slot.job, free - clock.closed[unsigned(cursor)]
         free, cursor, mounted, changeover, cost, warp = advance(timing, tariff, free, cursor, mounted, job)
+        terms = tariff.terms[unsigned(job)]
+        is_rejected = terms.optional and (cost > 0 or not terms.weight)
         busy = changeover + timing.duration[unsigned(job)]
         idle = max(0, free - clock.closed[unsigned(cursor)] - worked - busy)
         window.after_wait[unsigned(waits)] = position
@@ -82,6 +87,7 @@ def retime(clock: Clock, tariff: Tariff, window: Window, first: int) -> None:
         window.position[unsigned(job)] = position
         following.free, following.cursor, following.mounted, following.waits = free, cursor, mounted, waits
         following.changeovers = slot.changeovers + changeover
+        following.rejected = slot.rejected + is_rejected
         following.idle = slot.idle + idle
         following.charges = slot.charges + cost
         following.slope = slot.slope + slope(tariff, job, free)
