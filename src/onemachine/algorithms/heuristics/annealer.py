@@ -20,8 +20,8 @@ from onemachine.problem.problem import Problem
 BATCHES_A_CALL = 250
 CHUNK = 1 << 16  # so many jobs are timed at once
 PER_CALL, PER_JOB_LOADED = 12_000, 40  # the work of the Python around the kernels
-LAST_HEAT = COLD
-WARP_SPREAD = 1e4
+LAST_HEAT, QUENCH = 4 * COLD, 0.02  # cooling ends at this heat, and then the temperature falls by this factor
+WARP_SPREAD = 1e4  # between the lowest and the highest price of warp at which a round begins
 SIEVE_STEP = 0.003  # of the mean changeover
 LOSS, LOSS_AMONG_RUNS = 0.3, 0.05  # the good moves that the sieve may hold back, for each that it passes
 
@@ -86,8 +86,9 @@ class Annealer:
         yield from self._hold(walk, held, heat)
         if afresh:
             self._state["best_warp"] = np.inf
-        yield from self._cool(walk, 8 * held, coldest / hottest)
+        yield from self._cool(walk, 7 * held, coldest / hottest)
         yield from self._hold(walk, held, last_heat)
+        yield from self._cool(walk, held, QUENCH)
         self._position[jobs] = -1
 
     def kick(self, tariff: Tariff, stretch: Stretch, heat: float, work: float) -> Iterator[bool]:

@@ -54,7 +54,7 @@ def anneal(
             allowance = draw_allowance(state, bits >> 48)
             added = added_changeovers(clock, slots, cuts) if state.sieve_rise else signed(0)
             if state.only_changeovers:
-                is_taken = added <= allowance
+                is_taken = prices.changeover * added <= allowance
             else:
                 is_taken = added <= state.most_added or not state.moves % PROBE_EVERY
                 is_rough = bits >> 60 & 15 < state.estimates

@@ -50,14 +50,13 @@ class Judge:
         return self.best.order.copy() if is_news and not self.best.warp else None
 
     def _judged(self, order: Ints) -> Judged:
-        warp = charges = changeovers = 0.0
+        warp = total = 0.0
         ends, waits = [], []
         for slots in self._annealer.timed(self._tariff, order):
             warp += slots["warp"][-1]
-            charges += slots["charges"][-1]
-            changeovers += slots["changeovers"][-1]
+            total += slots["charges"][-1] + self._tariff.changeover_price * slots["changeovers"][-1]
             ends.append(slots["free"][1:].copy())
             waits.append(slots["waits"][1:] - slots["waits"][:-1])
         all_ends = np.concatenate(ends)
-        cost = true_cost(self._problem, order, all_ends, charges, changeovers)
+        cost = true_cost(self._problem, order, all_ends, total)
         return Judged(warp, cost, order, all_ends, np.concatenate(waits))

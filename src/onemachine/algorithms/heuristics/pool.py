@@ -39,7 +39,8 @@ class Pool:
         """Return one member with a stretch of its jobs put in the order of another. That keeps the precedences."""
         random, members = self._random, self._members
         parents = random.permutation(len(members))
-        child, other = members[parents[0]].order.copy(), members[parents[1 % len(members)]].order
+        child: Ints = members[parents[0]].order.copy()
+        other = members[parents[1 % len(members)]].order
         size = len(child)
         length = int(size * random.uniform(0.25, 0.75))
         first = min(max(int(random.integers(-length // 2, size - length // 2 + 1)), 0), size - length)

@@ -23,11 +23,11 @@ LONGEST_WHOLE = 1200  # longer orders are swept
 NARROWEST, WIDEST = 48, 400  # windows
 GUARD = 16  # jobs after a window that are timed with it
 FULL_ROUND = 3000  # work for each pair of jobs
-GROWTH = 1.5
+GROWTH = 1.5  # of each round over the last, until they are full
 FIRST_POOL, LARGEST_POOL = 6, 40
 PATIENCE = 4  # a pool has run dry after so many children for each member without a new best
-USUAL_HEAT, SHORT = 2 * HOT, 1e5
-CHILD_HEAT = 0.15 * HOT
+USUAL_HEAT, CHILD_HEAT = 2 * HOT, 0.15 * HOT
+SHORT = 4e4  # a round with less work for each job is cooler
 SHARE_OF_KICKS = 0.8
 
 

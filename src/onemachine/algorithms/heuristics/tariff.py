@@ -47,7 +47,7 @@ class Tariff(NamedTuple):
     def slopes(self, jobs: Ints, ends: Ints) -> Floats:
         """Return `slope` for many jobs."""
         lateness = ends - self.terms["due"][jobs]
-        return self.terms["weight"][jobs] * ((lateness > 0) & (lateness < self.most_charged))
+        return np.where((lateness > 0) & (lateness < self.most_charged), self.terms["weight"][jobs], 0.0)
 
     def usual_cost(self, job_length: float, changeover: float) -> float:
         """Guess what a small move costs, as a first temperature."""
@@ -55,11 +55,11 @@ class Tariff(NamedTuple):
         return max(1.0, charge + self.changeover_price * changeover) / 4
 
 
-def true_cost(problem: Problem, order: Ints, ends: Ints, charges: float, changeovers: float) -> float:
-    """Return the cost of a schedule from its ends, by position, and its totals under `Tariff.of(problem)`."""
+def true_cost(problem: Problem, order: Ints, ends: Ints, total: float) -> float:
+    """Return the cost of a schedule from its ends, by position, and its total under `Tariff.of(problem)`."""
     if problem.cost is Cost.LATENESS:
         return float((ends - problem.due[order]).max())
-    return changeovers if problem.cost is Cost.CHANGEOVERS else charges
+    return total
 
 
 class Tariffs:

@@ -21,10 +21,8 @@ from onemachine.problem.problem import Problem
 # A slot holds the job at one position, and the state of the machine and the totals just before that job.
 SLOT = np.dtype(
     [
-        *(
-            (name, np.int64)
-            for name in ("job", "free", "cursor", "mounted", "changeovers", "idle", "waits", "rejected")
-        ),
+        *((name, np.int64) for name in ("job", "free", "cursor", "mounted")),
+        *((name, np.int64) for name in ("changeovers", "idle", "waits", "rejected")),
         *((name, np.float64) for name in ("charges", "slope", "warp")),
     ]
 )
