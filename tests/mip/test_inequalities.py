@@ -7,7 +7,13 @@ import pytest
 
 from onemachine.formulations import inequalities
 from onemachine.formulations.inequalities import Point
+from onemachine.formulations.model import instantiate
+from onemachine.formulations.scope import Scope, Units
+from onemachine.problem.normalise import normalise
+from onemachine.problem.objectives import Objective
+from onemachine.problem.reduction import Reduction
 from onemachine.problem.timing import earliest_starts
+from reference import random_instance
 
 SIZE = 5
 ORDERS = list(map(np.array, permutations(range(SIZE))))
@@ -55,3 +61,13 @@ def test_a_whole_x_has_a_broken_transitivity_row_unless_it_is_an_order():
         x[j, i] = 1 - x[i, j]
         is_order = sorted(x.sum(axis=0)) == list(range(SIZE))
         assert (next(inequalities.transitivity_rows(x, 1), None) is None) == is_order
+
+
+@pytest.mark.parametrize("objective", ["makespan", "max_lateness"])
+def test_the_tail_rows_hold_for_every_order(objective):
+    problem = normalise(random_instance(3, 4), Objective(objective)).problem
+    scope = Scope.reduced(problem, Reduction.closed(problem, problem.release, problem.deadline, np.zeros((4, 4), bool)))
+    for order in map(np.array, permutations(range(4))):
+        model = instantiate("star", scope, Units(), order)
+        assert model.L.lb <= model.L.value == problem.cost_of(order)
+        assert min(row.slack() for row in model.tail.values()) >= 0

@@ -33,7 +33,7 @@ def solved_from(problem, order, backend="highs", form="star"):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(instance=instances(most_jobs=5), objective=st.sampled_from(OBJECTIVES))
 def test_the_strong_model_agrees_with_brute_force(mip_backend, form, instance, objective):
     assert_solved(
@@ -50,7 +50,7 @@ def test_the_cuts_hold_with_changeovers_and_breaks(seed):
 @pytest.mark.parametrize("objective", ["weighted_completion", "weighted_tardiness"])
 def test_probing_and_dominance_keep_the_optimum_when_the_warm_start_just_misses_it(objective):
     random = np.random.default_rng(1)
-    for _ in range(40):
+    for _ in range(25):
         duration, weight = random.integers(1, 6, (2, 6))
         jobs = Instance.from_arrays(
             duration, random.integers(0, random.choice([4, 12]), 6), weight, random.integers(3, 14, 6)

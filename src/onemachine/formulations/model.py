@@ -20,6 +20,7 @@ from onemachine.formulations import (
     sparse_star,
     star,
     stretches,
+    tails,
     time_indexed,
     working_ticks,
 )
@@ -86,7 +87,10 @@ def instantiate(
         model = abstract_model(form, cost, features, is_textbook=scope.is_textbook, terms=scope.problem.terms)
         for rows in [] if has_rows else list(model.component_objects(pyo.Constraint)):
             rows.parent_block().del_component(rows)
-        return model.create_instance({None: data})
+        model = model.create_instance({None: data})
+        if has_rows and not scope.is_textbook and hasattr(model, "x"):
+            tails.add_to(model)
+        return model
 
 
 def order_in(model: Model) -> Ints:

@@ -23,6 +23,7 @@ LEAST_PROGRESS = 0.01  # of the gap, in so many rounds
 SHARE_OF_TIME = 0.5
 CYCLES_A_JOB = 10
 PROBING_ITERATIONS_A_PAIR = 20
+FREE_FAILURES, FAILURES_A_SUCCESS = 30, 2  # after which probing is given up
 
 
 class Root:
@@ -99,7 +100,7 @@ class Root:
 
     def probe(self) -> int:
         """Fix each pair the way it stands in the warm start, if the relaxation is too dear the other way round."""
-        lp, fixed = self.relaxation, 0
+        lp, fixed, failed = self.relaxation, 0, 0
         if not -math.inf < self.bound < self._cutoff < math.inf:
             return 0
         hopeless = self.point().x.T > 0.9
@@ -108,7 +109,7 @@ class Root:
         pairs = np.argwhere(self._kept & ~self.before)
         # Late jobs first, against the earliest that they might overtake.
         for i, j in pairs[np.lexsort((position[pairs[:, 0]], -position[pairs[:, 1]]))].tolist():
-            if lp.iterations > most or not self._seconds_left():
+            if lp.iterations > most or failed > FREE_FAILURES + FAILURES_A_SUCCESS * fixed or not self._seconds_left():
                 break
             if self.before[i, j] or hopeless[i, j]:
                 continue
@@ -117,6 +118,7 @@ class Root:
                 self.before = joined(self.before, i, np.arange(len(position)) == j)
                 fixed += 1
             elif bound > -math.inf:
+                failed += 1
                 hopeless |= self.point().x.T > 0.9
         return fixed
 
