@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.algorithms.bounds.ascent import Ascent, Path
+from onemachine.algorithms.bounds.dilation import Dilation
 from onemachine.algorithms.kernels.compilation import helper
 from onemachine.problem.arrays import Flags, Floats, Ints
 from onemachine.problem.problem import Problem
@@ -66,20 +67,25 @@ class Tuning:
     def resume(self, variables: Floats, step: float) -> Ascent:
         return Ascent(variables, step, np.where(np.arange(len(variables)) < len(self._ends), np.inf, 0))
 
+    def refine(self, variables: Floats, step: float) -> Dilation:
+        return Dilation(variables, step * np.sqrt(len(variables)) / 3)
+
     def multipliers(self, variables: Floats) -> Multipliers:
         size = len(self._ends)
         if not self.has_precedences:
             return Multipliers.on_jobs(variables)
-        multipliers = -variables[size:] / self._span
+        multipliers = np.maximum(-variables[size:], 0) / self._span
         leaving, entering = np.bincount(self._earlier, multipliers, size), np.bincount(self._later, multipliers, size)
         slope, offset = np.subtract(leaving, entering, dtype=float), np.multiply(entering, self._duration, dtype=float)
         reach = 3 * self._horizon * float(multipliers.sum())
         return Multipliers(variables[:size] + slope * self._ends + offset, slope, offset, reach)
 
-    def by_variable(self, path: Path) -> Path:
+    def by_variable(self, path: Path, variables: Floats) -> Path:
         """Extend `runs` so that 1 - runs is a subgradient for the precedences too."""
         if not self.has_precedences:
             return path
         ends = path.ends + (1 - path.runs) * self._ends
         overlap = (ends[self._earlier] - (ends - self._duration)[self._later]) / self._span
+        # A variable above 0 counts as 0, and is not pushed further.
+        overlap = np.where(variables[len(ends) :] > 0, np.maximum(overlap, 0), overlap)
         return Path(path.bound, np.append(path.runs, 1 + overlap), np.append(path.ends, np.zeros(len(overlap))))

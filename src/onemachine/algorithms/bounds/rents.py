@@ -17,7 +17,7 @@ from onemachine.problem.problem import Problem
 from onemachine.problem.timing import earliest_starts
 
 JOBS_A_KNOT, MOST_KNOTS, MOST_JUMPS = 3, 64, 10
-HARDENING, STEPS_A_BLUR, LEAST_BLUR = 4, 12, 0.2
+HARDENING, STEPS_A_BLUR, LEAST_BLUR = 4, 12, 0.002
 
 
 def unit_of_cost(problem: Problem) -> float:

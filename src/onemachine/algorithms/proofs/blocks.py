@@ -37,6 +37,7 @@ LONGEST_EXACT_BLOCK = 1_000
 # The effort that a proof makes before the search for schedules gets a turn. The loss beam leaves that search so little
 # to find that, where it serves, the gap must be wide too.
 HEAD_START, HEAD_START_WITH_BEAM, WIDE_GAP = 0.05, 3.0, 0.005
+GAP_FOR_FULL_SHARE, LEAST_SHARE = 0.2, 0.1  # near the bound, beams find better orders, unless deadlines trap them
 EFFORT_A_JOB_PUBLISHED = 2e-6
 
 
@@ -214,9 +215,11 @@ class Blocks:
             return
         effort, self._unshared_effort, run = self._unshared_effort, 0.0, self.run
         self._publish()  # whatever the clock says, so that the search starts from the same order in every run
-        if not self._has_beam or run.cost - run.bound > WIDE_GAP * run.cost:
+        gap = (run.cost - run.bound) / max(1, run.cost)
+        if not self._has_beam or gap > WIDE_GAP:
             published = run.order
-            self._timeshare.after(effort)
+            share = 1 if self.problem.has_deadlines else min(1, max(LEAST_SHARE, gap / GAP_FOR_FULL_SHARE))
+            self._timeshare.after(share * effort)
             if run.order is not None and run.order is not published:
                 self._found_position = np.argsort(run.order)
 

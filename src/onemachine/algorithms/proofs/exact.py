@@ -11,6 +11,7 @@ import numpy as np
 from onemachine.algorithms import methods
 from onemachine.algorithms.bounds import preemptive
 from onemachine.algorithms.bounds.ascent import Ascent, Path
+from onemachine.algorithms.bounds.dilation import Dilation
 from onemachine.algorithms.bounds.multipliers import Multipliers, Tuning
 from onemachine.algorithms.bounds.network import Network, Pricer, drop_impossible, eliminate
 from onemachine.algorithms.bounds.rents import Market, unit_of_cost
@@ -22,7 +23,7 @@ from onemachine.algorithms.heuristics.local_search import LocalSearch
 from onemachine.algorithms.heuristics.loss_beam import LossBeam
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.jobs import Jobs
-from onemachine.algorithms.proofs.beam import Beam
+from onemachine.algorithms.proofs.beam import EFFORT_A_LABEL, Beam
 from onemachine.algorithms.proofs.cuts import Cuts
 from onemachine.algorithms.proofs.labels import Facts, Guide, expansion
 from onemachine.problem.arrays import Flags, Floats, Ints
@@ -31,7 +32,10 @@ from onemachine.problem.problem import Problem
 
 MOST_JOBS_WITHOUT_BOUND = 12
 ROUNDS_WITH_PRECEDENCES = 250  # their prices start from nothing
-FINER_STEP = 0.4
+FINER_STEP = 0.4  # from prices that a market has tuned
+NETWORK_ROUNDS, LEAST_PROGRESS = 80, 0.03
+CUTS_SAVING = 8  # how much narrower than its width a search with cuts tends to stay
+NEARLY_LINEAR = 0.85  # the share of the cost that the preemptive prices then prove
 MOMENTS_A_JOB = 600  # an exact grid may be this long
 COARSE_MOMENTS_A_JOB = 300
 BYTES_AN_ARC = 150  # at the peak, with its share of the nodes and of the copies that elimination makes
@@ -78,6 +82,8 @@ class ExactSearch:
             self._start_grid(time_step)
         if not incumbent.is_closed and not self._grid.is_ranked:
             self._search_grid(min(width, 30))
+            if size > 100 and not incumbent.is_closed:
+                self._search_grid(min(width, 300))
         while not incumbent.is_closed:
             self._pause()
             cost = incumbent.cost
@@ -86,7 +92,7 @@ class ExactSearch:
             if width == widest:
                 return
             width = min(widest, width * (25 if self._grid.is_ranked and incumbent.cost == cost else 8))
-            self._retune()
+            self._retune(width)
 
     def complete_network(self) -> Network | None:
         """Return a network that holds the canonical optimum if that beats the incumbent, where one was built."""
@@ -112,45 +118,74 @@ class ExactSearch:
             prices[np.argmax(bounds)],
             min(unit_of_cost(problem), 10 * (self.incumbent.cost - max(bounds)) / size),
         )
+        is_nearly_linear = problem.cost is Cost.LINEAR or (
+            problem.cost is Cost.TARDINESS and bounds[0] > NEARLY_LINEAR * self.incumbent.cost
+        )
         if len(prices) > 1:
             step *= FINER_STEP
         # Precedences get prices only on an exact grid; see `TimeGrid._of_kept`.
         self._tuning = Tuning(problem, self.rules.required & (time_step == 1), self.incumbent.order)
+        self._has_cuts = is_nearly_linear and not self._tuning.has_precedences
         self._grid_ascent = self._tuning.begin(price, step)
         rounds = ROUNDS_WITH_PRECEDENCES if self._tuning.has_precedences else 20 + size // 2
         self._climb_on_grid(rounds)
 
-    def _retune(self) -> None:
-        """Improve the prices. The core problem's network is hardly tighter than its grid, so there it does not pay."""
+    def _retune(self, width: int) -> None:
+        """Improve the prices, with an effort to match the search to come.
+
+        The core problem's network is hardly tighter than its grid, so there it does not pay.
+        """
         incumbent, size = self.incumbent, len(self.problem)
         if self._network is None:
             self._climb_on_grid(size // 2)
         elif not self._grid.is_ranked:
-            ascent = self._tuning.resume(self._network_variables, 3 * (incumbent.cost - incumbent.bound) / size)
-            network = self._shrunk(self._network)
-            self._climb(ascent, Pricer(network), 100, self._network_target, AN_ARC * len(network.tail))
+            step = 3 * (incumbent.cost - incumbent.bound) / size
+            self._climb_on_network(self._tuning.resume(self._network_variables, step), NETWORK_ROUNDS)
+            dilation, effort = self._tuning.refine(self._network_variables, step), EFFORT_A_LABEL * width * size
+            effort /= CUTS_SAVING if self._has_cuts else 1
+            bounds = [-math.inf] * 2
+            while (effort := effort - self._effort_a_round() * size) > 0 and dilation.bound <= self._network_target:
+                self._climb_on_network(dilation, size)
+                if dilation.bound - bounds[-2] < LEAST_PROGRESS * (self._network_target - dilation.bound):
+                    break
+                bounds.append(dilation.bound)
+
+    def _effort_a_round(self) -> float:
+        assert self._network is not None
+        return AN_ARC * len(self._network.tail) + A_CALL
+
+    def _climb_on_network(self, ascent: Ascent | Dilation, rounds: int) -> None:
+        assert self._network is not None
+        if not self.incumbent.is_closed:
+            pricer = Pricer(self._shrunk(self._network))
+            self._climb(ascent, pricer, rounds, self._network_target, self._effort_a_round())
             self._network_variables = ascent.price
 
     def _climb_on_grid(self, rounds: int) -> None:
         grid = self._grid
         effort = grid.horizon * len(self.problem) * (A_RANKED_CELL if grid.is_ranked else A_CELL)
-        self._climb(self._grid_ascent, grid.cheapest_path, rounds, math.inf, effort)
+        self._climb(self._grid_ascent, grid.cheapest_path, rounds, math.inf, effort + A_CALL)
 
     def _climb(
-        self, ascent: Ascent, cheapest_path: Callable[[Multipliers], Path], rounds: int, target: float, effort: float
+        self,
+        ascent: Ascent | Dilation,
+        cheapest_path: Callable[[Multipliers], Path],
+        rounds: int,
+        target: float,
+        effort: float,
     ) -> None:
         """Raise the bound of a relaxation that holds the canonical optimum if that costs up to `target`."""
         incumbent = self.incumbent
 
         def observed(variables: Floats) -> Path:
-            incumbent.check(effort + A_CALL)
+            incumbent.check(effort)
             multipliers = self._tuning.multipliers(variables)
             path = cheapest_path(multipliers)
             incumbent.prove(min(path.bound - multipliers.rounding_error(incumbent.cost), target + 1))
-            return self._tuning.by_variable(path)
+            return self._tuning.by_variable(path, variables)
 
         ascent.climb(observed, rounds, min(target, incumbent.target))
-        if not incumbent.is_closed and not self._grid.is_ranked:
+        if not incumbent.is_closed and not self._grid.is_ranked and isinstance(ascent, Ascent):
             self._polish(_in_precedence_order(self.rules.required, ascent.mean_ends()[: len(self.problem)]))
 
     def _prove_target(self, width: int) -> bool:
@@ -168,8 +203,9 @@ class ExactSearch:
     def _build_network(self) -> None:
         """If the paths that beat the incumbent are too many, aim lower: an empty search then lifts the bound."""
         incumbent, most_arcs = self.incumbent, int(self._budget.memory / BYTES_AN_ARC)
-        self._network_variables = self._grid_ascent.price
-        multipliers = self._tuning.multipliers(self._network_variables)
+        if self._network is None or self._grid.is_ranked:
+            self._network_variables = self._grid_ascent.price
+        multipliers = self._tuning.multipliers(self._grid_ascent.price)
         self._grid.fill(multipliers, self._grid.tables)
         self._network, target = None, incumbent.target
         while self._network is None and target >= incumbent.bound:
@@ -207,7 +243,7 @@ class ExactSearch:
 
     def _cuts(self) -> Cuts | None:
         """Cuts price the jobs alone, which is far too weak beside prices on the precedences."""
-        if not methods.PREEMPTIVE_DUALS.serves(self.problem) or self._tuning.has_precedences:
+        if not self._has_cuts:
             return None
         return Cuts(self._grid, self._grid_ascent.price, len(self.facts.everyone), self._budget.team)
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +24,8 @@ GIANT = 10  # times as long as the next shorter job
 
 
 class _Abandoned(Exception):
-    pass
+    def __init__(self, cost: int) -> None:
+        self.cost = cost  # of the relaxation's best order
 
 
 def search_with_stand_ins(incumbent: Incumbent, budget: Budget) -> None:
@@ -36,14 +37,17 @@ def search_with_stand_ins(incumbent: Incumbent, budget: Budget) -> None:
     if methods.GIANTS_LAST.serves(problem) and (giants := last_giants(problem)) is not None:
         _search_without_giants(incumbent, giants, budget)
         return
-    untried, narrow = list(_relaxations(problem)), replace(budget, widest=min(budget.widest, WIDEST_FOR_A_RELAXATION))
+    narrow = replace(budget, widest=min(budget.widest, WIDEST_FOR_A_RELAXATION))
+    worth_trying_below = dict.fromkeys(_relaxations(problem), math.inf)
 
     def try_relaxations() -> None:
-        for relaxation in untried.copy():
-            with suppress(_Abandoned):  # it may yet pay once the incumbent is better
-                if not incumbent.is_closed:
+        for relaxation, cost in worth_trying_below.items():
+            if not incumbent.is_closed and incumbent.cost < cost:
+                try:
                     _search(incumbent, relaxation, lambda order: order, lambda order: order, narrow, MOST_SAVING)
-                    untried.remove(relaxation)
+                    worth_trying_below[relaxation] = 0
+                except _Abandoned as abandoned:
+                    worth_trying_below[relaxation] = abandoned.cost * (1 + MOST_SAVING)
 
     ExactSearch(incumbent, budget, try_relaxations).run()
 
@@ -132,7 +136,7 @@ def _search(
         if real.order is not given:
             stand_in.offer(number[lowered(given := real.order)])
         if real.cost - (stand_in.cost + constant) > most_saving * real.cost:
-            raise _Abandoned
+            raise _Abandoned(stand_in.cost + constant)
 
     stand_in = Incumbent(problem.restricted_to(jobs), number[lowered(given)], checkpoint)
     stand_in.check()
