@@ -4,6 +4,7 @@ import argparse
 import statistics
 import warnings
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import rivals
 from page import DOCS, machine, publish, seconds, table
 from rivals import Timing
 
-from onemachine import Instance, OneMachineWarning, Progress, generate, solve
+from onemachine import Changeovers, Instance, OneMachineWarning, Progress, generate, solve
 
 SPREADS = (0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5, 1.75, 2.0, 3.0)
 LIMIT, CP_SAT_LIMIT, CP_SAT_MOST_JOBS = 60, 10, 50
@@ -113,17 +114,18 @@ def threads() -> None:
 
 
 def large_instances() -> None:
-    cases = [(10_000, spread, 30) for spread in (0.6, 1, 2, 3)]
-    cases += [(size, spread, limit) for size, limit in ((100_000, 2), (1_000_000, 25)) for spread in (0.6, 2)]
+    cases = [(10_000, spread, seed) for spread in (0.6, 1, 2) for seed in range(3 if spread == 1 else 1)]
+    cases += [(size, spread, 0) for size in (100_000, 1_000_000) for spread in (0.6, 2)]
     rows = []
-    for size, spread, limit in cases:
+    for size, spread, seed in cases:
         rivals.ours(generate("uniform", 12), LIMIT)
         seen: list[Progress] = []
-        instance = generate("hariri-potts", size, spread=spread)
-        result = solve(instance, objective="weighted_flow_time", time_limit=limit, on_progress=seen.append)
+        instance = generate("hariri-potts", size, spread=spread, seed=seed)
+        result = solve(instance, objective="weighted_flow_time", time_limit=30, on_progress=seen.append)
         gap = "proved" if result.status == "optimal" else f"{100 * result.gap:.2g}%"
-        rows.append([f"{size:,}", spread, f"{seconds(seen[0].elapsed)} s", f"{seconds(result.stats.seconds)} s", gap])
-    publish_table("large", ["Jobs", "R", "First schedule and bound", "Ended after", "Gap"], rows)
+        times = f"{seconds(seen[0].elapsed)} s", f"{seconds(result.stats.seconds)} s"
+        rows.append([f"{size:,}", spread, seed, *times, gap])
+    publish_table("large", ["Jobs", "R", "Seed", "First schedule and bound", "Ended after", "Gap"], rows)
 
 
 def other_problems() -> None:
@@ -181,9 +183,29 @@ def other_problems() -> None:
     publish_table("others", ["Problem", "`auto`"], rows)
 
 
+def order_books() -> None:
+    rows = []
+    for has_shifts, size in product((True, False), (30, 60)):
+        runs = []
+        for seed in range(3):
+            book = generate("order-book", size, seed=seed, shifts=has_shifts, changeovers=not has_shifts)
+            if book.changeovers is not None:
+                book = Instance(list(book), changeovers=Changeovers(book.changeovers.times))
+            ours = solve(book, objective="weighted_tardiness", time_limit=CP_SAT_LIMIT, threads=2)
+            theirs, is_proved = rivals.cp_sat_on_book(book, CP_SAT_LIMIT, 2)
+            if theirs < ours.bound or (is_proved and theirs > ours.objective):
+                raise SystemExit("the optima differ")
+            timing = Timing(ours.stats.seconds, ours.objective if ours.status == "optimal" else None)
+            runs.append((timing, is_proved, theirs / max(1, ours.objective) - 1))
+        timings, proved, excess = zip(*runs, strict=True)
+        kind, above = "shifts" if has_shifts else "changeovers", f"{min(excess):.1%} to {max(excess):.1%}"
+        rows.append([f"{size} jobs, {kind}", summary(list(timings)), f"{sum(proved)}/{len(runs)}", above])
+    publish_table("books", ["Order books", "`auto`", "PyJobShop, proved", "PyJobShop, above our schedule"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = {"threads": threads, "large": large_instances, "others": other_problems}
+    parts = {"threads": threads, "books": order_books, "large": large_instances, "others": other_problems}
     parser.add_argument("--sipsi", help="the path of SiPSi's executable; the part `rivals` needs it")
     parser.add_argument("--only", nargs="+", choices=["rivals", *parts], default=["rivals", *parts])
     arguments = parser.parse_args()
