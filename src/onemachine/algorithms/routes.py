@@ -82,6 +82,8 @@ def _on_any_machine(problem: Problem, run: Run, budget: Budget, timeshare: Times
         timeshare.search(first_effort)
     elif not _by_widening(problem, run, budget, timeshare, first_effort):
         return False
+    if problem.cost is Cost.CHANGEOVERS and not problem.has_deadlines:
+        return False  # a bound over time adds nothing to the tour's
     if any(term.cost is Cost.LATENESS for term in problem.terms):
         return MaximaSearch(problem, run, budget, timeshare, prove).solve()
     return methods.FAMILY_SEARCH.serves(problem) and _by_family_search(problem, run, budget, timeshare)

@@ -50,6 +50,7 @@ class LeastChangeover:
     @cached_property
     def _branching(self) -> TourBranching:
         forwards = self._tours.forwards
+        self.incumbent.prove(forwards.program.solve({}, self.incumbent.target, rounds=0).bound)  # cuts can take long
         _ = forwards.best_prices  # the root's, before any split moves them
         return TourBranching(forwards.program, self.incumbent)
 

@@ -46,7 +46,7 @@ class Widening:
             self._decide(problem.deadline, 0)
         if problem.cost is Cost.LATENESS:
             self._run.prove(self._feasibility.overload.worst(problem.due).time)
-        elif problem.cost is Cost.CHANGEOVERS and not self._has_tours:
+        elif problem.cost is Cost.CHANGEOVERS:
             untimed = without_times(problem)
             self._run.prove(Overload(untimed).worst(untimed.due).time - untimed.duration.sum())
         self._after(0)
