@@ -19,6 +19,7 @@ from onemachine.problem.problem import Problem
 
 # A job that would end after its `limit` is rejected if it is `optional`, and warped back to the limit if not.
 TERMS = np.dtype([("weight", np.float64), *((name, np.int64) for name in ("due", "limit", "limit_cursor", "optional"))])
+NUDGES = (0.01, 0.02, 0.04)  # prices on changeovers that break the many ties of a maximum
 
 
 class Tariff(NamedTuple):
@@ -84,7 +85,7 @@ class Tariffs:
             gain = 0 if self._last_lateness is None else int(self._last_lateness - lateness)
             self._hoped_gain, self._last_lateness = max(1, 4 * gain, self._hoped_gain // 4), lateness
         terms["due"] += problem.horizon if warp else int(lateness) - self._hoped_gain
-        return self._plain._replace(terms=terms, changeover_nudge=float(self._random.choice([0, 0.1, 0.5])))
+        return self._plain._replace(terms=terms, changeover_nudge=float(self._random.choice(NUDGES)))
 
 
 class Prices(NamedTuple):
