@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from onemachine.mip.solver import ModelSolver
 from onemachine.problem.calendar import Calendar
 from onemachine.problem.changeovers import Changeovers
 from onemachine.problem.errors import OneMachineWarning
@@ -27,7 +28,7 @@ from onemachine.problem.objectives import Objective
 from onemachine.solver.errors import OptionError
 from onemachine.solver.forms import MACHINE_FEATURES, MACHINE_FORMS
 from onemachine.solver.interface import Solver
-from onemachine.solver.options import FORMS
+from onemachine.solver.options import CUTS, FORMS
 from onemachine.solver.result import Progress, Result, Status, StopReason
 
 __all__ = ["CHECKS", "check_backend"]
@@ -94,6 +95,34 @@ def takes_all_features_together_as_declared(solver: Solver) -> None:
         [3, 0, 0, 2], [0, 5, 1, 2], family=[0, 1, 2, 0], changeovers=changeovers, calendar=calendar
     )
     _demand_right_or_refused(solver, jobs, Objective.WEIGHTED_COMPLETION)
+
+
+def solves_the_strong_model(solver: Solver) -> None:
+    """It has fixed columns and columns without limits."""
+    if solver.capabilities.forms:
+        _demand_right(solver, _SMALL, presolve=CUTS)
+    else:
+        said = _solve_noting_warnings(solver, _SMALL, presolve=CUTS)[1]
+        _demand(any("presolve" in message for message in said), "it is reported to have no presolve", said)
+
+
+def keeps_constraints_or_refuses_them(solver: Solver) -> None:
+    """The best schedule idles for half a tick, and the added cost makes the model's objective negative."""
+
+    def cooling(model: Any) -> None:
+        import pyomo.core as pyo
+
+        model.bonus = pyo.Var(within=pyo.Integers, bounds=(0, 99.5))
+        model.cooling = pyo.Constraint(expr=model.start[1] >= model.end[0] + 2.5)
+        model.objective.expr -= model.bonus
+
+    try:
+        result = _solve(solver, Instance.from_arrays([3, 1, 2]), constraints=cooling)
+    except OptionError as error:
+        _demand(not isinstance(solver, ModelSolver), "it takes constraints", error)
+        return
+    found = result.status, result.objective, result.start_times
+    _demand(found == (Status.OPTIMAL, -84.5, (0, 5.5, 3)), "it proves the schedule with a cooling time", result)
 
 
 def closes_the_gap_fully(solver: Solver) -> None:
@@ -191,6 +220,8 @@ CHECKS: tuple[Callable[[Solver], None], ...] = (
     takes_a_calendar_as_declared,
     takes_zero_durations_as_declared,
     takes_all_features_together_as_declared,
+    solves_the_strong_model,
+    keeps_constraints_or_refuses_them,
     closes_the_gap_fully,
     reports_infeasibility,
     keeps_the_time_limit,
@@ -267,5 +298,5 @@ def _solve(solver: Solver, instance: Instance, **options: Any) -> Result:
 def _solve_noting_warnings(solver: Solver, instance: Instance, **options: Any) -> tuple[Result, list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        result = solver.solve(instance, presolve=not solver.capabilities.forms, **options)
+        result = solver.solve(instance, **{"presolve": not solver.capabilities.forms} | options)
     return result, [str(warning.message) for warning in caught if warning.category is OneMachineWarning]
