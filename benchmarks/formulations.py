@@ -1,17 +1,33 @@
-"""Compare the forms and the solvers, and write the tables of docs/choosing.md."""
+"""Compare the forms and the solvers, and write the tables of docs/choosing.md, formulations.md and constraints.md.
+
+The classic table shows every run of its experiment that the results file holds, so it can be filled in parts:
+  python benchmarks/formulations.py classic --results runs.jsonl --backends highs --levels cuts off --sizes 30 50
+"""
 
 import argparse
 import math
 import statistics
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from itertools import product
 from typing import Any
 
 import numpy as np
-from page import DOCS, machine, publish, seconds, table
+import pyomo.environ as pyo
+from page import machine, publish, seconds, table
+from pyomo.repn import generate_standard_repn
 
-from onemachine import Instance, compare, generate, solve
+from onemachine import Instance, build_model, compare, generate, solve
+from onemachine.algorithms.warm_start import by_dominance
+from onemachine.formulations.model import instantiate
+from onemachine.formulations.scope import Scope, Units
+from onemachine.formulations.size import estimate
 from onemachine.mip.export import lp_bound
+from onemachine.problem.normalise import normalise
+from onemachine.problem.objectives import Objective
+from onemachine.solver.options import Options
+from onemachine.solver.run import Run, Task
 
 PAGE = "choosing.md"
 SOLVERS, FORMS, SIZES, SEEDS = (
@@ -20,6 +36,17 @@ SOLVERS, FORMS, SIZES, SEEDS = (
     (10, 15, 20, 30, 50),
     range(5),
 )
+TABLES = ("classic", "problems", "bounds", "cooling", "sizes")
+LEVELS = {"off": False, "cuts": "cuts", "on": True}
+CLASSIC_ROWS = (  # form, presolve, and the most jobs worth running
+    ("m", "off", 15),
+    ("star", "off", 50),
+    ("time", "off", 50),
+    ("position", "off", 15),
+    ("star", "cuts", 50),
+    ("star", "on", 50),
+)
+LONG_FROM = 30
 PROBLEM_JOBS, PROBLEM_SEEDS, PROBLEM_LIMIT = 12, range(3), 4
 
 
@@ -40,27 +67,93 @@ def grouped(comparisons: Iterable[Any], column: Callable[[Any], object]) -> dict
             raise SystemExit("\n".join(comparison.contradictions))
         for run in comparison.runs:
             stats = run.result.stats
-            groups[stats.form, stats.backend, column(run)].append(run)
+            groups[stats.form, run.options["presolve"], stats.backend, column(run)].append(run)
     return groups
 
 
-def classic(time_limit: float, **running: Any) -> None:
-    shared = {"families": "uniform", "seeds": SEEDS, "time_limit": time_limit, **running}
-    textbook = [
-        compare(config=DOCS.parent / "examples" / "classic.toml", time_limit=time_limit, **running),
-        compare(sizes=SIZES, forms="time", backends=SOLVERS, presolve=False, **shared),
-        compare(sizes=SIZES[:2], forms="position", backends=SOLVERS, presolve=False, **shared),
-    ]
-    presolved = [compare(sizes=SIZES, forms="star", backends=[*SOLVERS, "dp"], **shared)]
+def classic(chosen: argparse.Namespace, **running: Any) -> None:
+    def limit(size: int) -> float:
+        return chosen.long_limit if size >= LONG_FROM else chosen.time_limit
+
+    for (form, level, largest), size in product(CLASSIC_ROWS, chosen.sizes):
+        backends = [name for name in chosen.backends if name != "dp" or level == "on"]
+        if form in chosen.forms and level in chosen.levels and size <= largest and backends:
+            settings = {"forms": form, "presolve": LEVELS[level], "backends": backends, "time_limit": limit(size)}
+            compare(families="uniform", sizes=size, seeds=SEEDS, **settings, **running)
+    groups = grouped([compare(results=running["results"])], lambda run: (run.group, run.options["time_limit"]))
+
+    def runs(form: str | None, level: str, backend: str, size: int) -> list[Any]:
+        return groups[form, LEVELS[level], backend, (f"uniform {size}", limit(size))]
+
     rows = []
-    for label, comparisons in (("off", textbook), ("on", presolved)):
-        groups = grouped(comparisons, lambda run: len(run.result.order))
-        for form, backend in [*((form, solver) for form in FORMS for solver in SOLVERS), (None, "dp")]:
-            if any(cells := [cell(groups[form, backend, size]) for size in SIZES]):
-                rows.append([f"`{form}`" if form else "", label if form else "", f"`{backend}`", *cells])
-    method = f"Limit {time_limit:g} s, {running['jobs']} runs at once. Measured on: {machine()}."
+    for form, level, backend in [*((*row[:2], name) for row in CLASSIC_ROWS for name in SOLVERS), (None, "on", "dp")]:
+        if any(cells := [cell(runs(form, level, backend, size)) for size in SIZES]):
+            rows.append([f"`{form}`" if form else "", level if form else "", f"`{backend}`", *cells])
+    pairs = {name: [runs("star", level, name, LONG_FROM) for level in ("off", "cuts")] for name in SOLVERS}
+    gains = [f"{speed_up(*pair):.0f} times on `{name}`" for name, pair in pairs.items() if all(pair)]
+    method = (
+        f"Limit {chosen.time_limit:g} s, and {chosen.long_limit:g} s from {LONG_FROM} jobs; "
+        f"{running['jobs']} runs at once. Measured on: {machine()}."
+    )
+    if gains:
+        method += (
+            f"\n\nAt {LONG_FROM} jobs, `cuts` is faster than the textbook Form\\* by {', '.join(gains)} "
+            "(geometric mean; a timeout counts as the limit)."
+        )
     header = ["Form", "Presolve", "Backend", *(f"{size} jobs" for size in SIZES)]
     publish(PAGE, "classic", f"{table(header, rows)}\n\n{method}")
+
+
+def speed_up(slow: list[Any], fast: list[Any]) -> float:
+    before, after = (
+        statistics.geometric_mean(min(run.seconds, run.options["time_limit"]) for run in runs) for runs in (slow, fast)
+    )
+    return before / after
+
+
+def model_sizes(sizes: Iterable[int]) -> None:
+    rows = []
+    for size in sizes:
+        problem = normalise(generate("uniform", size), Objective.WEIGHTED_COMPLETION).problem
+        scope = Scope.reduced(problem, by_dominance(problem, Run(Task("highs", problem, Options()))))
+        model = instantiate("star", scope, Units())
+        bodies = (row.body for row in model.component_data_objects(pyo.Constraint))
+        nonzeros = sum(len(generate_standard_repn(body).linear_vars) for body in bodies)
+        strong = model.nconstraints(), model.nvariables(), nonzeros
+        textbook = estimate("star", Scope.textbook(problem))
+        rows.append([f"{size:,}", "textbook", *(f"{count:.2g}" for count in textbook)])
+        rows.append([f"{size:,}", "strong", *(f"{count:,}" for count in strong)])
+    publish("formulations.md", "sizes", table(["Jobs", "Model", "Rows", "Columns", "Nonzeros"], rows))
+
+
+def cooling(time_limit: float) -> None:
+    """Time `solve(constraints=...)` against the textbook FormM, the only form in which a rule can delay a job."""
+    solve(generate("uniform", 10), constraints=lambda model: None)  # loads the solver and the kernels
+    inside, outside = zip(
+        *(cooling_times(generate("uniform", 20, seed=seed), time_limit) for seed in SEEDS), strict=True
+    )
+    rows = [["`solve(constraints=...)`", *inside], ['`build_model(form="m")`, solved through Pyomo', *outside]]
+    method = f"Limit {time_limit:g} s. Measured on: {machine()}."
+    publish("constraints.md", "cooling", f"{table(['Route', *(f'Seed {seed}' for seed in SEEDS)], rows)}\n\n{method}")
+
+
+def cooling_times(jobs: Instance, time_limit: float) -> tuple[str, str]:
+    def rule(model: Any) -> None:
+        model.cooling = pyo.Constraint(expr=model.start[second] >= model.end[first] + 2.5 * jobs.duration.mean())
+
+    def shown(taken: float, gap: float) -> str:
+        return seconds(taken) if gap < 1e-6 else f"timeout, gap {gap:.0%}"
+
+    first, second = solve(jobs).order[5:7]
+    result = solve(jobs, constraints=rule, backend="highs", time_limit=time_limit)
+    began = time.monotonic()
+    rule(model := build_model(jobs, form="m"))
+    options = {"mip_rel_gap": 0, "time_limit": time_limit, "threads": 1}
+    limits = pyo.SolverFactory("highs").solve(model, options=options, load_solutions=False).problem
+    taken = time.monotonic() - began
+    if limits.lower_bound > result.objective + 1e-3 or limits.upper_bound < result.bound - 1e-3:
+        raise SystemExit(f"the two routes contradict each other: {result}, {limits}")
+    return shown(result.stats.seconds, result.gap), shown(taken, 1 - limits.lower_bound / limits.upper_bound)
 
 
 def lp_bounds() -> None:
@@ -91,27 +184,45 @@ def problems(**running: Any) -> None:
         (objectives[0], "precedences"),
         (objectives[0], "deadlines"),
     ]
-    rows = []
+    rows, columns = [], [*((form, False) for form in FORMS), ("star", "cuts")]
     for objective, condition in cases:
         instances = [with_conditions(seed, condition) for seed in PROBLEM_SEEDS]
         settings = {"forms": FORMS, "backends": [*SOLVERS, "dp"], "presolve": False, "time_limit": PROBLEM_LIMIT}
-        groups = grouped([compare(instances, objective=objective, **settings, **running)], lambda run: None)
-        cells = [" / ".join(cell(groups[form, solver, None]) for solver in SOLVERS) for form in FORMS]
-        rows.append(
-            [f"`{objective}` {condition and 'with ' + condition}".strip(), *cells, cell(groups[None, "dp", None])]
-        )
-    publish(PAGE, "problems", table(["Problem", *(f"`{form}`" for form in FORMS), "`dp`"], rows))
+        strong = settings | {"forms": "star", "backends": SOLVERS, "presolve": "cuts"}
+        comparisons = [compare(instances, objective=objective, **each, **running) for each in (settings, strong)]
+        groups = grouped(comparisons, lambda run: None)
+        cells = [" / ".join(cell(groups[form, level, name, None]) for name in SOLVERS) for form, level in columns]
+        label = f"`{objective}` {condition and 'with ' + condition}".strip()
+        rows.append([label, *cells, cell(groups[None, True, "dp", None])])
+    names = (f"`{form}`" + ", cuts" * bool(level) for form, level in columns)
+    publish(PAGE, "problems", table(["Problem", *names, "`dp`"], rows))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--time-limit", type=float, default=20, help="for the classic experiment")
-    parser.add_argument("--jobs", type=int, default=2, help="runs at once")
-    parser.add_argument("--results", help="a results file, from which an interrupted run resumes")
-    arguments = parser.parse_args()
-    classic(arguments.time_limit, jobs=arguments.jobs, results=arguments.results)
-    problems(jobs=arguments.jobs, results=arguments.results)
-    lp_bounds()
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    add = parser.add_argument
+    add("tables", nargs="*", metavar="TABLE", help=f"any of {', '.join(TABLES)} (default: all)")
+    add("--results", default="formulations.jsonl", help="the file from which classic and problems resume")
+    add("--jobs", type=int, default=2, help="runs at once")
+    add("--time-limit", type=float, default=20, help=f"for classic, below {LONG_FROM} jobs")
+    add("--long-limit", type=float, default=60, help=f"for classic from {LONG_FROM} jobs, and for cooling")
+    add("--model-sizes", type=int, nargs="+", default=[100, 1000], metavar="JOBS", help="for sizes")
+    add = parser.add_argument_group("which runs of classic to make (default: all)").add_argument
+    for name, values in {"backends": (*SOLVERS, "dp"), "forms": FORMS, "levels": tuple(LEVELS), "sizes": SIZES}.items():
+        add(f"--{name}", nargs="+", type=type(values[0]), choices=values, default=values)
+    chosen = parser.parse_args()
+    if unknown := set(chosen.tables) - set(TABLES):
+        parser.error(f"unknown table {min(unknown)!r}; choose from {', '.join(TABLES)}")
+    running = {"jobs": chosen.jobs, "results": chosen.results}
+    makers = {
+        "classic": lambda: classic(chosen, **running),
+        "problems": lambda: problems(**running),
+        "bounds": lp_bounds,
+        "cooling": lambda: cooling(chosen.long_limit),
+        "sizes": lambda: model_sizes(chosen.model_sizes),
+    }
+    for name in chosen.tables or TABLES:
+        makers[name]()
 
 
 if __name__ == "__main__":

@@ -14,10 +14,11 @@ CLASSIC = Path(__file__).parents[2] / "examples" / "classic.toml"
 def test_the_classic_experiment(mip_backends):
     assert 'backends = ["highs", "scip", "cbc"]' in CLASSIC.read_text()
     trials = plan(None, {"time_limit": 5, "backends": mip_backends}, CLASSIC)
-    sizes = Counter((trial.options.form, len(trial.case.instance)) for trial in trials)
-    rows = [("m", 10), ("m", 15), *(("star", size) for size in (10, 15, 20, 30, 50))]
+    sizes = Counter((trial.options.form, trial.options.presolve, len(trial.case.instance)) for trial in trials)
+    rows = [("m", False, 10), ("m", False, 15)]
+    rows += [("star", level, size) for level in (False, "cuts") for size in (10, 15, 20, 30, 50)]
     assert sizes == dict.fromkeys(rows, 5 * len(mip_backends))
-    assert {(trial.options.presolve, trial.options.time_limit) for trial in trials} == {(False, 5)}
+    assert {trial.options.time_limit for trial in trials} == {5}
     assert {trial.case.name for trial in trials} == {f"seed {seed}" for seed in range(5)}
 
 
