@@ -59,7 +59,7 @@ def cases(kind, longest=4):
 def with_precedences(problem, order, price):
     """Add arbitrary prices for the precedences, if there are any."""
     tuning = Tuning(problem, derive_rules(problem).required, order)
-    variables = tuning.begin(price, 1).price
+    variables = tuning.variables(price)
     variables[len(price) :] = -np.random.default_rng(0).uniform(0, 100, len(variables) - len(price))
     multipliers = tuning.multipliers(variables)
     assert bool(multipliers.reach) == bool(len(problem.precedences))
@@ -126,7 +126,7 @@ def test_search_on_the_grid_finds_the_canonical_optimum(kind, longest, time_step
         price = np.where(grid.is_kept, any_price, problem.charges(problem.release + problem.duration))
         multipliers = with_precedences(problem, order, price) if time_step == 1 else Multipliers.on_jobs(price)
         assert grid.cheapest_path(multipliers).bound <= cost + 1e-6
-        cuts = Cuts(grid, price, 1, Team()) if problem.cost is Cost.LINEAR else None
+        cuts = Cuts(grid, multipliers, 1, Team()) if problem.cost is not Cost.LATE_JOBS else None
 
         def guide_of(facts, grid=grid, multipliers=multipliers):
             return Guide.freely(facts, multipliers, grid.tables.any_job, time_step)
@@ -155,7 +155,10 @@ def test_threads_share_a_layer_without_losing_a_label(monkeypatch):
             def guide_of(facts, grid=grid, price=price):
                 return Guide.freely(facts, Multipliers.on_jobs(price), grid.tables.any_job, 1)
 
-            assert searched(problem, guide_of, cost, Cuts(grid, price, 1, team), team) == order.tolist()
+            assert (
+                searched(problem, guide_of, cost, Cuts(grid, Multipliers.on_jobs(price), 1, team), team)
+                == order.tolist()
+            )
 
 
 def test_the_traced_path_is_the_cheapest():

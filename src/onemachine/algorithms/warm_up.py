@@ -38,5 +38,5 @@ def warm_up() -> None:
         eliminate(network, multipliers, 99.0, team), search.facts.singles, search.facts.needs, team
     )
     Pricer(network)(multipliers)
-    cuts = Cuts(grid, multipliers.job, 1, team)
+    cuts = Cuts(grid, multipliers, 1, team)
     cuts.add(Layer(np.zeros(2, LABEL), np.zeros((2, 1), np.uint64)), 99.0, 2)

@@ -61,13 +61,18 @@ class Tuning:
     def has_precedences(self) -> bool:
         return len(self._earlier) > 0
 
-    def begin(self, job_prices: Floats, step: float) -> Ascent:
-        return self.resume(np.append(job_prices, np.zeros(len(self._earlier))), step)
+    @property
+    def arc_count(self) -> int:
+        return len(self._earlier)
 
-    def resume(self, variables: Floats, step: float) -> Ascent:
+    def variables(self, job_prices: Floats) -> Floats:
+        """Return the variables that leave the precedences free."""
+        return np.append(job_prices, np.zeros(self.arc_count))
+
+    def ascent(self, variables: Floats, step: float) -> Ascent:
         return Ascent(variables, step, np.where(np.arange(len(variables)) < len(self._ends), np.inf, 0))
 
-    def refine(self, variables: Floats, step: float) -> Dilation:
+    def dilation(self, variables: Floats, step: float) -> Dilation:
         return Dilation(variables, step * np.sqrt(len(variables)) / 3)
 
     def multipliers(self, variables: Floats) -> Multipliers:

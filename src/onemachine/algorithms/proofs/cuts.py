@@ -15,12 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.algorithms.bounds import preemptive
+from onemachine.algorithms.bounds.first_prices import reweighted
 from onemachine.algorithms.bounds.multipliers import Multipliers
 from onemachine.algorithms.bounds.network import Sets
 from onemachine.algorithms.bounds.time_grid import TimeGrid
 from onemachine.algorithms.kernels.compilation import kernel, unsigned
 from onemachine.algorithms.kernels.jobs import INF, lowest_bit
 from onemachine.algorithms.kernels.team import Team
+from onemachine.algorithms.proofs.labels import sum_over
 from onemachine.algorithms.proofs.layers import Layer
 from onemachine.problem.arrays import Flags, Floats, Ints
 
@@ -40,20 +42,28 @@ class Pool(NamedTuple):
     unpaid: Floats  # [lane]: the prices of the jobs that some label has left
     settled: Sets  # the jobs that every label has run
     time_step: int
+    slope: Floats  # [job]: all cuts keep the root's prices on the precedences, and charge a label as `labels` does
+    has_slopes: bool
 
 
 class Cuts:
     """The cuts of one search. They leave out the jobs that all its labels have run, so they serve no other."""
 
-    def __init__(self, grid: TimeGrid, root_price: Floats, words: int, team: Team) -> None:
-        self._grid, self._root_price, self._team = grid, root_price, team
-        problem = grid.problem
+    def __init__(self, grid: TimeGrid, root: Multipliers, words: int, team: Team) -> None:
+        self._grid, self._root, self._team = grid, root, team
+        problem = self._problem = reweighted(grid.problem, root)
         self._ranking = preemptive.by_ratio(problem)
         self._root_duals = self._duals(np.ones(len(problem), bool), 0)
         self._tables = [grid.new_tables() for _ in range(min(team.size, LANES // 4))]
         rest = np.full((grid.horizon + 1, LANES), -INF)
         self._pool = Pool(
-            np.zeros((len(problem), LANES)), rest, np.zeros(LANES), np.zeros(words, np.uint64), grid.time_step
+            np.zeros((len(problem), LANES)),
+            rest,
+            np.zeros(LANES),
+            np.zeros(words, np.uint64),
+            grid.time_step,
+            root.slope,
+            bool(root.reach),
         )
         self._use = np.zeros(LANES)
         self._credit, self._made = 0.0, 0
@@ -98,20 +108,20 @@ class Cuts:
         model = alive[int(turn * GOLDEN_RATIO % 1 * len(alive))]
         shift = self._duals(~self._members(layer.done[model]), int(layer.labels["time"][model])) - self._root_duals
         # A full step can overshoot for the model's neighbours, so every other cut takes half.
-        price = self._root_price + np.where(grid.is_kept, shift, 0) * (0.5 if turn % 2 else 1)
-        grid.fill(Multipliers.on_jobs(np.where(is_open, price, -INF)), tables, since)
-        error = MOST_CHAINED * Multipliers.on_jobs(price).rounding_error(0)
+        price = self._root.job + np.where(grid.is_kept, shift, 0) * (0.5 if turn % 2 else 1)
+        grid.fill(self._root._replace(job=np.where(is_open, price, -INF)), tables, since)
+        error = MOST_CHAINED * self._root._replace(job=price).rounding_error(0)
         pool.price[:, lane], pool.unpaid[lane] = price, is_open @ price
         pool.rest[first:, lane] = tables.any_job[first : grid.horizon + 1] - error
 
     def _duals(self, left: Flags, now: int) -> Floats:
         """Return the preemptive prices from `now` on. A job that has run is priced as if a sliver of it were left."""
-        problem = self._grid.problem
+        problem = self._problem
         played = preemptive.play(problem.duration * left, np.maximum(problem.release, now), self._ranking, preempt=True)
         return preemptive.dual_prices(problem, played)
 
     def _members(self, jobs: Sets) -> Flags:
-        return np.unpackbits(jobs.view(np.uint8), count=len(self._root_price), bitorder="little").view(bool)
+        return np.unpackbits(jobs.view(np.uint8), count=len(self._root.job), bitorder="little").view(bool)
 
 
 @kernel
@@ -140,6 +150,8 @@ def _tighten(pool: Pool, first: int, stop: int, layer: Layer, limit: float, unpa
         for lane in lanes:
             value = unpaid[lane] + pool.rest[moment, lane]
             rest, best = (value, lane) if value > rest else (rest, best)
+        if pool.has_slopes:
+            rest += sum_over(layer.done[index], pool.slope) * label.time
         if label.cost + rest > label.bound:
             label.bound = label.cost + rest
             use[best] += 1 / len(layer.labels)

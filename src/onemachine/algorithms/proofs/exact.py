@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
 from onemachine.algorithms import methods
-from onemachine.algorithms.bounds import preemptive
 from onemachine.algorithms.bounds.ascent import Ascent, Path
 from onemachine.algorithms.bounds.dilation import Dilation
+from onemachine.algorithms.bounds.first_prices import guesses
 from onemachine.algorithms.bounds.multipliers import Multipliers, Tuning
 from onemachine.algorithms.bounds.network import Network, Pricer, drop_impossible, eliminate
-from onemachine.algorithms.bounds.rents import Market, unit_of_cost
-from onemachine.algorithms.bounds.rules import Rules, derive_rules
+from onemachine.algorithms.bounds.rents import unit_of_cost
+from onemachine.algorithms.bounds.rules import derive_rules
 from onemachine.algorithms.bounds.time_grid import TimeGrid
 from onemachine.algorithms.bounds.unfolding import unfold
 from onemachine.algorithms.budget import Budget
@@ -28,12 +27,12 @@ from onemachine.algorithms.proofs.cuts import Cuts
 from onemachine.algorithms.proofs.labels import Facts, Guide, expansion
 from onemachine.problem.arrays import Flags, Floats, Ints
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
 
 MOST_JOBS_WITHOUT_BOUND = 12
-ROUNDS_WITH_PRECEDENCES = 250  # their prices start from nothing
-FINER_STEP = 0.4  # from prices that a market has tuned
+ROUNDS_WITH_PRECEDENCES = 250
+FINER_STEP = 0.4  # from prices that are tuned already
 NETWORK_ROUNDS, LEAST_PROGRESS = 80, 0.03
+NEARLY_THERE = 0.25  # a search that leaves no more of the gap needs only more width
 CUTS_SAVING = 8  # how much narrower than its width a search with cuts tends to stay
 NEARLY_LINEAR = 0.85  # the share of the cost that the preemptive prices then prove
 MOMENTS_A_JOB = 600  # an exact grid may be this long
@@ -86,13 +85,14 @@ class ExactSearch:
                 self._search_grid(min(width, 300))
         while not incumbent.is_closed:
             self._pause()
-            cost = incumbent.cost
+            cost, gap = incumbent.cost, incumbent.cost - incumbent.bound
             if incumbent.is_closed or self._prove_target(width):
                 continue
             if width == widest:
                 return
             width = min(widest, width * (25 if self._grid.is_ranked and incumbent.cost == cost else 8))
-            self._retune(width)
+            if self._grid.is_ranked or incumbent.cost - incumbent.bound > NEARLY_THERE * gap:
+                self._retune(width)
 
     def complete_network(self) -> Network | None:
         """Return a network that holds the canonical optimum if that beats the incumbent, where one was built."""
@@ -108,25 +108,19 @@ class ExactSearch:
         return math.ceil(horizon / max(1, min(most_moments, COARSE_MOMENTS_A_JOB * size)))
 
     def _start_grid(self, time_step: int) -> None:
-        problem, size = self.problem, len(self.problem)
+        problem, incumbent, size = self.problem, self.incumbent, len(self.problem)
         self._grid = TimeGrid(problem, self.rules, time_step)
-        least_charges = problem.charges(problem.release + problem.duration)
-        guesses = _first_prices(problem, self.rules, self.incumbent.order)
-        prices = [np.where(self._grid.is_kept, guess, least_charges) for guess in guesses]
-        bounds = [self._grid.cheapest_path(Multipliers.on_jobs(price)).bound for price in prices]
-        price, step = (
-            prices[np.argmax(bounds)],
-            min(unit_of_cost(problem), 10 * (self.incumbent.cost - max(bounds)) / size),
-        )
-        is_nearly_linear = problem.cost is Cost.LINEAR or (
-            problem.cost is Cost.TARDINESS and bounds[0] > NEARLY_LINEAR * self.incumbent.cost
-        )
-        if len(prices) > 1:
-            step *= FINER_STEP
         # Precedences get prices only on an exact grid; see `TimeGrid._of_kept`.
-        self._tuning = Tuning(problem, self.rules.required & (time_step == 1), self.incumbent.order)
-        self._has_cuts = is_nearly_linear and not self._tuning.has_precedences
-        self._grid_ascent = self._tuning.begin(price, step)
+        tuning = self._tuning = Tuning(problem, self.rules.required & (time_step == 1), incumbent.order)
+        trials = list(guesses(problem, self.rules, tuning, incumbent.order, incumbent.check))
+        for variables in trials:
+            np.copyto(variables[:size], problem.charges(problem.release + problem.duration), where=~self._grid.is_kept)
+        bounds = [self._grid.cheapest_path(tuning.multipliers(variables)).bound for variables in trials]
+        step = min(unit_of_cost(problem), 10 * (incumbent.cost - max(bounds)) / size)
+        self._grid_ascent = tuning.ascent(trials[np.argmax(bounds)], step * (FINER_STEP if len(trials) > 1 else 1))
+        self._has_cuts = problem.cost is Cost.LINEAR or (
+            problem.cost is Cost.TARDINESS and bounds[0] > NEARLY_LINEAR * incumbent.cost
+        )
         rounds = ROUNDS_WITH_PRECEDENCES if self._tuning.has_precedences else 20 + size // 2
         self._climb_on_grid(rounds)
 
@@ -140,8 +134,8 @@ class ExactSearch:
             self._climb_on_grid(size // 2)
         elif not self._grid.is_ranked:
             step = 3 * (incumbent.cost - incumbent.bound) / size
-            self._climb_on_network(self._tuning.resume(self._network_variables, step), NETWORK_ROUNDS)
-            dilation, effort = self._tuning.refine(self._network_variables, step), EFFORT_A_LABEL * width * size
+            self._climb_on_network(self._tuning.ascent(self._network_variables, step), NETWORK_ROUNDS)
+            dilation, effort = self._tuning.dilation(self._network_variables, step), EFFORT_A_LABEL * width * size
             effort /= CUTS_SAVING if self._has_cuts else 1
             bounds = [-math.inf] * 2
             while (effort := effort - self._effort_a_round() * size) > 0 and dilation.bound <= self._network_target:
@@ -242,10 +236,10 @@ class ExactSearch:
         )
 
     def _cuts(self) -> Cuts | None:
-        """Cuts price the jobs alone, which is far too weak beside prices on the precedences."""
         if not self._has_cuts:
             return None
-        return Cuts(self._grid, self._grid_ascent.price, len(self.facts.everyone), self._budget.team)
+        multipliers = self._tuning.multipliers(self._grid_ascent.price)
+        return Cuts(self._grid, multipliers, len(self.facts.everyone), self._budget.team)
 
     def _search(self, guide: Guide, cuts: Cuts | None, width: int, target: int) -> None:
         incumbent, error = self.incumbent, guide.multipliers.rounding_error(target)
@@ -265,14 +259,3 @@ def _in_precedence_order(required: Flags, ends: Floats) -> Ints:
     """Sort the jobs by `ends`, holding each back until its predecessors have run."""
     held_until = np.maximum(ends, np.where(required, ends[:, None], 0).max(axis=0))
     return np.lexsort((required.sum(axis=0), held_until))
-
-
-def _first_prices(problem: Problem, rules: Rules, order: Ints) -> Iterator[Floats]:
-    """Yield guesses at the prices."""
-    waiting = replace(problem, release=rules.earliest_start) if len(problem.precedences) else problem
-    played = preemptive.play(waiting.duration, waiting.release, preemptive.by_ratio(waiting), preempt=True)
-    if problem.cost is not Cost.LATE_JOBS:
-        yield preemptive.dual_prices(waiting, played)
-    if not methods.PREEMPTIVE_DUALS.serves(problem) or problem.has_deadlines:
-        yield problem.charges(problem.release + problem.duration)
-        yield Market(problem, rules.earliest_start, rules.latest_end, int(problem.completions(order).max())).prices()

@@ -124,7 +124,7 @@ def _extend(
     for parent in range(len(old.labels)):
         label, done = old.labels[parent], old.done[parent]
         previous = signed(guide.job[label.node])
-        slope = _sum_over(done, guide.multipliers.slope) if guide.multipliers.reach else 0.0
+        slope = sum_over(done, guide.multipliers.slope) if guide.multipliers.reach else 0.0
         allowance, idle_until, urgent = limit - label.cost - label.unpaid - slope * label.time, -1, -1
         for arc in range(guide.first_arc[label.node], guide.last_arc[label.node]):
             job = signed(guide.follower_job[arc])
@@ -210,7 +210,7 @@ def _first_fit(jobs: Jobs, facts: Facts, done: Sets, now: int) -> int:
 
 
 @helper
-def _sum_over(jobs: Sets, values: Floats) -> float:
+def sum_over(jobs: Sets, values: Floats) -> float:
     total = 0.0
     for word in range(len(jobs)):
         left = jobs[word]
