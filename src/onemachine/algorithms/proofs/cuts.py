@@ -32,6 +32,7 @@ GOLDEN_RATIO = 0.6180339887  # spreads the labels that cuts are made for evenly,
 
 # Cuts are rationed by the grid cells that they cross, not by the clock, so that runs repeat.
 CELLS_A_LAYER, CELLS_A_LABEL, CELLS_A_CUT = 20_000, 400, 100_000
+PAYING_A_PLACE = 10  # labels for each place in the beam, on a grid whose cells are slow
 
 
 class Pool(NamedTuple):
@@ -66,6 +67,7 @@ class Cuts:
             bool(root.reach),
         )
         self._use = np.zeros(LANES)
+        self._most_paying = INF if grid.is_ranked else PAYING_A_PLACE
         self._credit, self._made = 0.0, 0
 
     def tighten(self, layer: Layer, limit: float, first: int = 0, stop: int = LANES) -> None:
@@ -75,7 +77,7 @@ class Cuts:
 
     def add(self, layer: Layer, limit: float, width: int) -> None:
         """Make cuts in proportion to the layer's size, in place of the least used, and raise its bounds with them."""
-        self._credit += CELLS_A_LAYER + CELLS_A_LABEL * len(layer.labels)
+        self._credit += CELLS_A_LAYER + CELLS_A_LABEL * min(len(layer.labels), self._most_paying * width)
         self._use *= 0.7
         if self._credit <= 0:
             return

@@ -33,6 +33,7 @@ ROUNDS_WITH_PRECEDENCES = 250
 FINER_STEP = 0.4  # from prices that are tuned already
 NETWORK_ROUNDS, LEAST_PROGRESS = 80, 0.03
 NEARLY_THERE = 0.25  # a search that leaves no more of the gap needs only more width
+WORTH_ANOTHER_TRY = 0.8  # of the slack at which a network was too large
 CUTS_SAVING = 8  # how much narrower than its width a search with cuts tends to stay
 NEARLY_LINEAR = 0.85  # the share of the cost that the preemptive prices then prove
 MOMENTS_A_JOB = 600  # an exact grid may be this long
@@ -55,6 +56,7 @@ class ExactSearch:
         self._network: Network | None = None
         self._network_variables = np.zeros(0)
         self._network_target = -1  # the network holds the canonical optimum if that costs no more
+        self._slack_that_may_fit = math.inf  # between a network's target and the grid's bound
 
     def run(self) -> None:
         """Return once the incumbent is closed, or the widest beam that the budget allows has failed to close it."""
@@ -201,13 +203,16 @@ class ExactSearch:
             self._network_variables = self._grid_ascent.price
         multipliers = self._tuning.multipliers(self._grid_ascent.price)
         self._grid.fill(multipliers, self._grid.tables)
-        self._network, target = None, incumbent.target
+        self._network, self._network_target, target = None, -1, incumbent.target
         while self._network is None and target >= incumbent.bound:
-            self._network = unfold(
-                self._grid, self.rules, multipliers, target + multipliers.rounding_error(target), most_arcs
-            )
-            self._network_target = -1 if self._network is None else target
-            incumbent.check(4 * AN_ARC * (most_arcs if self._network is None else len(self._network.tail)))
+            if (slack := target - self._grid_ascent.bound) < self._slack_that_may_fit:
+                limit = target + multipliers.rounding_error(target)
+                self._network = unfold(self._grid, self.rules, multipliers, limit, most_arcs)
+                if self._network is None:
+                    self._slack_that_may_fit = WORTH_ANOTHER_TRY * slack
+                else:
+                    self._network_target = target
+                incumbent.check(10 * AN_ARC * (most_arcs if self._network is None else len(self._network.tail)))
             target = min(incumbent.target, (incumbent.bound + target - 1) // 2)
 
     def _shrunk(self, network: Network) -> Network:
