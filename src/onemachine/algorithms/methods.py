@@ -33,6 +33,8 @@ _ANY_MACHINE = _SIDE_CONDITIONS | Feature.CHANGEOVERS | Feature.CALENDAR | Featu
 # Heuristics
 ANNEALING = Method((*_ANY_COST, Cost.CHANGEOVERS), _ANY_MACHINE)
 LOSS_BEAM = Method(_LINEAR, Feature.NONE)
+TRIAGE = Method((Cost.LATE_JOBS,), Feature.NONE)
+APPARENT_COST = Method((Cost.TARDINESS,), Feature.NONE)
 LOCAL_SEARCH = Method(_SUMS, _SIDE_CONDITIONS)
 
 # Bounds

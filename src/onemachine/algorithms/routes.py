@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from onemachine.algorithms import methods
 from onemachine.algorithms.budget import Budget
-from onemachine.algorithms.incumbent import Incumbent
+from onemachine.algorithms.incumbent import Incumbent, Stop
 from onemachine.algorithms.proofs.maxima import MaximaSearch
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.problem.arrays import Ints
@@ -19,6 +20,8 @@ from onemachine.solver.run import Run
 
 FIRST_EFFORT_A_JOB_PAIR = 2e-5
 MOST_FIRST_EFFORT = 1.0
+LEAST_JOBS_FOR_FIRST_ORDERS = 50
+MOST_JOBS_TO_CHOOSE_FROM, SHORT_BUSY_PERIOD = 3_000, 150
 
 
 def prove(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
@@ -44,6 +47,12 @@ def _sum_on_a_plain_machine(problem: Problem, run: Run, budget: Budget, timeshar
     from onemachine.algorithms.classical.catalogue import solve_classically
 
     assert run.order is not None
+    # Choosing runs the late jobs last, which would tie all blocks together.
+    chooses_jobs = methods.SELECTION.serves(problem) and not _falls_into_blocks(problem)
+    for order in _first_orders(problem, chooses_jobs=chooses_jobs):
+        if run.stop_reason():
+            raise Stop
+        run.offer(order)
     if methods.OVERDUE_WORK_BOUND.serves(problem):
         from onemachine.algorithms.bounds.working_clock import quick_bound
 
@@ -51,16 +60,37 @@ def _sum_on_a_plain_machine(problem: Problem, run: Run, budget: Budget, timeshar
     incumbent = _incumbent_of(run, problem, np.arange(len(problem)), timeshare)
     solve_classically(incumbent)
     incumbent.check()
-    if incumbent.is_closed:
-        return True
-    if methods.SELECTION.serves(problem):
-        from onemachine.algorithms.proofs.selection import Selection, suits_selection
+    if chooses_jobs:
+        from onemachine.algorithms.proofs.selection import MOST_WEIGHT, Selection
 
-        if suits_selection(problem):
+        if len(problem) > MOST_JOBS_TO_CHOOSE_FROM:
+            return _without_proof(len(problem), run, budget, timeshare)
+        if problem.weight.sum(dtype=float) < MOST_WEIGHT:
             Selection(incumbent, budget).run()
             incumbent.check()
             return incumbent.is_closed
     return _by_blocks(problem, run, budget, timeshare)
+
+
+def _falls_into_blocks(problem: Problem) -> bool:
+    """Whether the jobs are too many to choose from at once, but the machine often falls idle."""
+    arrivals = np.argsort(problem.release, kind="stable")
+    waits_for_none = np.flatnonzero(problem.timetable(arrivals).start == problem.release[arrivals])
+    longest_busy_period = np.diff(waits_for_none, append=len(problem)).max()
+    return len(problem) > MOST_JOBS_TO_CHOOSE_FROM and bool(longest_busy_period <= SHORT_BUSY_PERIOD)
+
+
+def _first_orders(problem: Problem, *, chooses_jobs: bool) -> Iterator[Ints]:
+    if len(problem) < LEAST_JOBS_FOR_FIRST_ORDERS:
+        return
+    if methods.TRIAGE.serves(problem) and chooses_jobs:
+        from onemachine.algorithms.heuristics.triage import triage_orders
+
+        yield from triage_orders(problem)
+    if methods.APPARENT_COST.serves(problem):
+        from onemachine.algorithms.heuristics.apparent_cost import apparent_cost_orders
+
+        yield from apparent_cost_orders(problem)
 
 
 def _by_blocks(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
@@ -69,11 +99,18 @@ def _by_blocks(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare)
 
     warm_up()
     open_sizes = Blocks(problem, run, budget, timeshare).solve()
-    if open_sizes and min(open_sizes) > LONGEST_EXACT_BLOCK and budget.widest == math.inf:
-        timeshare.finish(is_patient=True)
-        run.warn(f"no proof is tried where over {LONGEST_EXACT_BLOCK:,} jobs compete; here {max(open_sizes):,} do")
-        return True
+    if open_sizes and min(open_sizes) > LONGEST_EXACT_BLOCK:
+        return _without_proof(max(open_sizes), run, budget, timeshare)
     return not open_sizes
+
+
+def _without_proof(size: int, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
+    """No limit on memory stood in the way, so a backend that promises a proof must not blame one."""
+    if budget.widest < math.inf:
+        return False
+    timeshare.finish(is_patient=True)
+    run.warn(f"no proof is tried where as many as {size:,} jobs compete for the machine")
+    return True
 
 
 def _on_any_machine(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:

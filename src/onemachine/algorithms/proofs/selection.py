@@ -20,9 +20,8 @@ from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.jobs import INF, set_hashes
 from onemachine.problem.arrays import Flags, Floats, Ints
-from onemachine.problem.problem import Problem
 
-MOST_JOBS, MOST_WEIGHT, MOST_WIDTH = 3_000, 1 << 40, 1 << 20  # the last two share 63 bits in `_undominated`
+MOST_WEIGHT, MOST_WIDTH = 1 << 40, 1 << 20  # they share 63 bits in `_undominated`
 FIRST_WIDTH, WIDENING, ROUNDS, FIRST_STEP = 100, 4, 60, 0.05
 
 # Effort, in seconds
@@ -51,12 +50,8 @@ class Labels(NamedTuple):
         return self.done[:, job >> 6] >> np.uint64(job & 63) & np.uint64(1) != 0  # type: ignore[no-any-return]
 
 
-def suits_selection(problem: Problem) -> bool:
-    return len(problem) <= MOST_JOBS and problem.weight.sum(dtype=float) < MOST_WEIGHT
-
-
 class Selection:
-    """Works on `incumbent`, some job of which must be able to end on time."""
+    """Works on `incumbent`, whose weights must total under `MOST_WEIGHT`, with some on a job that can end on time."""
 
     def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
         whole = incumbent.problem
@@ -77,6 +72,8 @@ class Selection:
         step = FIRST_STEP * np.sqrt(weight * weight.mean()) * self._sequence.is_repeated
         ascent = Ascent(max([weight, self._market_prices()], key=lambda price: self._path(price).bound), step, weight)
         rounds = int(np.clip(MOST_EFFORT_A_CLIMB / (A_CELL * self._sequence.cells + A_CALL), 1, ROUNDS))
+        if rounds < ROUNDS:  # the climb will be long, and a good order should not wait for it
+            self.search(ascent.price, width, breaks_ties=True)
         while not incumbent.is_closed:
             ascent.climb(self._path, rounds if self._sequence.is_repeated.any() else 1, incumbent.target)
             ascent.step = 2 * ascent.step
