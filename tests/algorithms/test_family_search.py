@@ -23,12 +23,13 @@ from onemachine.algorithms.proofs.beam import Beam
 from onemachine.algorithms.proofs.family_search import FamilySearch, family_numbering
 from onemachine.algorithms.proofs.layers import LABEL, Layer
 from onemachine.problem.dispatch import first_come_first_served
+from onemachine.problem.goals import goal_from
 from onemachine.problem.normalise import normalise
-from onemachine.problem.objectives import Objective
 from onemachine.problem.relaxations import earliest_ends
 from reference import assert_verified, random_machine, subset_optimum
 
 SUMS = ["weighted_flow_time", "weighted_tardiness", "weighted_late_jobs", "changeover_time"]
+WITH_A_MIX = [*SUMS, "weighted_late_jobs=3,weighted_tardiness=1,changeover_time=2"]
 
 
 def varied(seed, size, objective, longest=4, arcs=2):
@@ -36,7 +37,7 @@ def varied(seed, size, objective, longest=4, arcs=2):
         seed,
         size,
         longest,
-        changeovers=seed % 5 > 0 or objective == "changeover_time",
+        changeovers=seed % 5 > 0 or "changeover_time" in objective,
         calendar=seed % 3 > 0 or seed % 5 == 0,
         zeros=seed % 7 == 0,
         deadlines=seed % 4 == 0,
@@ -45,7 +46,7 @@ def varied(seed, size, objective, longest=4, arcs=2):
 
 
 def numbered(instance, objective):
-    normalised = normalise(instance, Objective(objective))
+    normalised = normalise(instance, goal_from(objective))
     return normalised, normalised.problem.restricted_to(family_numbering(normalised.problem))
 
 
@@ -82,7 +83,7 @@ def complete_orders(expansion, limit):
     return orders
 
 
-@pytest.mark.parametrize("objective", SUMS)
+@pytest.mark.parametrize("objective", WITH_A_MIX)
 def test_windows_pairs_and_quick_bounds_hold(objective):
     for problem, order, cost, _ in canonical_cases(objective):
         rules, (starts, ends, _), position = (
@@ -112,7 +113,7 @@ def test_the_search_on_the_grid_keeps_the_canonical_optimum(objective, time_step
         )
 
 
-@pytest.mark.parametrize("objective", SUMS)
+@pytest.mark.parametrize("objective", WITH_A_MIX)
 def test_the_network_and_the_search_along_it_keep_the_canonical_optimum(objective):
     for problem, order, cost, price in canonical_cases(objective):
         shop, rules = Shop.of(problem), derive_rules(problem)
@@ -126,7 +127,7 @@ def test_the_network_and_the_search_along_it_keep_the_canonical_optimum(objectiv
             )
 
 
-@pytest.mark.parametrize("objective", SUMS)
+@pytest.mark.parametrize("objective", WITH_A_MIX)
 def test_the_paired_grid_is_stronger_and_keeps_the_canonical_optimum(objective):
     stronger = 0
     for problem, order, cost, price in canonical_cases(objective):

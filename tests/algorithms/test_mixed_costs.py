@@ -42,5 +42,5 @@ def assert_agrees_with_subsets(instance, goal):
 
 def test_the_proofs_find_the_optimum_with_the_annealing_off(monkeypatch):
     monkeypatch.setattr(Timeshare, "search", lambda self, effort: None)
-    for seed in range(80):
+    for seed in range(120):
         assert_agrees_with_subsets(*case(seed, 7))

@@ -26,12 +26,13 @@ class Method(NamedTuple):
 _LINEAR = (Cost.LINEAR,)
 _BY_THE_TICK = (Cost.LINEAR, Cost.TARDINESS)
 _SUMS = (Cost.LINEAR, Cost.TARDINESS, Cost.LATE_JOBS)
+_ANY_SUM = (*_SUMS, Cost.CHANGEOVERS, Cost.MIXED)
 _ANY_COST = (*_SUMS, Cost.LATENESS)
 _SIDE_CONDITIONS = Feature.PRECEDENCES | Feature.DEADLINES
 _ANY_MACHINE = _SIDE_CONDITIONS | Feature.CHANGEOVERS | Feature.CALENDAR | Feature.ZERO_DURATIONS
 
 # Heuristics
-ANNEALING = Method((*_ANY_COST, Cost.CHANGEOVERS), _ANY_MACHINE)
+ANNEALING = Method((*_ANY_SUM, Cost.LATENESS), _ANY_MACHINE)
 LOSS_BEAM = Method(_LINEAR, Feature.NONE)
 TRIAGE = Method((Cost.LATE_JOBS,), Feature.NONE)
 APPARENT_COST = Method((Cost.TARDINESS,), Feature.NONE)
@@ -50,9 +51,7 @@ SMITHS_RULE = Method(_LINEAR, Feature.NONE)
 GIANTS_LAST = Method(_LINEAR, Feature.NONE)
 DOMINANT_PAIRS = Method(_SUMS, _SIDE_CONDITIONS)
 EMMONS_RULES = Method((Cost.TARDINESS,), Feature.NONE)
-DOMINANT_PAIRS_IN_A_FAMILY = Method(
-    (*_SUMS, Cost.CHANGEOVERS), Feature.DEADLINES | Feature.CHANGEOVERS | Feature.CALENDAR
-)
+DOMINANT_PAIRS_IN_A_FAMILY = Method(_ANY_SUM, Feature.DEADLINES | Feature.CHANGEOVERS | Feature.CALENDAR)
 
 # Classical methods. One that ignores a side condition counts only if its order keeps it.
 RATIO_RULE = PROPORTIONAL_WEIGHTS = SERIES_PARALLEL = Method(_LINEAR, _SIDE_CONDITIONS)
@@ -61,7 +60,7 @@ ASSIGNMENT = Method(_SUMS, Feature.DEADLINES)
 
 # Proofs
 SELECTION = Method((Cost.LATE_JOBS,), Feature.NONE)  # with its master sequence
-FAMILY_SEARCH = Method((*_SUMS, Cost.CHANGEOVERS), _ANY_MACHINE)  # with its grid, network, labels and rule on swaps
+FAMILY_SEARCH = Method(_ANY_SUM, _ANY_MACHINE)  # with its grid, network, labels and rule on swaps
 BLOCKS = Method(_SUMS, _SIDE_CONDITIONS)  # and the exact search within each, with its grid, network and labels
 CARLIER = Method(_ANY_COST, _SIDE_CONDITIONS)
 CARLIER_IN_WORKING_TIME = Method(  # for jobs that may pause

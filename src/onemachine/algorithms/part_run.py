@@ -50,3 +50,6 @@ class PartTimeshare(Timeshare):
     def after(self, effort: float) -> None:
         self._whole.after(effort)
         super().after(effort / 4)
+
+    def finish(self, *, is_patient: bool) -> None:
+        """Leave the time to the whole."""

@@ -129,7 +129,7 @@ def _solve(instance: Instance, options: Options, began: float) -> Result:
             options.on_progress(Progress(result.stats.seconds, result.objective, result.bound, result.gap))
     except KeyboardInterrupt:
         raise Interrupted(ledger.result(StopReason.INTERRUPTED)) from None
-    for message in ledger.warnings:
+    for message in dict.fromkeys(ledger.warnings):  # each stage of a ranking may have the same one
         warnings.warn(message, OneMachineWarning, stacklevel=3)
     return result
 

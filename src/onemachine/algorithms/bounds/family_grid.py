@@ -17,8 +17,9 @@ import numpy as np
 
 from onemachine.algorithms.bounds.ascent import Path
 from onemachine.algorithms.bounds.rules import Rules
+from onemachine.algorithms.kernels.charges import charge
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
-from onemachine.algorithms.kernels.jobs import INF, charge, least
+from onemachine.algorithms.kernels.jobs import INF, least
 from onemachine.algorithms.kernels.shop import Shop, working_time
 from onemachine.algorithms.kernels.timing import step
 from onemachine.problem.arrays import Floats, Ints, Numbers
@@ -127,7 +128,7 @@ def _time_jobs(
                 cursor += 1
             _, finish, after = step(shop.timing, ready, cursor, signed(0), job)
             is_in_time = finish <= latest[job]
-            cost[row, moment] = charge(shop.jobs, job, finish) if is_in_time else INF
+            cost[row, moment] = charge(shop.charges, job, finish) if is_in_time else INF
             end[row, moment] = working_time(shop, finish, after) // time_step if is_in_time else len(times) - 1
 
 

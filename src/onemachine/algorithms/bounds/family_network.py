@@ -12,8 +12,9 @@ from onemachine.algorithms.bounds.ascent import Path
 from onemachine.algorithms.bounds.family_grid import FamilyGrid, Moves, Onward, rest_after
 from onemachine.algorithms.bounds.network import Indices, Network, trimmed, with_arcs, with_room
 from onemachine.algorithms.bounds.rules import Rules, least_makespan
+from onemachine.algorithms.kernels.charges import charge
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
-from onemachine.algorithms.kernels.jobs import INF, charge, least
+from onemachine.algorithms.kernels.jobs import INF, least
 from onemachine.algorithms.kernels.shop import Shop, cursor_at, mounted_after, swap_outranks, working_time
 from onemachine.algorithms.kernels.timing import changeover_to, step
 from onemachine.problem.arrays import Flags, Floats, Ints, Numbers
@@ -120,7 +121,7 @@ def _unfold(
             return -1, -1
         number[cell], cursor = nodes, cursor_at(shop, now)
         out.job[nodes], out.end[nodes] = previous, now
-        out.cost[nodes] = charge(shop.jobs, previous, now) if previous < size else 0.0
+        out.cost[nodes] = charge(shop.charges, previous, now) if previous < size else 0.0
         for job in range(size):
             if job == previous or (previous < size and rules.before[job, previous]):
                 continue
@@ -128,7 +129,7 @@ def _unfold(
             if start < rules.earliest_start[job] or end > rules.latest_end[job]:
                 continue
             family, later = timing.family[job], working_time(shop, end, after)
-            cost = reached[cell] + shop.changeover_cost[mounted, family] + charge(shop.jobs, job, end) - price[job]
+            cost = reached[cell] + shop.changeover_cost[mounted, family] + charge(shop.charges, job, end) - price[job]
             if cost + rest_after(moves, onward, family, job, later) > limit:
                 continue
             may_swap = family == mounted and not rules.required[previous, job]

@@ -6,6 +6,7 @@ import numpy as np
 
 from onemachine.algorithms.bounds.family_grid import FamilyGrid
 from onemachine.problem.arrays import Floats, Ints
+from onemachine.problem.mixing import mixed
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 
@@ -19,12 +20,20 @@ def first_prices(problem: Problem, order: Ints, grid: FamilyGrid) -> list[Floats
     A moment is worth what a delay would cost the late jobs that then wait in `order`, or a share of that. A job's price
     is the least that it can cost with the time it takes, so that no job is a bargain to be run over and over.
     """
-    changeover = problem.timetable(order).changeover.mean()
+    changeover, ends = problem.timetable(order).changeover.mean(), problem.completions(order)
+    flat = np.full(len(problem), float(problem.changeover_price) * changeover)
+    for term in problem.summands:
+        if term.cost is Cost.LATE_JOBS:
+            flat += float(term.factor) * problem.under(term).charges(ends)
+    by_the_tick = [term for term in problem.summands if term.cost in (Cost.LINEAR, Cost.TARDINESS)]
+    if not by_the_tick:
+        return [share * flat for share in SHARES]
+    guesses = _with_time(mixed(problem, by_the_tick), order, grid, changeover)
+    return [guess + share * flat for guess, share in zip(guesses, SHARES, strict=True)]
+
+
+def _with_time(problem: Problem, order: Ints, grid: FamilyGrid, changeover: float) -> list[Floats]:
     charges = problem.charges(problem.completions(order))
-    if problem.cost is Cost.CHANGEOVERS:
-        return [np.full(len(problem), share * changeover) for share in SHARES]
-    if problem.cost is Cost.LATE_JOBS:
-        return [share * charges for share in SHARES]
     moments, worth = _worth_of_time(problem, order)
     sample = slice(None, None, 1 + grid.moments // SAMPLED_MOMENTS)
     ends = grid.moves.end[:, sample] * float(grid.time_step)
@@ -41,7 +50,8 @@ def _worth_of_time(problem: Problem, order: Ints) -> tuple[Ints, Floats]:
     """Return some moments of working time, and the worth of all the time before each."""
     start, end, changeover = problem.timetable(order)
     begun, done = problem.machine.working_time(start), problem.machine.working_time(end)
-    late_weight = np.cumsum((problem.weight[order] * (end > problem.due[order]))[::-1], dtype=float)[::-1]
+    slopes = [float(term.factor) * term.weight[order] * (end > term.due[order]) for term in problem.summands]
+    late_weight = np.cumsum(np.sum(slopes, axis=0)[::-1])[::-1]
     # A delay ends where the machine next waits for a release.
     waits = np.flatnonzero((begun[1:] > done[:-1] + changeover[1:]) & (start[1:] <= problem.release[order][1:])) + 1
     delayed_until = np.append(waits, len(order))[np.searchsorted(waits, np.arange(len(order)), "right")]

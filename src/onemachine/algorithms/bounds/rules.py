@@ -125,9 +125,12 @@ def _dominant_pairs_in_a_family(problem: Problem) -> Flags:
 
     Exchanging two jobs of one family changes no changeover, and in working time the rest of `_dominant_pairs` holds as
     it stands. But jobs that must run whole may no longer fit between the breaks, so there the durations must be equal.
+    An exchange that is no worse under each term of a mixed cost is no worse under their sum.
     """
     family, duration, machine = problem.family, problem.duration, problem.machine
-    before: Flags = _dominant_pairs(problem)[0] & (family[:, None] == family[None, :])
+    before: Flags = family[:, None] == family[None, :]
+    for term in problem.summands:
+        before &= _dominant_pairs(problem.under(term))[0]
     return before if machine.resumable or not machine.has_breaks else before & (duration[:, None] == duration[None, :])
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +23,8 @@ def quick_bound(problem: Problem, order: Ints) -> float:
     and the wall clock is at least a linear function of working time. Their charges are thus at least a weighted sum of
     completion times on a plain machine, which the preemptive schedule bounds.
     """
+    if problem.terms:  # each term's cost is a whole number
+        return sum(term.factor * math.ceil(quick_bound(problem.under(term), order)) for term in problem.terms)
     least_charges = problem.charges(earliest_ends(problem))
     best = float(least_charges.sum())
     if methods.OVERDUE_WORK_BOUND.serves(problem):

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from onemachine.algorithms.kernels.charges import Charges, charge, charge_table
 from onemachine.algorithms.kernels.compilation import helper
-from onemachine.algorithms.kernels.jobs import Jobs, beats, charge
+from onemachine.algorithms.kernels.jobs import Jobs, beats
 from onemachine.algorithms.kernels.timing import Timing, changeover_to, step
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.objectives import Cost
@@ -19,13 +20,15 @@ class Shop(NamedTuple):
     timing: Timing
     changeover_cost: Floats  # like `timing.changeover`
     closed_before: Ints  # by cursor: the length of the breaks before it
+    charges: Charges
 
     @classmethod
     def of(cls, problem: Problem) -> Shop:
         machine = problem.machine
-        changeover_cost = machine.changeover * float(problem.cost is Cost.CHANGEOVERS)
+        changeover_cost = machine.changeover * float(problem.changeover_price)
         closed_before = np.append(0, np.cumsum(machine.reopens - machine.closes))
-        return cls(Jobs.of(problem), Timing.of(problem), np.ascontiguousarray(changeover_cost), closed_before)
+        charges = charge_table(problem, [term for term in problem.summands if term.cost is not Cost.CHANGEOVERS])
+        return cls(Jobs.of(problem), Timing.of(problem), np.ascontiguousarray(changeover_cost), closed_before, charges)
 
 
 @helper
@@ -72,6 +75,6 @@ def swap_outranks(shop: Shop, first: int, first_end: int, cursor: int, second: i
     _, end, cursor = step(timing, middle, cursor, changeover_to(timing, timing.family[second], first), first)
     if end > second_end or end > jobs.deadline[first]:
         return False
-    swapped = charge(jobs, second, middle) + charge(jobs, first, end)
-    cost = charge(jobs, first, first_end) + charge(jobs, second, second_end)
+    swapped = charge(shop.charges, second, middle) + charge(shop.charges, first, end)
+    cost = charge(shop.charges, first, first_end) + charge(shop.charges, second, second_end)
     return beats(swapped, cost, end < second_end or first > second)

@@ -16,8 +16,9 @@ from onemachine.algorithms.bounds.family_grid import FamilyGrid, Moves, Onward, 
 from onemachine.algorithms.bounds.family_network import Paths, Ways
 from onemachine.algorithms.bounds.network import Indices, Sets, as_sets, outlook
 from onemachine.algorithms.bounds.rules import Rules
+from onemachine.algorithms.kernels.charges import charge
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
-from onemachine.algorithms.kernels.jobs import charge, set_hashes
+from onemachine.algorithms.kernels.jobs import set_hashes
 from onemachine.algorithms.kernels.shop import Shop, cursor_at, mounted_after, swap_outranks, working_time
 from onemachine.algorithms.kernels.timing import changeover_to, step
 from onemachine.algorithms.proofs.layers import Expansion, Layer, admit, first_undone, holds
@@ -161,7 +162,7 @@ def _extend_freely(
             ):
                 continue
             family, moment = timing.family[job], working_time(shop, end, after) // guide.time_step
-            cost = label.cost + shop.changeover_cost[mounted, family] + charge(shop.jobs, job, end)
+            cost = label.cost + shop.changeover_cost[mounted, family] + charge(shop.charges, job, end)
             unpaid = label.unpaid - guide.price[job]
             bound = cost + unpaid + rest_after(guide.moves, guide.onward, family, guide.number[job], moment)
             if bound > limit:

@@ -28,7 +28,7 @@ from onemachine.solver.run import Run
 
 Route = Callable[[Problem, Run, Budget, Timeshare], bool]
 
-WIDEST_FOR_A_FLOOR, MOST_NODES_FOR_A_FLOOR = 2_000, 2_000
+WIDEST_FOR_A_FLOOR, MOST_NODES_FOR_A_FLOOR = 256, 500
 
 
 class Box(NamedTuple):
