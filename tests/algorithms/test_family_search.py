@@ -220,7 +220,7 @@ def test_a_finished_run_repeats():
 
 
 def test_a_long_order_book_gets_a_bound_that_counts_the_waiting():
-    problem = normalise(generate("order-book", 3000), Objective.WEIGHTED_FLOW_TIME).problem
+    problem = normalise(generate("order-book", 3000), goal_from("weighted_flow_time")).problem
     bound = quick_bound(problem, first_come_first_served(problem))
     assert (
         10 * problem.charges(earliest_ends(problem)).sum() < bound < problem.cost_of(first_come_first_served(problem))
