@@ -21,9 +21,9 @@ BATCHES_A_CALL = 250
 CHUNK = 1 << 16  # so many jobs are timed at once
 PER_CALL, PER_JOB_LOADED = 12_000, 40  # the work of the Python around the kernels
 LAST_HEAT, QUENCH = 4 * COLD, 0.02  # cooling ends at this heat, and then the temperature falls by this factor
-WARP_SPREAD = 1e4  # between the lowest and the highest price of warp at which a round begins
+WARP_SPREAD = 1e8  # between the lowest and the highest price of warp at which a round begins
 SIEVE_STEP = 0.003  # of the mean changeover
-LOSS, LOSS_AMONG_RUNS = 0.3, 0.05  # the good moves that the sieve may hold back, for each that it passes
+LOSS, CAREFUL_LOSS = 0.3, 0.05  # the good moves that the sieve may hold back, for each that it passes
 
 Start = tuple[int, int, int]  # when the machine falls free, a cursor for that, and the family mounted
 
@@ -56,7 +56,8 @@ class Annealer:
         if not tariff.counts_late_jobs:  # whose charges have no slope to estimate by
             state["glances"], state["estimates"] = not problem.machine.has_breaks, 15 * problem.machine.has_breaks
             state["sieve_rise"] = SIEVE_STEP * changeover
-            state["sieve_fall"] = SIEVE_STEP * changeover * (LOSS_AMONG_RUNS if self.moves.has_runs else LOSS)
+            needs_long_changeovers = self.moves.has_runs or problem.has_deadlines
+            state["sieve_fall"] = SIEVE_STEP * changeover * (CAREFUL_LOSS if needs_long_changeovers else LOSS)
         self.can_kick = len(self.moves.near) > 0 and not tariff.counts_late_jobs
 
     def timed(self, tariff: Tariff, order: Ints) -> Iterator[Slots]:

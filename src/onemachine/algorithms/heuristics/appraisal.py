@@ -8,7 +8,7 @@ from onemachine.algorithms.heuristics.window import Clock, Slots, Window, advanc
 from onemachine.algorithms.kernels.compilation import helper, signed, unsigned
 from onemachine.algorithms.kernels.timing import changeover_to
 
-PER_JOB_TIMED, PER_ESTIMATE, PER_GLANCE = 4, 10, 12  # work
+PER_JOB_TIMED, PER_ESTIMATE, PER_GLANCE = 4, 16, 12  # work
 TIMED_BEFORE_ESTIMATE = 2
 
 

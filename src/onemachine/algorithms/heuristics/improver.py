@@ -12,7 +12,7 @@ from onemachine.algorithms.heuristics.rounds import Rounds
 from onemachine.problem.arrays import Ints
 from onemachine.problem.problem import Problem
 
-WORK_A_SECOND = 4.5e8
+WORK_A_SECOND = 4.2e8
 WORK_A_YIELD = 4e6
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 HOT, COLD = 0.02, 0.0002
-LOWEST, HIGHEST = math.log(0.05), math.log(1e30)  # costs are whole numbers
+LOWEST, HIGHEST = math.log(0.005), math.log(1e30)  # below the least price that breaks ties
 MOST_ERROR = 2.0  # of the heat's logarithm: one odd round must not upset the temperatures
 
 
