@@ -102,6 +102,15 @@ def test_a_larger_optimum_one_below_a_forged_incumbent_is_found(size, spread, op
     assert normalised.objective_of(canonical_numbering(normalised.problem)[incumbent.order]) == optimum
 
 
+@pytest.mark.parametrize(("size", "spread", "optimum"), [(50, 0.4, 275773), (70, 0.6, 521345)])
+def test_the_core_problem_is_proved_on_the_grid_where_no_network_fits(size, spread, optimum, monkeypatch):
+    monkeypatch.setattr(exact, "BYTES_AN_ARC", 1e8)
+    normalised = normalise(generate("hariri-potts", size, spread=spread), Objective.WEIGHTED_COMPLETION)
+    cost = optimum - int(normalised.constant)
+    incumbent = forged_search(normalised.problem, cost, monkeypatch)
+    assert incumbent.bound == incumbent.problem.evaluate(incumbent.order) == cost
+
+
 # Proved by Tanaka's SiPSi 1.08.
 @pytest.mark.parametrize(
     ("size", "spread", "optimum"),

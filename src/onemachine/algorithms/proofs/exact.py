@@ -36,6 +36,7 @@ NEARLY_THERE = 0.25  # a search that leaves no more of the gap needs only more w
 WORTH_ANOTHER_TRY = 0.8  # of the slack at which a network was too large
 CUTS_SAVING = 8  # how much narrower than its width a search with cuts tends to stay
 NEARLY_LINEAR = 0.85  # the share of the cost that the preemptive prices then prove
+HALVINGS, MOST_LOSS_WIDTH = 3, 2_000
 MOMENTS_A_JOB = 600  # an exact grid may be this long
 COARSE_MOMENTS_A_JOB = 300
 BYTES_AN_ARC = 150  # at the peak, with its share of the nodes and of the copies that elimination makes
@@ -188,6 +189,9 @@ class ExactSearch:
         """Search the network, or the grid if there can be none. Return whether the width was enough."""
         if self._grid.time_step == 1 and self.incumbent.bound > self._network_target:
             self._build_network()
+            if self._network is None and self._is_patient:
+                self._deepen_on_grid(width)
+                return self.incumbent.is_closed
         if self._network is None:
             self._search_grid(width)
             return self.incumbent.is_closed
@@ -195,6 +199,24 @@ class ExactSearch:
         guide = Guide.along(self._shrunk(self._network), self.facts, multipliers, self._budget.team)
         self._search(guide, self._cuts(), width, self._network_target)
         return self.incumbent.is_closed or self.incumbent.bound > self._network_target
+
+    @property
+    def _is_patient(self) -> bool:
+        """Whether this is the core problem with no limit on effort. There, cuts can do the work of a network."""
+        return self._grid.is_ranked and self._budget.widest == math.inf
+
+    def _deepen_on_grid(self, width: int) -> None:
+        """Halve the gap by searches that find nothing, which are cheap until the target is close to the optimum."""
+        incumbent = self.incumbent
+        self._polish(LossBeam(self.problem).search(min(width // 20, MOST_LOSS_WIDTH), incumbent.check))
+        for _ in range(HALVINGS):
+            target = (incumbent.bound + incumbent.target) // 2
+            if not incumbent.is_closed:
+                self._search_grid(min(8 * width, self._budget.widest_beam(len(self.problem))), target)
+            if incumbent.bound <= target:
+                break
+        if not incumbent.is_closed:
+            self._search_grid(width)
 
     def _build_network(self) -> None:
         """If the paths that beat the incumbent are too many, aim lower: an empty search then lifts the bound."""
@@ -213,6 +235,8 @@ class ExactSearch:
                 else:
                     self._network_target = target
                 incumbent.check(10 * AN_ARC * (most_arcs if self._network is None else len(self._network.tail)))
+            if self._is_patient:
+                break
             target = min(incumbent.target, (incumbent.bound + target - 1) // 2)
 
     def _shrunk(self, network: Network) -> Network:
@@ -230,14 +254,14 @@ class ExactSearch:
         least_charges = Multipliers.on_jobs(self.problem.charges(self.problem.release + self.problem.duration))
         self._search(Guide.freely(self.facts, least_charges, np.zeros(1), 1 << 62), None, width, self.incumbent.target)
 
-    def _search_grid(self, width: int) -> None:
+    def _search_grid(self, width: int, target: int | None = None) -> None:
         grid, multipliers = self._grid, self._tuning.multipliers(self._grid_ascent.price)
         grid.fill(multipliers, grid.tables)
         self._search(
             Guide.freely(self.facts, multipliers, grid.tables.any_job, grid.time_step),
             self._cuts(),
             width,
-            self.incumbent.target,
+            self.incumbent.target if target is None else target,
         )
 
     def _cuts(self) -> Cuts | None:
