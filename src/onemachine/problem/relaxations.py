@@ -28,6 +28,17 @@ def through_short_cuts(changeover: Numbers, families: Ints, stay: Numbers | None
     return least
 
 
+def without_detours(changeover: Numbers, families: Ints) -> Numbers:
+    """Return times no longer than those `through_short_cuts`, in little work however many families there are."""
+    if len(families) * changeover.size <= MOST_WORK_FOR_SHORT_CUTS:
+        return through_short_cuts(changeover, families)
+    return _last_legs(changeover, families)
+
+
+def _last_legs(changeover: Numbers, families: Ints) -> Numbers:
+    return np.ascontiguousarray(np.minimum(changeover, changeover[families].min(axis=0)))
+
+
 def shortest_durations(problem: Problem) -> Numbers:
     """Return the duration of each family's shortest job."""
     shortest = np.full(problem.machine.changeover.shape[1], problem.duration.max(), problem.duration.dtype)
@@ -51,8 +62,7 @@ def without_the_others(problem: Problem, jobs: Ints) -> Iterator[Problem]:
         whole_way = through_short_cuts(machine.changeover, others, shortest_durations(problem))
         yield replace(part, machine=replace(machine, changeover=whole_way, before_release=True))
     if not (is_affordable and machine.before_release):
-        last_leg = np.minimum(machine.changeover, machine.changeover[others].min(axis=0))
-        yield replace(part, machine=replace(machine, changeover=last_leg))
+        yield replace(part, machine=replace(machine, changeover=_last_legs(machine.changeover, others)))
 
 
 def without_times(problem: Problem) -> Problem:

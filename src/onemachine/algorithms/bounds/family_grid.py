@@ -24,7 +24,7 @@ from onemachine.algorithms.kernels.shop import Shop, working_time
 from onemachine.algorithms.kernels.timing import step
 from onemachine.problem.arrays import Floats, Ints, Numbers
 from onemachine.problem.problem import Problem
-from onemachine.problem.relaxations import through_short_cuts
+from onemachine.problem.relaxations import without_detours
 
 LONGEST_BLOCK = 256  # moments
 
@@ -61,13 +61,13 @@ class FamilyGrid:
         _time_jobs(shop, kept, rules.earliest_start, rules.latest_end, self.times, time_step, cost, end)
 
         short_cuts = np.unique(problem.family[~self.is_kept])
-        changeover = through_short_cuts(machine.changeover, short_cuts) // time_step
+        changeover = without_detours(machine.changeover, short_cuts) // time_step
         self.moves = Moves(
             problem.family[kept],
             cost,
             end,
             np.minimum(changeover, self.moments),
-            through_short_cuts(shop.changeover_cost, short_cuts),
+            without_detours(shop.changeover_cost, short_cuts),
             int((problem.duration[kept] // time_step).min(initial=LONGEST_BLOCK)),
         )
         shape = len(changeover), self.moments + int(self.moves.changeover.max()) + 1
