@@ -54,6 +54,9 @@ class PyomoSolver(ModelSolver):
     def dialect(self) -> Dialect:
         return dialect_of(self.solver_name)
 
+    def _built_in_gap(self) -> float:
+        return self.dialect.built_in_gap
+
     def version(self) -> str:
         version = self._interface().version()
         return ".".join(map(str, version)) if isinstance(version, tuple) else str(version or "unknown")

@@ -47,6 +47,10 @@ class ModelSolver(Solver):
     def _takes_any_integers(self, problem: Problem, options: Options) -> bool:
         return options.presolve is True and subsets.is_quick(problem)
 
+    def _built_in_gap(self) -> float:
+        """Return the relative gap that is taken off every bound of this solver."""
+        return 0.0
+
     def _under_constraints(
         self, plain: Normalised, options: Options, began: float, **stats: Any
     ) -> tuple[Solver, Ledger]:

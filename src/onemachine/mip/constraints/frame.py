@@ -22,6 +22,7 @@ from onemachine.solver.run import Run
 
 TOLERANCE_A_PRICE = 2e-6  # a solver may leave each variable 1e-6 short
 TOLERANCE_OF_LARGEST_COST = 1e-10
+MOST_RELATIVE_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -32,12 +33,13 @@ class ContinuousPrecision(Precision):
     """
 
     tolerance: float = 0.0
+    relative_tolerance: float = 0.0  # more, for a solver that never closes a gap fully
     stretch: float = 1.0
     worth: float = 1.0
     constant: float = 0.0
 
     @classmethod
-    def for_rules(cls, judge: Judge, trusted_ticks: int) -> ContinuousPrecision:
+    def for_rules(cls, judge: Judge, trusted_ticks: int, built_in_gap: float) -> ContinuousPrecision:
         normalised, scope, tick = judge.normalised, judge.scope, judge.normalised.clock.tick
         durations = [duration for duration in scope.problem.duration.tolist() if duration] or [1]
         stretch = _into_range(float(min(durations) * tick))
@@ -49,6 +51,7 @@ class ContinuousPrecision(Precision):
             Units(tick * stretch, normalised.unit * worth),
             error=0.0 if span <= trusted_ticks else math.inf,
             tolerance=price * (TOLERANCE_A_PRICE + TOLERANCE_OF_LARGEST_COST * span),
+            relative_tolerance=min(1.5 * built_in_gap, MOST_RELATIVE_TOLERANCE),
             stretch=float(stretch),
             worth=float(worth),
             constant=float(normalised.constant) + judge.rules.matrix.offset,

@@ -49,7 +49,7 @@ def prepare(
     present(model, model.begins, float(clock.origin), plain.instance.names)
     model.horizon = horizon
     judge = Judge(normalised, scope, rules_of(options.constraints, model))
-    precision = ContinuousPrecision.for_rules(judge, solver.trusted_ticks)
+    precision = ContinuousPrecision.for_rules(judge, solver.trusted_ticks, solver._built_in_gap())
     options = replace(options, constraints=None, horizon=horizon)
     return RuledSolver(solver, judge, precision), RuledLedger(judge, precision, options, began, **stats)
 

@@ -20,7 +20,7 @@ class RuledLedger(Ledger):
         self, judge: Judge, precision: ContinuousPrecision, options: Options, began: float, **stats: Any
     ) -> None:
         super().__init__(judge.normalised, options, began, **stats)
-        self._judge_of_rules, self._tolerance = judge, precision.tolerance / precision.worth
+        self._judge_of_rules, self._precision = judge, precision
         self._verified: Verified | None = None
         self._bounds: dict[str, float] = {}
 
@@ -64,4 +64,6 @@ class RuledLedger(Ledger):
 
     def _slack(self) -> float:
         """On a clock that starts far from 0, the objective's last binary digits can outweigh the tolerance."""
-        return self._tolerance + (4 * math.ulp(self._verified.objective) if self._verified else 0)
+        precision, objective = self._precision, self._verified.objective if self._verified else 0
+        tolerance = precision.tolerance + precision.relative_tolerance * abs(precision.cost_of(objective))
+        return tolerance / precision.worth + 4 * math.ulp(objective)
