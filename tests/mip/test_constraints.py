@@ -137,6 +137,11 @@ def test_the_unit_and_the_origin_of_the_clock_do_not_matter(unit, origin):
     assert_optimal(result, least_with_cooling(JOBS, 2, 0, 2, "weighted_flow_time") * unit)
 
 
+def test_one_job_can_be_delayed():
+    rule = attach(wait=lambda m: pyo.Constraint(expr=m.start[0] >= 1.5))
+    assert_optimal(solve(Instance.from_arrays([2]), constraints=rule), 3.5)
+
+
 def test_a_deadline_between_two_ticks_is_not_rounded():
     jobs = Instance.from_arrays([2, 2], deadline=[None, 4.5])
     assert solve(jobs, constraints=cooling(0, 1, 0.5)).start_times == (0, 2.5)
@@ -185,6 +190,14 @@ def test_the_verdict_holds_within_the_horizon():
 def test_no_fallback_schedule_breaks_the_rules():
     result = solve(JOBS, constraints=cooling("B", "C", 9), time_limit=0, initial_order=[2, 0, 1])
     assert (result.status, result.order, result.stop_reason) == ("unknown", None, "time_limit")
+
+
+def test_a_rule_that_reverses_the_dispatch_order_still_has_a_fallback():
+    jobs = generate("hariri-potts", 25)
+    first, last = int(jobs.release.argmin()), int(jobs.release.argmax())
+    result = solve(jobs, constraints=cooling(last, first, 9), on_progress=lambda now: now.objective is not None)
+    assert result.stats.schedule_from == "dispatch"
+    assert result.start_times[first] >= result.end_times[last] + 9
 
 
 def test_progress_can_stop_the_run_with_a_verified_schedule():

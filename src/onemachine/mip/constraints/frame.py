@@ -115,6 +115,6 @@ def ruled_model(form: str, judge: Judge, precision: ContinuousPrecision) -> tupl
 
 
 def _into_range(size: float) -> Fraction:
-    """Return the power of two that brings `size` between 1/4 and 64, or 1 if it is there."""
+    """Return the power of two that brings `size` between 1 and 64, or 1 if it is there."""
     exponent = math.frexp(size)[1]
-    return Fraction(2) ** (max(-1, min(exponent, 6)) - exponent)
+    return Fraction(2) ** (max(1, min(exponent, 6)) - exponent)

@@ -16,6 +16,7 @@ from onemachine.mip.constraints.completion import Completion
 from onemachine.mip.constraints.diving import hinted_orders
 from onemachine.mip.constraints.frame import ContinuousPrecision, ruled_model
 from onemachine.mip.constraints.judge import ROW_TOLERANCE, Judge, Proposal
+from onemachine.mip.constraints.repair import repaired
 from onemachine.mip.root import Root
 from onemachine.mip.solver import ModelSolver
 from onemachine.mip.strong import StrongModel
@@ -59,10 +60,10 @@ class RuledSolver(Solver):
         if run.options.initial_order is not None:
             ruled.suggest(run.options.initial_order, "initial_order")
         for order in fallback_orders(problem):
-            ruled.suggest(order, "dispatch")
+            ruled.adapt(order, "dispatch")
         if self._judge.scope.is_strong:
             with ruled.phase("presolve"):
-                ruled.suggest(_best_order_without_rules(problem, run), "presolve")
+                ruled.adapt(_best_order_without_rules(problem, run), "presolve")
             with ruled.phase("solve"):
                 strong.strengthen(ruled.order, ruled.cost, ruled.improve)
         solve_model = partial(self._backend.solve_model, ruled.model, self._judge.scope.problem, ruled, precision)
@@ -109,6 +110,12 @@ class RuledRun(Run):
         if order is None or not self.seconds_left():
             return False
         return self._take(order, self._completion.of_order(order), source)
+
+    def adapt(self, order: Ints | None, source: str) -> None:
+        """Try an order that was made without the rules: as it is, and repaired."""
+        self.suggest(order, source)
+        if order is not None and self.seconds_left():
+            self.suggest(repaired(order, self._judge, self.seconds_left()), source)
 
     def improve(self, root: Root) -> bool:
         """Try the orders that the relaxation hints at, and say if one was the best so far."""
