@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from onemachine import Instance, generate, solve
 from onemachine.algorithms.warm_start import by_dominance
+from onemachine.cli.program import parse
 from onemachine.formulations.model import instantiate
 from onemachine.formulations.scope import Scope, Units
 from onemachine.mip import root, strong
@@ -81,6 +82,20 @@ def test_every_kind_of_backend_gets_the_strong_model_and_the_credit(solver):
     result = solve(jobs, backend=solver, presolve="cuts")
     assert (result.status, result.objective) == ("optimal", subset_optimum(jobs))
     assert result.stats.solved_by == result.stats.backend != "dp"
+
+
+@pytest.mark.parametrize(
+    ("line", "level"),
+    [
+        ("solve --presolve cuts jobs.csv", "cuts"),
+        ("solve jobs.csv --presolve=cuts", "cuts"),
+        ("solve --presolve jobs.csv", True),
+        ("compare jobs.csv --presolve cuts", ["cuts"]),
+        ("compare jobs.csv --presolve cuts,off", ["cuts", False]),
+    ],
+)
+def test_the_level_on_the_command_line(line, level):
+    assert parse(line.split()).presolve == level
 
 
 def test_the_model_grows_with_the_square_of_the_jobs():
