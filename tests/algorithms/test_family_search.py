@@ -7,11 +7,11 @@ from itertools import permutations, product
 import numpy as np
 import pytest
 
-from onemachine import generate, solve
+from onemachine import Changeovers, Instance, generate, solve
 from onemachine.algorithms.bounds.dilation import Dilation
 from onemachine.algorithms.bounds.family_grid import FamilyGrid
 from onemachine.algorithms.bounds.family_network import unfold
-from onemachine.algorithms.bounds.family_pairs import PairedGrid
+from onemachine.algorithms.bounds.family_pairs import PairedGrid, pairs_pay
 from onemachine.algorithms.bounds.rules import derive_rules
 from onemachine.algorithms.bounds.working_clock import quick_bound
 from onemachine.algorithms.budget import Budget
@@ -144,6 +144,13 @@ def test_the_paired_grid_is_stronger_and_keeps_the_canonical_optimum(objective):
             assert order in complete_orders(family_labels.along(paths, shop, facts, price), cost)
             stronger += strong > weak + 1e-6
     assert stronger > 5
+
+
+@pytest.mark.parametrize(("within", "before_release", "pays"), [(2, True, True), (0, False, True), (2, False, False)])
+def test_no_paired_grid_where_a_changeover_within_a_family_waits(within, before_release, pays):
+    changeovers = Changeovers([[within, 3], [3, 0]], before_release=before_release)
+    instance = Instance.from_arrays([1, 2, 3], [0, 4, 5], family=[0, 0, 1], changeovers=changeovers)
+    assert pairs_pay(numbered(instance, "weighted_flow_time")[1]) == pays
 
 
 @pytest.mark.parametrize("objective", SUMS)
