@@ -83,6 +83,8 @@ def forged_search(problem, optimum, monkeypatch):
 @pytest.mark.parametrize("objective", ["weighted_flow_time", "weighted_tardiness", "weighted_late_jobs"])
 @pytest.mark.parametrize("moments", [(600, 300), (0, 3), (0, 0)], ids=["network", "coarse grid", "no grid"])
 def test_an_optimum_one_below_a_forged_incumbent_is_found(objective, moments, monkeypatch):
+    monkeypatch.setattr(exact, "SMALL", 0)
+    monkeypatch.setattr("onemachine.algorithms.bounds.first_prices.SMALL", 0)
     monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
     monkeypatch.setattr(exact, "MOMENTS_A_JOB", moments[0])
     monkeypatch.setattr(exact, "COARSE_MOMENTS_A_JOB", moments[1])

@@ -97,7 +97,8 @@ def _by_blocks(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare)
     from onemachine.algorithms.proofs.blocks import LONGEST_EXACT_BLOCK, Blocks
     from onemachine.algorithms.warm_up import warm_up
 
-    warm_up()
+    if methods.RANKED_GRID.serves(problem):  # the others use few of its kernels, and may need the annealer's
+        warm_up()
     open_sizes = Blocks(problem, run, budget, timeshare).solve()
     if open_sizes and min(open_sizes) > LONGEST_EXACT_BLOCK:
         return _without_proof(max(open_sizes), run, budget, timeshare)

@@ -19,17 +19,20 @@ from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
 
 ROUNDS_AN_ARC, MOST_ARCS = 5, 500
+SMALL = 60  # jobs; so few are proved sooner than their prices can be tuned with care
+ROUGH, FINE = 0.2, 0.002
 
 
 def guesses(problem: Problem, rules: Rules, tuning: Tuning, order: Ints, check: Callable[[], None]) -> Iterator[Floats]:
     """Yield values for the variables of `tuning`. The first takes every job to be late."""
     waiting = replace(problem, release=rules.earliest_start) if len(problem.precedences) else problem
+    is_small = len(problem) <= SMALL
     yield tuning.variables(_preemptive_prices(waiting))
-    if not methods.PREEMPTIVE_DUALS.serves(problem) or problem.has_deadlines:
+    if not methods.PREEMPTIVE_DUALS.serves(problem) or (problem.has_deadlines and not is_small):
         yield tuning.variables(problem.charges(problem.release + problem.duration))
         market = Market(problem, rules.earliest_start, rules.latest_end, int(problem.completions(order).max()))
-        yield tuning.variables(market.prices())
-    if problem.cost is not Cost.LATE_JOBS and 0 < tuning.arc_count <= MOST_ARCS:
+        yield tuning.variables(market.prices(ROUGH if is_small else FINE))
+    if problem.cost is not Cost.LATE_JOBS and 0 < tuning.arc_count <= MOST_ARCS and not is_small:
         yield _with_priced_precedences(waiting, tuning, check)
 
 

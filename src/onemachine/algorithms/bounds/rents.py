@@ -17,7 +17,7 @@ from onemachine.problem.problem import Problem
 from onemachine.problem.timing import earliest_starts
 
 JOBS_A_KNOT, MOST_KNOTS, MOST_JUMPS = 3, 64, 10
-HARDENING, STEPS_A_BLUR, LEAST_BLUR = 4, 12, 0.002
+HARDENING, STEPS_A_BLUR = 4, 12
 
 
 def unit_of_cost(problem: Problem) -> float:
@@ -45,10 +45,13 @@ class Market:
         self._supply = np.convolve(np.diff(self.knots), [0.5, 0.5])
         self._supply[-1] *= 2  # the machine stays open, so the last rent is 0
 
-    def prices(self) -> Floats:
-        """Tune the rent by Newton's method, letting each job's choice harden from round to round."""
+    def prices(self, precision: float) -> Floats:
+        """Tune the rent by Newton's method, letting each job's choice harden from round to round.
+
+        In the end, choices are told apart that differ by `precision` units of cost.
+        """
         blur = max(1.0, float(self._charges.max(axis=1).mean()))
-        least_blur = LEAST_BLUR * min(blur, self._unit)
+        least_blur = precision * min(blur, self._unit)
         rent = np.linalg.solve(self._falls, np.full(len(self.knots), blur / self._supply.sum()))
         while blur > least_blur:
             for _ in range(STEPS_A_BLUR):

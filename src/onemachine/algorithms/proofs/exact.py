@@ -10,7 +10,7 @@ import numpy as np
 from onemachine.algorithms import methods
 from onemachine.algorithms.bounds.ascent import Ascent, Path
 from onemachine.algorithms.bounds.dilation import Dilation
-from onemachine.algorithms.bounds.first_prices import guesses
+from onemachine.algorithms.bounds.first_prices import SMALL, guesses
 from onemachine.algorithms.bounds.multipliers import Multipliers, Tuning
 from onemachine.algorithms.bounds.network import Network, Pricer, drop_impossible, eliminate
 from onemachine.algorithms.bounds.rents import unit_of_cost
@@ -124,6 +124,7 @@ class ExactSearch:
         self._has_cuts = problem.cost is Cost.LINEAR or (
             problem.cost is Cost.TARDINESS and bounds[0] > NEARLY_LINEAR * incumbent.cost
         )
+        self._has_cuts &= size > SMALL or (problem.cost is Cost.LINEAR and not tuning.has_precedences)
         rounds = ROUNDS_WITH_PRECEDENCES if self._tuning.has_precedences else 20 + size // 2
         self._climb_on_grid(rounds)
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.algorithms.bounds.ascent import Ascent, Path
+from onemachine.algorithms.bounds.first_prices import FINE
 from onemachine.algorithms.bounds.master_sequence import Knapsack, MasterSequence
 from onemachine.algorithms.bounds.multipliers import Multipliers
 from onemachine.algorithms.bounds.network import Sets, as_sets
@@ -182,7 +183,7 @@ class Selection:
     def _market_prices(self) -> Floats:
         problem = self._problem
         market = Market(problem, problem.release, np.full(len(problem), problem.horizon), problem.horizon)
-        return np.where(self._sequence.is_repeated, np.minimum(market.prices(), problem.weight), problem.weight)
+        return np.where(self._sequence.is_repeated, np.minimum(market.prices(FINE), problem.weight), problem.weight)
 
     def _path(self, price: Floats) -> Path:
         path = self._sequence.cheapest_path(price)
