@@ -41,8 +41,8 @@ LEVELS = {"off": False, "cuts": "cuts", "on": True}
 CLASSIC_ROWS = (  # form, presolve, and the most jobs worth running
     ("m", "off", 15),
     ("star", "off", 50),
-    ("time", "off", 50),
-    ("position", "off", 15),
+    ("time", "off", 30),
+    ("position", "off", 10),
     ("star", "cuts", 50),
     ("star", "on", 50),
 )
