@@ -11,10 +11,12 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from onemachine.algorithms import methods
 from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.part_run import PartRun, PartTimeshare
@@ -55,8 +57,7 @@ class MaximaSearch:
     def solve(self) -> bool:
         """Return False if a box was too hard for the budget. May raise `Stop`."""
         run = self._run
-        lows = tuple(self._least(self._problem.under(term)) for term in self._maxima)
-        self._boxes = [Box(lows, (self._problem.horizon,) * len(lows), self._floor)]
+        self._boxes = [self._first_box()]
         while self._boxes:
             self._boxes.sort(key=self._bound, reverse=True)
             run.prove(min(run.cost, self._bound(self._boxes[-1])))
@@ -66,16 +67,29 @@ class MaximaSearch:
         run.prove(run.cost)
         return True
 
-    def _least(self, part: Problem) -> int:
-        """Return a bound on one maximum alone, for a little effort."""
+    def _first_box(self) -> Box:
+        """Bound each maximum alone, with a little effort."""
+        from onemachine.algorithms.bounds.working_clock import quick_bound
+
+        assert self._run.order is not None
+        parts, floor = [self._problem.under(term) for term in self._maxima], self._floor
+        if methods.FAMILY_SEARCH.serves(self._rest):
+            floor = max(floor, math.ceil(quick_bound(self._rest, self._run.order)))
+        lows, highs = list(map(simple_bound, parts)), (self._problem.horizon,) * len(parts)
+
+        def raise_low(index: int, bound: float) -> None:
+            lows[index] = int(bound)
+            self._run.prove(self._bound(Box(tuple(lows), highs, floor)))
+
         budget = replace(
             self._budget,
             widest=min(self._budget.widest, WIDEST_FOR_A_FLOOR),
             most_nodes=min(self._budget.most_nodes, MOST_NODES_FOR_A_FLOOR),
         )
-        part_run = PartRun(part, self._run, lambda: math.inf, lambda bound: None)
-        self._work_on(part, part_run, budget, simple_bound(part))
-        return int(part_run.bound)
+        for index, part in enumerate(parts):
+            part_run = PartRun(part, self._run, lambda: math.inf, partial(raise_low, index))
+            self._work_on(part, part_run, budget, lows[index])
+        return Box(tuple(lows), highs, floor)
 
     def _search(self, box: Box) -> bool:
         run, deadline = self._run, self._problem.deadline
