@@ -149,17 +149,24 @@ def _by_widening(problem: Problem, run: Run, budget: Budget, timeshare: Timeshar
 
 def _by_family_search(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
     from onemachine.algorithms.bounds.working_clock import quick_bound
-    from onemachine.algorithms.proofs.family_search import MOST_JOBS, FamilySearch, family_numbering
+    from onemachine.algorithms.proofs.family_search import (
+        MOST_JOBS,
+        MOST_JOBS_IN_LABELS,
+        FamilySearch,
+        family_numbering,
+    )
 
     assert run.order is not None
     run.prove(quick_bound(problem, run.order))
     timeshare.after(0)
     if len(problem) > MOST_JOBS:
-        return False
+        return _without_proof(len(problem), run, budget, timeshare)
     jobs = family_numbering(problem)
     incumbent = _incumbent_of(run, problem.restricted_to(jobs), jobs, timeshare)
     FamilySearch(incumbent, budget).run()
     incumbent.check()
+    if not incumbent.is_closed and len(problem) > MOST_JOBS_IN_LABELS:
+        return _without_proof(len(problem), run, budget, timeshare)
     return incumbent.is_closed
 
 
