@@ -134,7 +134,7 @@ def test_the_paired_grid_is_stronger_and_keeps_the_canonical_optimum(objective):
     stronger = 0
     for problem, order, cost, price in canonical_cases(objective):
         shop, rules = Shop.of(problem), derive_rules(problem)
-        if (plain := FamilyGrid(problem, shop, rules, 1)).is_exact:
+        if (plain := FamilyGrid(problem, shop, rules, 1)).is_exact and problem.machine.before_release:
             grid, facts = PairedGrid(problem, shop, rules), family_labels.Facts.of(shop, rules)
             grid.cheapest_path(3 * price)  # must leave nothing behind in the tables
             weak, strong = plain.cheapest_path(price).bound, grid.cheapest_path(price).bound
@@ -146,8 +146,8 @@ def test_the_paired_grid_is_stronger_and_keeps_the_canonical_optimum(objective):
     assert stronger > 5
 
 
-@pytest.mark.parametrize(("within", "before_release", "pays"), [(2, True, True), (0, False, True), (2, False, False)])
-def test_no_paired_grid_where_a_changeover_within_a_family_waits(within, before_release, pays):
+@pytest.mark.parametrize(("within", "before_release", "pays"), [(2, True, True), (0, False, False), (2, False, False)])
+def test_no_paired_grid_where_a_changeover_waits(within, before_release, pays):
     changeovers = Changeovers([[within, 3], [3, 0]], before_release=before_release)
     instance = Instance.from_arrays([1, 2, 3], [0, 4, 5], family=[0, 0, 1], changeovers=changeovers)
     assert pairs_pay(numbered(instance, "weighted_flow_time")[1]) == pays

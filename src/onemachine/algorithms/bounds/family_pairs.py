@@ -3,12 +3,7 @@
 On that grid, a path avoids changeovers by running a family's two best jobs in turn, and with many jobs the bound is
 weak. Here a job may follow another of its family only if the network would have that arc (see `family_network`), which
 as a rule leaves them one order at any time. A pass costs a few times that of the plain grid, and far less than one over
-the network. The rule needs exact times, so a moment is one tick.
-
-The grid lets no changeover wait for a release, so it may reach a run of one family's jobs sooner than the schedule that
-it stands for. Swaps within that run then give a path that is no later and no dearer, keeps the rule, and keeps the
-fixed pairs and so the windows. That fails for the run in which a label stands, as its past cannot be swapped. There the
-times are exact, provided that no changeover within a family can wait.
+the network. The rule needs exact times, so a moment is one tick, and no changeover may wait for a release.
 """
 
 from __future__ import annotations
@@ -41,9 +36,8 @@ class Pairs(NamedTuple):
 
 
 def pairs_pay(problem: Problem) -> bool:
-    sizes, machine = np.bincount(problem.family), problem.machine
-    may_wait_within_a_family = not machine.before_release and machine.changeover.diagonal().any()
-    return not may_wait_within_a_family and len(sizes) > 1 and 1 < sizes.max() <= LARGEST_FAMILY
+    sizes = np.bincount(problem.family)
+    return problem.machine.before_release and len(sizes) > 1 and 1 < sizes.max() <= LARGEST_FAMILY
 
 
 class PairedGrid(FamilyGrid):
