@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from onemachine.solver.errors import OptionError
 from onemachine.solver.options import checked_options
+
+_NUMBERS = ("time_limit", "gap", "threads", "seed", "memory_limit", "horizon", "sizes", "seeds", "spread", "longest")
+_OUR_BACKENDS = ("auto", "dp", "search", "highs", "scip", "cbc")
+_SWITCHES = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false", "no", "off"), False)
 
 
 def load_config(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -39,7 +44,35 @@ def read_settings(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise OptionError(f"{path}: {error}") from None
     if not isinstance(table, dict):
         raise OptionError(f"{path}: a config file must hold keys with values, not {table!r:.60}")
-    return table
+    return _as_meant(table)
+
+
+def _as_meant(table: dict[str, Any]) -> dict[str, Any]:
+    """Take "DP" for "dp" and "5" for 5, also in an experiment's lists and groups. Raw solver options stay as typed."""
+    return {key: _value_meant(key, value) for key, value in table.items()}
+
+
+def _value_meant(key: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_value_meant(key, item) for item in value]
+    if isinstance(value, dict):
+        if key == "objective":
+            return {_value_meant(key, name): _value_meant("gap", weight) for name, weight in value.items()}
+        return _as_meant(value) if key == "groups" else value
+    if not isinstance(value, str):
+        return value
+    text = value.strip().lower()
+    if key in _NUMBERS:
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(text)
+    elif key in ("backend", "backends"):
+        return text if text in _OUR_BACKENDS else value  # a plug-in's name may have capitals
+    elif key in ("presolve", "whole_jobs"):
+        return _SWITCHES.get(text, text)
+    elif key in ("objective", "form", "forms", "families"):
+        return re.sub(r"(?<=[a-z]{2})[ -](?=[a-z])", "_", text) if key == "objective" else text
+    return value
 
 
 def _parse_toml(text: str) -> Any:
