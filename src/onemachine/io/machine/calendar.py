@@ -21,6 +21,7 @@ from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 
 MOST_YEARS = 200
+CYCLE_YEARS = 28  # after which dates fall on the same weekdays again
 SPARE = 52 * WEEK  # for plans that idle or start later
 MOST_LISTED = 8
 
@@ -175,6 +176,8 @@ def _last_day(opening: _Opening, jobs: Instance, clock: Clock, *, whole: bool) -
     day = first + ((begins.days - first.weekday() - 1) % 7 + 1) * DAY  # each week opens with its longest stretch
     closed = merged(opening.closures)
     unusual = set(roster.dates if roster else ())
+    if whole and opening.holiday_on and longest >= WEEK and _has_long_jobs(jobs, clock):
+        return _last_day_of_long_jobs(opening, jobs, clock, work, too_long)
     while weeks:
         if weeks > 53 * MOST_YEARS or day.year > min(first.year + MOST_YEARS, 9900):
             raise too_long
@@ -183,6 +186,41 @@ def _last_day(opening: _Opening, jobs: Instance, clock: Clock, *, whole: bool) -
         is_holiday = opening.holiday_on and any(map(opening.holiday_on, days))
         weeks -= not (is_closed or is_holiday or unusual.intersection(days))
         day += WEEK
+    return day
+
+
+def _has_long_jobs(jobs: Instance, clock: Clock) -> bool:
+    return bool(jobs.duration.max() > clock.length_of(WEEK))
+
+
+def _last_day_of_long_jobs(opening: _Opening, jobs: Instance, clock: Clock, work: float, too_long: InputError) -> date:
+    """As `_last_day`, for a plant that never stops but on holidays, where a whole job may need more than a week.
+
+    Count undisturbed runs of days in which the longest job fits. Two of them get at least that much work done.
+    """
+    assert clock.unit
+    assert opening.holiday_on
+    job = int(jobs.duration.argmax())
+    length = float(jobs.duration[job])
+    days = math.ceil(round(length * (UNITS[clock.unit] / DAY), 9))
+    runs = needed = 2 * math.ceil(work / length)
+    day = first = clock.date_of(float(jobs.release.max())).date()
+    closed, unusual = merged(opening.closures), set(opening.roster.dates if opening.roster else ())
+    last_exception = max([first, *unusual, *(end.date() for _, end in closed)])
+    free = 0
+    while runs:
+        day += DAY
+        if runs == needed and day.year > last_exception.year + CYCLE_YEARS:
+            raise InputError(
+                f"jobs must run whole, but {jobs.names[job]!r} ({length:.15g}) is longer than every stretch between "
+                "two holidays. Split it, or let jobs pause"
+            )
+        if day.year > min(first.year + MOST_YEARS, 9900):
+            raise too_long
+        is_closed = any(start < midnight(day) + DAY and midnight(day) < end for start, end in closed)
+        free = 0 if is_closed or day in unusual or opening.holiday_on(day) else free + 1
+        if free == days:
+            runs, free = runs - 1, 0
     return day
 
 
