@@ -8,6 +8,7 @@ import io
 import operator
 import re
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -21,6 +22,9 @@ _ERROR = re.compile(rb"""t\s*=\s*["']e["']""")
 _END_OF_FORMULA = rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^<>]*/>)\s*"
 _NO_RESULT = re.compile(_END_OF_FORMULA + rb"(?!\s|<(?:\w+:)?v>\s*[^<\s])")
 _ZERO_RESULT = re.compile(_END_OF_FORMULA + rb"<(?:\w+:)?v>[0.]+<")
+_PLAIN_NO_RESULT = re.compile(rb"<f(?![a-zA-Z]|(?: [^<>]*+(?<=/)>|(?: [^<>]*+)?>[^<]*+</f>)<v>[^<\s])")
+_PLAIN_ZERO_RESULT = re.compile(rb"<f(?: [^<>]*+)?>(?:[^<]*+</f>)?<v>[0.]+<")
+_PLAIN_ERROR = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^<>]* t="e"[^<>]*>(?:<f[^<>]*>(?:[^<]*</f>)?)?<v>(#[^<&]+)</v>')
 _ROW = re.compile(rb"(<row\b[^<>]*(?<!/)>).*?</row>", re.DOTALL)
 _REFERENCE = re.compile(r"([A-Z]{1,3})(\d+)")
 _OPERATORS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv}
@@ -48,8 +52,10 @@ def valueless_cells(xml: bytes, *, stale: bool) -> dict[Place, str]:
     stores 0 or an empty text for each formula.
     """
     # Walking through the cells is slow, so it is kept to the sheets and rows that need it.
-    stale = stale and _has_formulas(xml) and bool(_ZERO_RESULT.search(xml) or _NO_RESULT.search(xml))
+    stale = stale and _has_formulas(xml) and _has_doubtful_results(xml)
     if not stale:
+        if (errors := _plain_errors(xml)) is not None:
+            return errors
         if not _may_lack_a_value(xml):
             return {}
         xml = _ROW.sub(lambda row: row[0] if _may_lack_a_value(row[0]) else row[1] + b"</row>", xml)
@@ -79,6 +85,29 @@ def valueless_cells(xml: bytes, *, stale: bool) -> dict[Place, str]:
                 valueless[place] = UNCALCULATED
                 numbers.pop(place, None)
     return valueless
+
+
+def _has_doubtful_results(xml: bytes) -> bool:
+    if b":f" not in xml and not _PLAIN_NO_RESULT.search(xml):  # patterns that begin with plain text are far quicker
+        return bool(_PLAIN_ZERO_RESULT.search(xml))
+    return bool(_ZERO_RESULT.search(xml) or _NO_RESULT.search(xml))
+
+
+def _plain_errors(xml: bytes) -> dict[Place, str] | None:
+    """Return the errors without parsing, if all is written the way spreadsheet programs do and all is calculated."""
+    if b"'e'" in xml or b":f" in xml or (b"<f" in xml and _PLAIN_NO_RESULT.search(xml)):
+        return None
+    errors, at = {}, 0
+    while (at := xml.find(b'"e"', at + 1)) > 0:
+        if not (cell := _PLAIN_ERROR.match(xml, xml.rfind(b"<", 0, at))):
+            return None
+        errors[int(cell[2]) - 1, _column_of(cell[1])] = cell[3].decode()
+    return errors
+
+
+@lru_cache(maxsize=1024)
+def _column_of(letters: bytes) -> int:
+    return place_of(f"{letters.decode()}1")[1]
 
 
 def _may_lack_a_value(xml: bytes) -> bool:
