@@ -135,7 +135,7 @@ def test_lists_of_predecessors(cell):
     [
         ("", "empty"),
         ("job,duration\n", "no jobs"),
-        ("job,Runtime\nA,1", "no duration column among 'job', 'Runtime'.*--column duration="),
+        ("job,Slot\nA,1", "no duration column among 'job', 'Slot'.*--column duration="),
         ("job,p,duration\nA,1,2", "--column duration=p or --column duration=duration"),
         ("job,p,p\nA,1,2", "duration=#2 or --column duration=#3"),
         ("job,p,r\nA,2,5,1\nB,1,1", "row 2 has 4 cells.*--separator"),

@@ -58,7 +58,7 @@ def test_dates(cell):
 
 
 def test_one_clear_date_or_the_keyword_settles_the_others():
-    assert table("p (d),r,due", "1,03/04/2027,13/04/2027").due.tolist() == [10]
+    assert table("p (d),r,due", "1,03/04/2027,13/04/2027 00:00").due.tolist() == [10]
     assert table("p (d),r", "1,03/04/2027", dates="mdy").clock.start == datetime(2027, 3, 4)
 
 

@@ -25,6 +25,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> Exit:
     check_output(arguments.output, EXTENSIONS, flags.input_files(arguments.jobs, *flags.machine_files(arguments)))
     given = {name: getattr(arguments, name) for name in ("objective", "form", "memory_limit")}
-    onemachine.export(flags.read_jobs(arguments), arguments.output, **given)
+    jobs = flags.read_jobs(arguments)
+    flags.note_ignored_due_dates(jobs, arguments)
+    onemachine.export(jobs, arguments.output, **given)
     say(f"Wrote {arguments.output}")
     return Exit.OK

@@ -10,6 +10,7 @@ from typing import Any
 
 from onemachine.cli.terminal import say, status_line
 from onemachine.io.columns import JOB_FIELDS
+from onemachine.io.headers import DURATION_PARTS
 from onemachine.io.job_table import JobTable
 from onemachine.io.plans import PLAN_FIELDS
 from onemachine.io.reader import read
@@ -17,13 +18,25 @@ from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.problem.objectives import Objective
 from onemachine.report.wording import counted
-from onemachine.solver.driver import solve
+from onemachine.solver.driver import merged_options, solve
 from onemachine.solver.errors import Interrupted
-from onemachine.solver.options import CUTS, FORMS
+from onemachine.solver.options import CUTS, FORMS, Options
 from onemachine.solver.result import Result
 
-JOBS_HELP = "a CSV, TSV, XLSX or JSON file of jobs; - for standard input"
-_READING = ("sheet", "encoding", "separator", "decimal", "dates", "unit", "start", "units", "timezone")
+JOBS_HELP = "a CSV, TSV or JSON file of jobs, or a workbook; - for standard input"
+_READING = (
+    "sheet",
+    "encoding",
+    "separator",
+    "decimal",
+    "dates",
+    "unit",
+    "start",
+    "units",
+    "only",
+    "due_at",
+    "timezone",
+)
 _MACHINE = ("changeovers", "mounted", "shifts", "closed", "holidays", "whole_jobs")
 CUTS_FLAG = f"--presolve={CUTS}"  # one word: --presolve takes no value, and may stand before the file
 _SOLVING = (
@@ -42,16 +55,21 @@ _SOLVING = (
 
 def add_reading_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reading the table (needed only where it is ambiguous)").add_argument
-    fields = f"which column holds a field: {', '.join(JOB_FIELDS)}; repeatable; FIELD= leaves it unread"
+    names = ", ".join(JOB_FIELDS + DURATION_PARTS)
+    fields = f"which column holds a field: {names}; #3 is the third; repeatable; FIELD= leaves it unread"
     add("--column", action="append", default=[], type=_assignment, metavar="FIELD=HEADER", help=fields)
     add("--sheet", metavar="NAME", help="the workbook's sheet")
     add("--encoding", metavar="NAME", help="such as utf-8, cp1252 or cp932")
     add("--separator", metavar="CHARACTER", help="such as ';', tab or space")
     add("--decimal", metavar="MARK", help="'.' or ','")
     add("--dates", metavar="ORDER", help="dmy, mdy or ymd")
-    units = "of times that name none, and of the results: seconds, minutes, hours, days or weeks; or changeovers=UNIT"
+    units = (
+        "of times that name none, and of the results: seconds, minutes, hours, days or weeks; FIELD=UNIT for one field"
+    )
     add("--unit", action=_UnitAction, help=units)
     parser.set_defaults(units={})
+    add("--only", action=_OnlyAction, default={}, metavar="HEADER=VALUE", help="read only these rows; repeatable")
+    add("--due-at", metavar="HH:MM", help="the hour of a due date or deadline that has none (default: 00:00)")
     add("--start", metavar="DATE", help="the date of time 0 (default: the earliest release)")
     add("--timezone", metavar="ZONE", help="the plant's, such as Europe/Berlin: shifts and dates follow its clock")
 
@@ -73,6 +91,16 @@ class _UnitAction(Action):
             namespace.units = namespace.units | dict([_assignment(text)])
         else:
             namespace.unit = text
+
+
+class _OnlyAction(Action):
+    """Gather the values for each header."""
+
+    def __call__(self, parser: ArgumentParser, namespace: Namespace, text: Any, flag: str | None = None) -> None:
+        header, equals, value = (part.strip() for part in text.partition("="))
+        if not equals:
+            parser.error(f"--only: write HEADER=VALUE, as in Machine=M1, not {text!r}")
+        namespace.only = namespace.only | {header: [*namespace.only.get(header, ()), value]}
 
 
 def add_model_flags(parser: ArgumentParser) -> Any:
@@ -158,8 +186,15 @@ def read_jobs(arguments: Namespace, *, with_plan: bool = False) -> JobTable:
     return jobs
 
 
+def note_ignored_due_dates(jobs: Instance, arguments: Namespace) -> None:
+    options = merged_options({"objective": arguments.objective}, getattr(arguments, "config", None))
+    if jobs.due.count() and options.objective == Options.objective:
+        say(f"The objective {Options.objective} ignores the due dates; --objective weighted_tardiness heeds them.")
+
+
 def solve_as_asked(instance: Instance, arguments: Namespace, **more: Any) -> Result:
     """Solve, with live progress on a terminal. After Ctrl-C, return the best result so far."""
+    note_ignored_due_dates(instance, arguments)
     try:
         with watching(arguments) as on_progress:
             return solve(instance, on_progress=on_progress, **solving_keywords(arguments), **more)

@@ -1,6 +1,7 @@
 """The cells of a sheet, whatever kind of file held them, and how many we take."""
 
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -31,6 +32,8 @@ class Grid:
     first_row: int = 1  # the number by which the user knows rows[0]
     first_column: int = 0
     row_word: str = "row"
+    all_sheets: "Callable[[], list[Grid]] | None" = None  # of its workbook, if only some were loaded
+    hides_errors: bool = False  # whether a cell such as #N/A comes as an empty one
 
     def row_name(self, row: int) -> str:
         return f"{self.row_word} {row + self.first_row}"
@@ -51,6 +54,12 @@ def check_size(*, rows: int = 0, cells: int = 0, size: int = 0) -> None:
 
 def is_blank(row: list[Cell]) -> bool:
     return row.count("") == len(row)
+
+
+def folded(text: str) -> str:
+    """Drop case and accents, also from the letters that Unicode does not take apart."""
+    plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+    return plain.casefold().replace("\u0131", "i").replace("ł", "l")
 
 
 def text_of(cell: Cell) -> str:

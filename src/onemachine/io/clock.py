@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
+from onemachine.io.cells import folded
+from onemachine.io.vocabulary import phrases_for
+
 UNITS = {
     "milliseconds": timedelta(milliseconds=1),
     "seconds": timedelta(seconds=1),
@@ -11,15 +14,8 @@ UNITS = {
     "days": timedelta(days=1),
     "weeks": timedelta(weeks=1),
 }
-_SPELLINGS = {
-    "milliseconds": "ms msec millisecond ミリ秒",
-    "seconds": "s sec secs second sek sekunde sekunden seconde secondes seg segundo segundos secondo secondi 秒",
-    "minutes": "m mn min mins minute minuten minuto minutos minuti 分 分間 m:ss mm:ss",
-    "hours": "h hr hrs hour std stunde stunden heure heures hora horas ora ore 時間 h:mm hh:mm h:mm:ss hh:mm:ss",
-    "days": "d day tag tage tagen j jour jours dia dias día días gg giorno giorni 日 日間",
-    "weeks": "wk wks week woche wochen semaine semaines semana semanas settimana settimane 週 週間",
-}
-_UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
+_UNIT_OF = {word: unit for unit in UNITS for word in phrases_for(f"{unit} unit")}
+_UNIT_OF = {folded(word): unit for word, unit in _UNIT_OF.items()} | _UNIT_OF
 
 
 def unit_named(word: str) -> str | None:

@@ -1,19 +1,24 @@
 """What the user tells the reader, and what the reader has to tell the user."""
 
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date, tzinfo
+from datetime import date, time, timedelta, tzinfo
+from typing import Any
 from warnings import warn
 from zoneinfo import ZoneInfo, available_timezones
 
 from onemachine.io.clock import UNITS, unit_named
-from onemachine.io.dates import ORDERS
+from onemachine.io.dates import ORDERS, time_of_day
 from onemachine.io.headers import heading
 from onemachine.problem.errors import InputError, OneMachineWarning, unknown_name
 
 MOST_FAULTS_SHOWN = 200
-UNIT_FIELDS = ("changeovers",)
+MOST_ALIKE = 5
+_PARTICULARS = re.compile(r"""^[^,:]*|; (did you mean|choose from).*|\(?('[^']*'|"[^"]*")\)?|\d+|column [A-Z]+""")
+UNIT_FIELDS = ("duration", "release", "due", "deadline", "fixed_start", "setup", "cycle_time", "rate", "changeovers")
 
 
 @dataclass
@@ -30,6 +35,8 @@ class Reading:
     start: str | date | None = None
     units: Mapping[str, str] = field(default_factory=dict)
     timezone: str | tzinfo | None = None
+    only: Mapping[str, Any] = field(default_factory=dict)
+    due_at: str | time | None = None
     sheet_flag: str = "--sheet"
 
     notes: list[str] = field(default_factory=list)  # how the file was understood
@@ -39,7 +46,7 @@ class Reading:
     def __post_init__(self) -> None:
         if not isinstance(self.columns, Mapping):
             raise InputError(f"columns must map fields to headers, as in {{'duration': 'Runtime'}}: {self.columns!r}")
-        self.columns = {heading(str(name)).field or name: header for name, header in self.columns.items()}
+        self.columns = {_field_named(name): header for name, header in self.columns.items()}
         self.separator = {"tab": "\t", "\\t": "\t", "space": " "}.get(self.separator or "", self.separator)
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
             raise InputError(f"the separator must be one character, 'tab' or 'space', not {self.separator!r}")
@@ -50,16 +57,30 @@ class Reading:
         self.unit = None if self.unit is None else _checked_unit(self.unit)
         if not isinstance(self.units, Mapping):
             raise InputError(f"units must map fields to units, as in {{'changeovers': 'minutes'}}: {self.units!r}")
+        self.units = {_field_named(name): unit for name, unit in self.units.items()}
         if unknown := [name for name in self.units if name not in UNIT_FIELDS]:
             raise InputError(f"--unit: {unknown_name('field', unknown[0], UNIT_FIELDS)}")
         self.units = {name: _checked_unit(unit) for name, unit in self.units.items()}
         self.zone = None if self.timezone is None else _checked_zone(self.timezone)
+        if not isinstance(self.only, Mapping):
+            raise InputError(f"only must map headers to values, as in {{'Machine': 'M1'}}: {self.only!r}")
+        self.due_hour = None if self.due_at is None else _checked_hour(self.due_at)
 
     def raise_faults(self) -> None:
         if self.faults:
             count = len(self.faults)
-            lines = [message for _, message in sorted(self.faults, key=lambda fault: fault[0])[:MOST_FAULTS_SHOWN]]
-            lines += [f"and {count - len(lines):,} more"] * (count > len(lines))
+            faults = [message for _, message in sorted(self.faults, key=lambda fault: fault[0])]
+            kinds = [" ".join(_PARTICULARS.sub("", message).split()) for message in faults]
+            alike = defaultdict(list)
+            for kind, message in zip(kinds, faults, strict=True):
+                alike[kind].append(message)
+            lines = []
+            for kind, message in zip(kinds, faults, strict=True):
+                if len(alike[kind]) <= MOST_ALIKE:
+                    lines.append(message)
+                elif message is alike[kind][0]:
+                    lines.append(_in_one_line(alike[kind]))
+            lines[MOST_FAULTS_SHOWN:] = ["and others"] * (len(lines) > MOST_FAULTS_SHOWN)
             raise InputError(lines[0] if count == 1 else "\n  ".join([f"{count:,} cells cannot be used:", *lines]))
 
     @contextmanager
@@ -71,6 +92,22 @@ class Reading:
             raise InputError("\nNote: ".join([f"{label}: {error}", *self.warnings, *self.notes])) from None
         for message in self.warnings:
             warn(f"{label}: {message}", OneMachineWarning, stacklevel=4)
+
+
+def _field_named(name: str) -> str:
+    return name if name == "changeovers" else heading(str(name)).field or name
+
+
+def _checked_hour(given: object) -> timedelta:
+    text = str(given).strip()
+    if not text or (hour := time_of_day(f"{text}:00" if text.isdecimal() else text)) is None:
+        raise InputError(f"--due-at must be a time of day, such as 17:00, or 24:00 for the day's end, not {given!r}")
+    return hour
+
+
+def _in_one_line(messages: list[str]) -> str:
+    places = ", ".join(re.split("[,:]", message)[0] for message in messages[1:4])
+    return f"{messages[0]}; likewise {len(messages) - 1:,} more, in {places} and on"
 
 
 def _checked_unit(given: object) -> str:

@@ -1,37 +1,33 @@
 """Dates as people type them. Nothing is guessed here: a date that can be read in two ways comes back in both."""
 
 import re
+from collections import defaultdict
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import lru_cache
+from itertools import product
+
+from onemachine.io.vocabulary import LANGUAGES, phrases_in
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_MONTH_NAMES = (
-    "january januar jänner janvier enero gennaio",
-    "february februar février fevrier febrero febbraio",
-    "march märz mrz maerz mars marzo",
-    "april avril abril aprile",
-    "may mai mayo maggio",
-    "june juni juin junio giugno",
-    "july juli juillet julio luglio",
-    "august août aout agosto",
-    "september septembre septiembre settembre",
-    "october oktober octobre octubre ottobre",
-    "november novembre noviembre",
-    "december dezember décembre decembre diciembre dicembre",
-)
-_MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in (3, 4, None)
-    if name[:length] != "jui"  # juin or juillet
-}
+
+
+def _months() -> dict[str, int]:
+    """Take each name, and its first three or four letters unless another month shares them, as juin and juillet do."""
+    numbers = defaultdict(set)
+    for language in LANGUAGES:
+        for number, names in enumerate(phrases_in(language.get("months", "")), 1):
+            for name, length in product(names.split(), (3, 4, None)):
+                numbers[name[:length]].add(number)
+    return {name: min(months) for name, months in numbers.items() if len(months) == 1}
+
+
+_MONTHS = _months()
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?")
 _TIME = re.compile(r"(\d\d?)(?:[:h時](\d\d?)分?(?::(\d\d)(\.\d+)?)?|時|(?= ?[ap]\.?m)) ?(?:([ap])\.?m\.?|uhr)?")
 _TIME_AT_END = re.compile(f"[ t]({_TIME.pattern})$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |^(?:mo|di|mi|do|fr|sa|so)\.?,? |\([月火水木金土日]\)")
-_NUMERIC = re.compile(r"(\d{1,4}) ?([-/.年]) ?(\d\d?) ?[-/.月] ?(\d{1,4})日?")
+_NUMERIC = re.compile(r"(\d{1,4}) ?([-/.年년]) ?(\d\d?) ?[-/.月월] ?(\d{1,4})[日일.]?")
 _DAY_MONTH = re.compile(r"(\d\d?)(?:st|nd|rd|th|er|\.)?[- /]?(?:de )?([^\W\d]+)\.?,?[- /]?(?:de )?(\d{4}|\d\d)")
 _MONTH_DAY = re.compile(r"([^\W\d]+)\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{4})")
 
@@ -44,15 +40,15 @@ def date_readings(text: str) -> dict[str, datetime]:
     except ValueError:
         pass
     day, _, rest = text.partition(" ")  # the usual shape, whose two parts recur all down a column
-    if not (days := _midnights(day)) or (time := _time_of_day(rest)) is None:
+    if not (days := _midnights(day)) or (time := time_of_day(rest)) is None:
         text = _WEEKDAY.sub("", text.casefold()).replace("日", "日 ").strip()
         found = _TIME_AT_END.search(text)
-        days, time = _midnights(text[: found.start()] if found else text), _time_of_day(found[1] if found else "")
+        days, time = _midnights(text[: found.start()] if found else text), time_of_day(found[1] if found else "")
     return {} if time is None else {order: midnight + time for order, midnight in days.items()}
 
 
 @lru_cache(maxsize=4096)
-def _time_of_day(text: str) -> timedelta | None:
+def time_of_day(text: str) -> timedelta | None:
     if not (found := _TIME.fullmatch(text.casefold())):
         return None if text else timedelta()
     hour, minute, second = (int(part or 0) for part in found.group(1, 2, 3))
@@ -78,7 +74,7 @@ def _days(text: str) -> dict[str, tuple[str, str | int, str]]:
         first, mark, second, third = found.groups()
         if len(first) == 4:
             return {"": (first, second, third)}
-        if mark == "年":  # a short year may be one of an era
+        if mark in "年년":  # a short year may be one of an era
             return {}
         if mark == ".":
             return {"dmy": (third, second, first)}

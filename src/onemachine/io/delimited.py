@@ -7,11 +7,12 @@ import threading
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice
+from itertools import islice, pairwise
 
 from onemachine.io.cells import Grid, check_size
 from onemachine.io.context import Reading
-from onemachine.io.layout import ROWS_SEARCHED, find_header
+from onemachine.io.headers import heading
+from onemachine.io.layout import ROWS_SEARCHED, find_header, looks_numeric
 from onemachine.problem.errors import InputError
 
 SEPARATORS = ",;\t| "
@@ -34,7 +35,9 @@ def delimited_grid(text: str, reading: Reading, needed: str | None) -> Grid:
         sample = text[:1_000_000]
         separator = separator or (_best_separator(sample, reading, needed) if needed else _steadiest_separator(sample))
         check_size(cells=text.count(separator))
-        rows = _rows(text, separator)
+        if needed == "duration" and not reading.separator and _is_spaced_numbers(sample):
+            text, separator = text.replace("\t", " "), " "
+        rows = _with_header_split(_rows(text, separator), separator)
     if '"' in text:
         _refuse_swallowed_rows(rows, separator)
     if "'" in text:
@@ -70,14 +73,51 @@ def _split(text: str, separator: str) -> Iterator[list[str]]:
 def _best_separator(sample: str, reading: Reading, needed: str) -> str:
     def merit(separator: str) -> tuple[object, ...]:
         rows = [[cell.strip(_PADDING) for cell in row] for row in islice(_split(sample, separator), ROWS_SEARCHED)]
-        header = find_header(rows, reading, needed)
-        if header is None:
+        header = find_header(_with_header_split(rows, separator), reading, needed)
+        is_wide = header and any(len(row) > 1 for row in (rows if header.transposed else [rows[header.line]]))
+        if header is None or (header.is_later and not is_wide and not header.merit.heads_numbers):
             return 0, separator != " " and sample.count(separator)
         if separator == " ":  # any title splits into words, so this is the last resort
-            return (1,) if not any(other in sample for other in "\t;|") and len(rows[header.line]) > 1 else (-1,)
-        return 2, header.merit
+            is_sound = is_wide and (header.merit.heads_numbers or not header.is_later)
+            return (1,) if is_sound and not any(other in sample for other in "\t;|") else (-1,)
+        is_firm = header.merit.heads_numbers or header.merit.has_two_words
+        return 2, is_firm, not header.is_later, header.is_later and is_wide, header.merit
 
-    return max(SEPARATORS, key=merit)
+    merits = {separator: merit(separator) for separator in SEPARATORS}
+    best = max(merits, key=merits.__getitem__)
+    return _steadiest_separator(sample) if merits[best][0] == 0 and needed == "duration" else best
+
+
+def _is_spaced_numbers(sample: str) -> bool:
+    """Whether there are only numbers, with any mix of spaces and tabs that makes the rows equally long."""
+    if not re.fullmatch(r"[\d.\s-]+", sample):
+        return False
+    return len({len(line.split()) for line in sample.splitlines()[1:ROWS_SEARCHED]} - {0}) == 1
+
+
+def _with_header_split(rows: list[list[str]], separator: str) -> list[list[str]]:
+    """Split a header that was typed with spaces, above rows that were pasted with tabs."""
+    top = [row for row in rows[:ROWS_SEARCHED] if any(row)] if separator == "\t" else []
+    for typed, row in pairwise(top):
+        if not any(row[1:]):
+            continue
+        if not any(typed[1:]) and any(map(looks_numeric, row)):
+            width = max(place for place, cell in enumerate(row, 1) if cell)
+            splits = (re.split(r" {2,}", typed[0]), typed[0].split(), _phrases(typed[0].split()))
+            typed[:] = next((cells for cells in splits if len(cells) == width), typed)
+        break
+    return rows
+
+
+def _phrases(words: list[str]) -> list[str]:
+    """Join the words that make one header: "Due date", or "Duration (min)"."""
+    phrases: list[str] = []
+    for word in words[:200]:
+        if phrases and (word[0] in "([" or heading(f"{phrases[-1]} {word}").field):
+            phrases[-1] += f" {word}"
+        else:
+            phrases.append(word)
+    return phrases
 
 
 def _steadiest_separator(sample: str) -> str:

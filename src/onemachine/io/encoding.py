@@ -5,6 +5,7 @@ import re
 
 from onemachine.io.context import Reading
 from onemachine.io.headers import heading
+from onemachine.io.vocabulary import LANGUAGES, phrases_for
 from onemachine.problem.errors import InputError
 
 _MARKS = {
@@ -16,6 +17,7 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1252", "cp932", "euc_jp", "cp1250", "cp1251", "gb18030", "big5", "cp949"]
 _UNLIKE_WESTERN = re.compile(r"[^\x00-\x7f\xa0-\xffœŒ€…\u2018\u2019“”„\u2013—•™]|[\xa1-\xff]{3}")
+_RUSSIAN_WORD = re.compile("[\u0410-\u042f]?[\u0430-\u044f\u0451]*")
 _UNLIKE_JAPANESE = re.compile(r"[\x80\ue000-\uf8ff\uff61-\uff9f]")  # what other code pages turn into, read as cp932
 
 
@@ -48,27 +50,75 @@ def _code_page(raw: bytes, reading: Reading) -> str | None:
     letters = re.findall(r"[^\x00-\x7f]", sample.decode(errors="replace"))
     if 2 * letters.count("\ufffd") <= len(letters):
         return None  # UTF-8 with stray bytes
-    if likely := _likely_code_page(sample):
+    if likely := _by_headers(raw[:4000].splitlines()[:20], sample):
         reading.notes.append(f"The text is read as {likely}; if names look wrong, give --encoding")
         return likely
+    guess = _by_letters(sample)
+    if not guess and (likely := _commonest_code_page(sample)):
+        reading.notes.append(f"The text is read as {likely}; if names look wrong, give --encoding")
+        return likely
+    if guess := guess or _by_script(sample) or _by_statistics(sample):
+        reading.warnings.append(f"the encoding is guessed to be {guess}; if names look wrong, give --encoding")
+    return guess
 
+
+def _by_headers(top: list[bytes], sample: bytes) -> str | None:
+    """Take the code page in which most headers are words that we know. A short table is too little for statistics."""
+
+    def known_words(page: str) -> int:
+        cells = re.split(r"[,;|\t\n]", b"\n".join(top).decode(page, errors="replace"))[:300]
+        words = {re.split(r"[(\[\uff08]", cell)[0].strip('" ') for cell in cells if "\ufffd" not in cell}
+        words |= {word for cell in cells for word in cell.split() if len(word) > 1 and min(word) > "ぁ"}
+        return sum(bool(heading(word).field) for word in words if not word.isascii() and _is_wordy(word))
+
+    pages = [page for page in dict.fromkeys(phrases_for("code pages")) if _decoded(sample, page)]
+    counts = {page: known_words(page) for page in pages}
+    best = [page for page in pages if counts[page] == max(counts.values()) > 0]
+    return best[0] if len(best) == 1 or best[:1] == ["cp932"] else None
+
+
+def _is_wordy(text: str) -> bool:
+    return all(char.isascii() or char.isalpha() for char in text)
+
+
+def _by_letters(sample: bytes) -> str | None:
+    """Tell the Latin code pages from the West European one, which would read any of them without an error."""
+    for language in (language for language in LANGUAGES if "signs" in language):
+        page = language["code pages"]
+        text = (_decoded(sample, page) or "")[:20_000].lower()
+        letters = [char for char in text if char.isalpha() and not char.isascii()]
+        fits = sum(char in language["letters"] for char in letters) >= 0.9 * len(letters)
+        if fits and any(re.search(language["signs"], line[:200]) for line in text.splitlines()):
+            return page
+    return None
+
+
+def _commonest_code_page(sample: bytes) -> str | None:
+    if (text := _decoded(sample, "cp1252")) and not _UNLIKE_WESTERN.search(text):
+        return "cp1252"
+    return "cp932" if (text := _decoded(sample, "cp932")) and not _UNLIKE_JAPANESE.search(text) else None
+
+
+def _by_script(sample: bytes) -> str | None:
+    """Go by the first byte of each character: Hangul has B0 to C8, and the common Chinese characters B0 to D7."""
+    pairs = re.findall(rb"[\x81-\xfe].", sample)
+    if _decoded(sample, "gb18030") and sum(pair[1] > 0xA0 for pair in pairs) >= 0.9 * len(pairs):
+        leads = [pair[0] for pair in pairs if pair[0] > 0xA3]  # below are the marks
+        if sum(0xB0 <= lead <= 0xD7 for lead in leads) >= 0.8 * len(leads) > 0:
+            if 0xB0 <= min(leads) <= max(leads) <= 0xC8 and len(leads) > 2 and _decoded(sample, "cp949"):
+                return "cp949"
+            is_japanese = max(leads) <= 0xCF and _by_statistics(sample) == "euc_jp"
+            return "euc_jp" if is_japanese else "gb18030"
+    words = re.findall(r"[^\W\d_]*[^\x00-\x7f\W][^\W\d_]*", _decoded(sample, "cp1251") or "")
+    is_russian = sum(bool(_RUSSIAN_WORD.fullmatch(word)) for word in words) >= 0.8 * len(words) > 0
+    return "cp1251" if is_russian else None
+
+
+def _by_statistics(sample: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    if best is not None:
-        reading.warnings.append(f"the encoding is guessed to be {best.encoding}; if names look wrong, give --encoding")
     return None if best is None else best.encoding
-
-
-def _likely_code_page(sample: bytes) -> str | None:
-    """Tell the commonest code pages apart by rule: a short table is too little text for statistics."""
-    if (text := _decoded(sample, "cp1252")) and not _UNLIKE_WESTERN.search(text):
-        return "cp1252"
-    for name in ("cp932", "euc_jp"):
-        words = re.findall(r"[^\x00-\x7f]+", (_decoded(sample, name) or "")[:2000])
-        if any(heading(word).field for word in words):
-            return name
-    return "cp932" if (text := _decoded(sample, "cp932")) and not _UNLIKE_JAPANESE.search(text) else None
 
 
 def _decoded(raw: bytes, encoding: str) -> str | None:

@@ -1,4 +1,4 @@
-"""The words that people put above their columns."""
+"""What the header of a column says."""
 
 import re
 import unicodedata
@@ -7,61 +7,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from onemachine.io.clock import unit_named
-from onemachine.io.words import words_of
+from onemachine.io.vocabulary import FIRST_LANGUAGES, LANGUAGES, phrases_in
+from onemachine.io.words import meanings_of, mentions, words_of
 
-# Of two columns that could name the jobs, the earlier word wins. Priority and successors are known only for warnings.
-_WORDS = {
-    "job": """job, job id, job no, job number, job name, task, task id, task no, task name, id, order no, order number,
-        order id, work order, name, order, operation, activity, lot, batch, item, part, product,
-        auftrag, auftragsnummer, auftragsnr, aufgabe, vorgang, bezeichnung, tâche, travail, travaux, commande, ordre,
-        nom, tarea, trabajo, pedido, orden, nombre, lavoro, lavori, attività, commessa, commesse, ordine, compito, nome,
-        ジョブ, ジョブ名, ジョブID, ジョブ番号, 作業, 作業名, タスク, タスク名, 仕事, 注文番号,
-        オーダー, 名前, 名称, 品名""",
-    "duration": """duration, dur, processing time, processing, process time, proc, proc time, processing duration,
-        job duration, task duration, estimated duration, machining time,
-        dauer, bearbeitungszeit, bearbeitungsdauer, prozesszeit, fertigungszeit,
-        durée, durée de traitement, temps de traitement, durée opératoire, temps opératoire, temps d'exécution,
-        duración, tiempo de proceso, tiempo de procesamiento, tiempo de procesado,
-        durata, durate, tempo di lavorazione, tempi di lavorazione, tempo di processo, tempo di elaborazione,
-        処理時間, 所要時間, 作業時間, 加工時間, 工数""",
-    "release": """release, release date, release time, released, released at, ready, ready time, ready date, ready at,
-        arrival, arrival time, arrival date, available, available from, available at, earliest start, not before,
-        freigabe, freigabezeit, freigabedatum, freigabetermin, freigabezeitpunkt, ankunft, ankunftszeit, verfügbar ab,
-        bereitstellung, bereitstellungszeit, frühester start, frühester beginn,
-        disponibilité, date de disponibilité, disponible, arrivée, date d'arrivée, début au plus tôt, libération,
-        date de libération, liberación, fecha de liberación, tiempo de liberación, llegada, fecha de llegada,
-        tiempo de llegada, disponibilidad, fecha de disponibilidad, lanzamiento, fecha de lanzamiento,
-        rilascio, data di rilascio, data rilascio, tempo di rilascio, arrivo, data di arrivo, disponibilità,
-        リリース, リリース時刻, リリース時間, リリース日, リリース日時, 到着, 到着時刻, 到着時間, 到着日, 到着日時,
-        開始可能時刻, 開始可能時間, 開始可能日, 開始可能日時, 着手可能時刻, 着手可能日, 投入時刻, 投入日""",
-    "weight": """weight, wt, weighting, job weight, gewicht, gewichtung, poids, pondération, peso, pesi, ponderación,
-        重み, 重さ, ウェイト, ウエイト, 重み係数""",
-    "due": """due, due date, due time, due by, due at, delivery date, fällig, fällig am, fälligkeit, fälligkeitsdatum,
-        fälligkeitstermin, termin, liefertermin, lieferdatum, échéance, date d'échéance, date due, date de livraison,
-        vencimiento, fecha de vencimiento, entrega, fecha de entrega, scadenza, scadenze, data di scadenza, consegna,
-        data di consegna, data consegna, 納期, 納期日, 納期時刻, 期日""",
-    "deadline": """deadline, hard deadline, latest end, latest finish, frist, spätestes ende, date limite, date butoir,
-        fecha límite, plazo, termine ultimo, data limite, 締切, 締め切り, 締切日, 期限, 最終期限, デッドライン""",
-    "fixed_start": """fixed start, fixed start time, fixed start date, frozen start, firm start, locked start,
-        pinned at, must start at, fester start, fixer start, fester beginn, fester starttermin, début fixe,
-        début imposé, inicio fijo, inizio fisso, 固定開始, 固定開始時刻, 固定開始日時""",
-    "predecessors": """predecessor, pred, prec, precedence, after, depends on, dependency, dependencies, prerequisite,
-        vorgänger, prédécesseur, antécédent, predecesor, predecesora, precedente, precedencia, predecessore,
-        predecessori, precedenze, 先行, 先行作業, 先行ジョブ, 先行タスク, 前工程""",
-    "priority": """priority, priorities, prio, importance, priorität, priorité, prioridad, priorità,
-        優先度, 優先順位, 重要度""",
-    "successors": "successor, succ, nachfolger, successeur, sucesor, sucesora, successori, 後続, 後続作業, 後工程",
-    "start": """scheduled start, start, start time, start date, begin, beginn, startzeit, anfang, début, inicio, inizio,
-        開始, 開始時刻, 開始時間, 開始日時""",
-    "end": """scheduled end, end, end time, end date, finish, finish time, completion, completion time, ende, endzeit,
-        fin, fine, 終了, 終了時刻, 終了時間, 終了日時, 完了時刻""",
-    "position": "position, pos, sequence, seq, rank, reihenfolge, rang, posición, secuencia, sequenza, 順序, 順番",
-}
+DURATION_PARTS = ("setup", "quantity", "cycle_time", "rate")
 _SYMBOLS = {"j": "job", "p": "duration", "r": "release", "w": "weight", "d": "due"}
-_VAGUE = {"job": "no, nr, number, 番号", "duration": "time, zeit, temps, tiempo, tempo, hours, minutes, stunden, 時間"}
-_VAGUE["fixed_start"] = "pinned start"  # or "planned start" would pass for a misspelling of it
+_AFTER_A_SYMBOL = re.compile(r"(time|date|value|weight)s?")
+_QUALIFIED = ("duration", "release", "due", *DURATION_PARTS)
+_MEASURES = ("kg", "g", "t", "lb", "lbs", "l", "m", "mm", "cm", "km", "ft", "m2", "m3")
 _BRACKETS = re.compile(r"[(\[【]([^)\]】]*)[)\]】]")
-_IN = ("in", "en")
+_IN = ("in", "en", "em", "w", "v", "в")
 
 
 class Heading(NamedTuple):
@@ -72,27 +27,36 @@ class Heading(NamedTuple):
     rank: int = 0
     unit: str | None = None
     remark: str = ""
+    is_later: bool = False  # see the vocabulary
+    pieces: int = 1  # 100 in "min/100 pcs"
+    measure: str = ""  # "kg" in "kg/h"
 
 
-def _vocabulary() -> dict[str, Heading]:
-    known = {}
-    for kind, lists in (("word", _WORDS), ("vague", _VAGUE)):
-        for field, phrases in lists.items():
-            for rank, phrase in enumerate(phrases.split(",")):
+Known = dict[str, Heading]
+
+
+def _vocabulary(*, later: bool) -> Known:
+    known: Known = {}
+    for language in LANGUAGES if later else FIRST_LANGUAGES:
+        for key, entry in language.items():
+            field, is_header, marks = key.partition(" header")
+            for phrase in phrases_in(entry) if is_header and (later or "later" not in marks) else ():
+                found = Heading(field, "vague" if "vague" in marks else "word", len(known))
+                found = found._replace(field="rate", unit="hours") if field == "hourly rate" else found
                 for spelling in (phrase, phrase.replace("ä", "ae").replace("ü", "ue")):
-                    known["".join(words_of(spelling))] = Heading(field, kind, rank)
+                    known.setdefault("".join(words_of(spelling)), found)
     symbols = {letter + index: field for letter, field in _SYMBOLS.items() for index in ("", "i", "j")}
     return known | {symbol: Heading(field, "symbol") for symbol, field in symbols.items()}
 
 
-_KNOWN = _vocabulary()
+_FIRST, _ALL = _vocabulary(later=False), _vocabulary(later=True)
 
 
-def _look_up(words: list[str]) -> Heading | None:
+def _look_up(words: list[str], known: Known) -> Heading | None:
     joined = "".join(words)
     singulars = ["".join(word.removesuffix("s") for word in words)]
     singulars += [joined.removesuffix(ending) for ending in ("s", "es", "e", "n", "en")]
-    return next((_KNOWN[key] for key in (joined, *(key for key in singulars if len(key) > 2)) if key in _KNOWN), None)
+    return next((known[key] for key in (joined, *(key for key in singulars if len(key) > 2)) if key in known), None)
 
 
 @lru_cache(maxsize=4096)
@@ -100,23 +64,86 @@ def heading(header: str) -> Heading:
     """Understand a header in any case, plural or camelCase, with a unit in brackets or at its end."""
     header = unicodedata.normalize("NFKC", header[:200])
     remarks = [remark.strip().casefold() for remark in _BRACKETS.findall(header)]
-    units = (unit_named(remark.removeprefix("in ").removeprefix("en ")) for remark in remarks)
-    unit = next(filter(None, units), None)
+    units = (unit_named(re.sub(f"^({'|'.join(_IN)}) ", "", remark)) for remark in remarks)
+    unit, remark = next(filter(None, units), None), " ".join(remarks)
     words = words_of(_BRACKETS.sub(" ", header))
-    found = _look_up(words)
+    found = _with_unit(words, unit, _FIRST)
+    if not found.field:
+        found = _later(words, unit)
+        found = found._replace(is_later=bool(found.field))
+    measure = next((word for word in (remark, *words[1:][-1:]) if word in _MEASURES), "")
+    if measure and (found.field == "quantity" or words[:1] == ["length"]):
+        found = Heading(
+            "quantity", found.kind if found.field == "quantity" else "vague", is_later=True, measure=measure
+        )
+    return (_ratio(header, found) or found)._replace(remark=remark)
+
+
+def _with_unit(words: list[str], unit: str | None, known: Known) -> Heading:
+    found = _look_up(words, known)
     if words and (found is None or found.kind == "vague") and (last := unit_named(words[-1])):
         if found is None:
-            found = _look_up(words[:-2] if len(words) > 2 and words[-2] in _IN else words[:-1])
+            has_in = len(words) > 2 and words[-2] in _IN and words[-2] != "w"  # not "p w d"
+            found = _look_up(words[:-2] if has_in else words[:-1], known)
         unit = unit or last
     if found is None or (found.field == "job" and unit):  # "job hours" names no jobs
         found = Heading()
-    return found._replace(unit=unit, remark=" ".join(remarks))
+    return found._replace(unit=unit or found.unit)
 
 
-def resembles(header: str) -> str | None:
+def _later(words: list[str], unit: str | None) -> Heading:
+    """Also take "Planned run time", "Est. hrs", "p_times" and "Quantity, pcs"."""
+    if (found := _with_unit(words, unit, _ALL)).field:
+        return found
+    if len(words) == 2 and words[0] in _SYMBOLS and _AFTER_A_SYMBOL.fullmatch(words[1]):
+        return Heading(_SYMBOLS[words[0]], unit=unit)
+    core = [word for word in words if "qualifier" not in meanings_of(word)]
+    if (plain := _with_unit(core, unit, _ALL)).field in _QUALIFIED:
+        return plain._replace(kind="vague" if "total" in mentions(" ".join(words)) else plain.kind)
+    only = unit_named(core[0]) if len(core) == 1 and len(core[0]) > 2 else None
+    if only and (core != words or only in ("seconds", "minutes", "hours")):  # a bare "Day" or "Week" says when
+        return Heading("duration", "vague", unit=only)
+    if words and _is_piece(words[-1]) and (counted := _look_up(words[:-1], _ALL)) and counted.field == "quantity":
+        return counted
+    return found
+
+
+def _is_piece(word: str) -> bool:
+    return word in _MEASURES or "piece" in meanings_of(word)
+
+
+def _ratio(header: str, found: Heading) -> Heading | None:
+    """Understand a rate such as "pcs/h", or a cycle time such as "Minutes per piece" or "Time (s/100 pcs)"."""
+    words = words_of(header.replace("/", " per "))
+    at = max((at for at, word in enumerate(words[:-1]) if at and "per" in meanings_of(word)), default=0)
+    if (
+        not at
+        or re.search(r"[;|\t]|,\S", header)
+        or found.field not in (None, "duration", "cycle_time", "rate", "quantity")
+    ):
+        return None
+    if not mentions(header).isdisjoint({"worth", "cost", "changeover"}):
+        return None
+    before, after = words[:at], words[at + 1 :]
+    pieces = int(after.pop(0)) if after[0].isdecimal() and 0 < len(after[0].lstrip("0")) < 8 else 1
+    below, lead = after[0] if after else "piece", _later(before, None)
+    if (unit := unit_named(below)) and below != "m" and pieces == 1:
+        is_rate = _is_piece(before[-1]) or "rate" in (found.field, lead.field)
+        measure = before[-1] if before[-1] in _MEASURES else ""
+        return Heading("rate", unit=unit, is_later=True, measure=measure) if is_rate else None
+    unit = unit_named(before[-1]) or found.unit or unit_named(words[-1] if after[1:] else "")
+    if _is_piece(below) and (unit or {found.field, lead.field} & {"duration", "cycle_time"}):
+        measure = below if below in _MEASURES else ""
+        return Heading("cycle_time", unit=unit, is_later=True, pieces=pieces, measure=measure)
+    return None
+
+
+@lru_cache(maxsize=4096)
+def resembles(header: str, *, later: bool = True) -> str | None:
     """Return the field that an unknown header may have been meant for: "Relase", or "Customer due date"."""
-    words = words_of(header[:200])
-    spelt_out = {key: known.field for key, known in _KNOWN.items() if known.kind == "word" and known.field != "job"}
+    words, known = words_of(header[:200]), _ALL if later else _FIRST
+    spelt_out = {key: it.field for key, it in known.items() if it.kind == "word"}
+    spelt_out = {key: field for key, field in spelt_out.items() if field not in ("job", *DURATION_PARTS)}
     near = get_close_matches("".join(words), spelt_out, n=1, cutoff=0.82)
     within = [key for key in spelt_out if key in words or (key in "".join(words) and (len(key) > 6 or key > "ぁ"))]
     return next((spelt_out[key] for key in near + within), None)

@@ -34,6 +34,7 @@ class Origin:
     notes: tuple[str, ...] = ()
     separator: str = ","
     decimal: str = "."
+    due_flag: str | None = None  # which would read another column as the due dates
 
 
 class JobTable(Instance):
@@ -57,6 +58,10 @@ class JobTable(Instance):
                 moment = self.clock.date_of(time)
                 return moment.isoformat(" ", "seconds" if moment.second else "minutes")
         return super()._time_text(time)
+
+    def _due_date_advice(self) -> str:
+        flag = self._origin.due_flag
+        return f"; if the table holds them, give {flag}" if flag else ""
 
     def __repr__(self) -> str:
         return ". ".join([super().__repr__()[:-1], *self.notes]) + ">"

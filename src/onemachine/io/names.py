@@ -27,7 +27,9 @@ def job_names(table: Table, column: Column | None, reading: Reading) -> list[str
         if not name:
             reading.faults.append((job, f"{table.place(column, job)}: the job has no name"))
         elif (earlier := first.setdefault(name, job)) != job:
-            why = f"{name!r} is a duplicate name, used in {table.job_place(earlier)} too"
+            why = (
+                f"{name!r} is a duplicate name, used in {table.job_place(earlier)} too (--column job= numbers the jobs)"
+            )
             reading.faults.append((job, f"{table.place(column, job)}: {why}"))
     return names
 

@@ -8,12 +8,17 @@ from typing import Any
 
 from onemachine.io.clock import Clock
 from onemachine.io.context import Reading
-from onemachine.io.table import Table
+from onemachine.io.table import Column, Table
 from onemachine.io.times import on_clock
 from onemachine.io.values import parse_columns
 from onemachine.problem.errors import InputError
 
 _AFTER_THE_TIMES = re.compile(r"(scheduled )?(changeover|late by)( \(\w+\))?")
+
+
+def is_our_changeover(column: Column, table: Table) -> bool:
+    before = [other.header.removeprefix("scheduled ") for other in table.columns[: table.columns.index(column)]]
+    return before[-2:] == ["start", "end"] and bool(_AFTER_THE_TIMES.fullmatch(column.header))
 
 
 def old_schedule_width(table: Table, durations: list[float], clock: Clock, reading: Reading) -> int:

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from datetime import date, datetime, tzinfo
+from datetime import date, datetime, time, tzinfo
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from onemachine.io.cells import NAN, text_of
+from onemachine.io.cells import NAN, Grid, text_of
 from onemachine.io.clock import Clock
-from onemachine.io.columns import JOB_FIELDS, assign_columns, describe_columns
+from onemachine.io.columns import JOB_FIELDS, assign_columns, describe_columns, due_date_flag, with_units
 from onemachine.io.context import Reading
+from onemachine.io.day_cells import with_day_numbers, with_due_hour
+from onemachine.io.durations import take_setups, timed_field, whole_durations, with_parts
 from onemachine.io.job_table import JobTable, KeptColumn, Origin, check_calendar, with_origin
 from onemachine.io.machine.calendar import read_calendar
 from onemachine.io.machine.changeovers import Matched, read_changeovers
 from onemachine.io.machine.families import families_in, note_unused_columns
+from onemachine.io.machine.several import warn_of_several_machines
 from onemachine.io.machine.sheets import MachineRequest, listed, warn_of_unread_sheets
 from onemachine.io.names import job_names, precedences
 from onemachine.io.old_schedule import old_schedule_width
@@ -32,7 +35,7 @@ from onemachine.problem.checks import checked_flag
 from onemachine.problem.errors import InputError
 from onemachine.problem.rationals import LARGEST_NUMBER
 
-_NUMERIC_FIELDS = ("duration", "weight", *MOMENTS)
+_NUMERIC_FIELDS = ("duration", "quantity", "cycle_time", "rate", "weight", *MOMENTS)
 
 
 def read(
@@ -47,6 +50,8 @@ def read(
     unit: str | None = None,
     start: str | date | None = None,
     units: Mapping[str, str] | None = None,
+    only: Mapping[str, Any] | None = None,
+    due_at: str | time | None = None,
     timezone: str | tzinfo | None = None,
     changeovers: Any = None,
     mounted: str | int | None = None,
@@ -55,7 +60,7 @@ def read(
     holidays: str | None = None,
     whole_jobs: bool = False,
 ) -> JobTable:
-    """Read jobs from a CSV, TSV, XLSX or JSON file, given as a path or open, or from a pandas or Polars frame.
+    """Read jobs from a CSV, TSV or JSON file or a workbook, given as a path or open, or from a pandas or Polars frame.
 
     The keywords settle what the table leaves open. Messages name them as flags: `--dates dmy` is `dates="dmy"`.
 
@@ -63,6 +68,7 @@ def read(
     ----------
     columns
         Headers by field, as in {"duration": "Runtime"}. None in place of a header leaves that field unread.
+        A duration may come in parts: "quantity" with "cycle_time" or "rate", and "setup".
     sheet, encoding, separator
         Found from the file unless given.
     decimal
@@ -74,7 +80,11 @@ def read(
     start
         The date of time 0, before which no job starts. By default the earliest release.
     units
-        The unit of one field's bare numbers, as in {"changeovers": "minutes"}.
+        The unit of one field's bare numbers, as in {"due": "days", "changeovers": "minutes"}.
+    only
+        The rows to read, as in {"Machine": "M1"} or {"Machine": ["M1", "M2"]}.
+    due_at
+        The hour of a due date or deadline that has none, such as "17:00" or "24:00". By default 00:00.
     timezone
         The plant's zone, such as "Europe/Berlin". Shifts, and dates without a zone, follow its clock.
     changeovers
@@ -98,13 +108,16 @@ def read(
         If anything is wrong or ambiguous. It lists all bad cells.
     """
     reading = Reading(columns or {}, sheet, encoding, separator, decimal, dates, unit, start, units or {}, timezone)
+    reading = replace(reading, only=only or {}, due_at=due_at)
     whole_jobs = checked_flag("whole_jobs", whole_jobs)
     request = MachineRequest(changeovers, mounted, shifts, listed(closed), holidays, whole_jobs, replace(reading))
     with reading.of(label_of(source)):
         content = load(source, reading, "duration", request.wants)
         if isinstance(content, dict):
-            if columns or unit or start:
-                raise InputError("--column, --unit and --start apply to tables, not to a stored instance")
+            if columns or unit or start or only or due_at:
+                raise InputError(
+                    "--column, --unit, --only, --due-at and --start apply to tables, not to a stored instance"
+                )
             if units or timezone or not request.is_empty:
                 raise InputError(
                     "a stored instance holds its own changeovers and calendar; their flags apply to tables"
@@ -116,31 +129,35 @@ def read(
             if len(grids) == 1 < len(content) and sheet is None:
                 reading.notes.insert(0, f"The table is on the sheet {table.grid.sheet!r}")
             warn_of_unread_sheets(grids, table.grid, request, reading)
-            jobs, origin = _from_table(table, request, reading)
+            jobs, origin = _from_table(table, table.grid.all_sheets or content.copy, request, reading)
     path = path_of(source)
     return with_origin(jobs, replace(origin, path=path and path.absolute(), notes=tuple(reading.notes)))
 
 
-def _from_table(table: Table, request: MachineRequest, reading: Reading) -> tuple[JobTable, Origin]:
-    table = without_totals(table, reading)
-    chosen = assign_columns(table, reading, JOB_FIELDS)
-    reading.notes.insert(0, describe_columns(table, chosen))
-    if "duration" not in chosen:
-        raise InputError("there is no duration column; name it with --column duration=HEADER")
-    if "predecessors" in chosen and "job" not in chosen:
-        raise InputError("there are predecessors, but no column names the jobs; name it with --column job=HEADER")
+def _from_table(
+    table: Table, sheets: Callable[[], list[Grid]], request: MachineRequest, reading: Reading
+) -> tuple[JobTable, Origin]:
+    table, chosen = _choose_columns(without_totals(table, reading), sheets, reading)
     values = parse_columns(table, {field: chosen[field] for field in _NUMERIC_FIELDS if field in chosen}, reading)
-    clock = choose_clock(table, chosen, values, reading)
+    timed = chosen | {"duration": chosen[timed_field(chosen)]}
+    times = with_day_numbers(table, timed, {**values, "duration": values[timed_field(chosen)]}, reading)
+    times = with_due_hour(table, timed, times, reading)
+    values = {field: times[field] for field in values}
+    clock = choose_clock(table, timed, times, reading)
     matched = read_changeovers(request, table, chosen, clock, reading)
     family = _take_families(table, chosen, matched, reading)
+    warn_of_several_machines(table, chosen, reading)
     names = job_names(table, chosen.get("job"), reading)
     warn_of_totals(table, names, reading)
     dated = any(datetime in set(map(type, values.get(field, ()))) for field in MOMENTS)
     numbers = {}
-    for field, parsed in values.items():
-        if field != "weight":
-            parsed = on_clock(clock, chosen[field], parsed, lengths=field == "duration", dated=dated)
-        numbers[field] = _checked(table, field, chosen[field], parsed, names, reading)
+    for field in (field for field in ("duration", "weight", *MOMENTS) if field in times):
+        parsed = times[field]
+        if field == "duration":
+            parsed = whole_durations(table, chosen, values, clock, reading)
+        elif field != "weight":
+            parsed = on_clock(clock, chosen[field], parsed, lengths=False, dated=dated)
+        numbers[field] = _checked(table, field, timed[field], parsed, names, reading)
     arcs = precedences(table, chosen["predecessors"], names, reading) if "predecessors" in chosen else []
     reading.raise_faults()
     if clock.start and (early := np.less(numbers.get("release", 0), 0).sum()):
@@ -165,10 +182,26 @@ def _from_table(table: Table, request: MachineRequest, reading: Reading) -> tupl
     return jobs, _origin(table, chosen, values, jobs, clock, reading)
 
 
+def _choose_columns(
+    table: Table, sheets: Callable[[], list[Grid]], reading: Reading
+) -> tuple[Table, dict[str, Column]]:
+    chosen = assign_columns(table, reading, JOB_FIELDS)
+    reading.notes.insert(0, describe_columns(table, chosen))
+    table, chosen = with_units(*with_parts(table, chosen, sheets, reading), reading)
+    reading.notes[0] = describe_columns(table, chosen)
+    if "predecessors" in chosen and "job" not in chosen:
+        raise InputError("there are predecessors, but no column names the jobs; name it with --column job=HEADER")
+    for column in (chosen[field] for field in ("due", "deadline", "fixed_start") if field in chosen):
+        if table.grid.hides_errors and "" in column.cells:
+            place = table.place(column, column.cells.index(""))
+            reading.warnings.append(f"{place} is empty or holds an error; only in XLSX can we tell the two apart")
+    return table, chosen
+
+
 def _take_families(
     table: Table, chosen: dict[str, Column], matched: Matched | None, reading: Reading
 ) -> list[str | None] | None:
-    """Add the families' column to those chosen. Without changeovers, it is read only if the user names it."""
+    """Add the families and set-ups to the columns chosen. Without changeovers, families are read only if named."""
     families = None
     if matched:
         families = matched.families
@@ -177,9 +210,10 @@ def _take_families(
         is_repeating = len(set(families)) < len(families) and "job" not in reading.columns
         if chosen.get("job") is matched.column and is_repeating and "predecessors" not in chosen:
             del chosen["job"]  # a column of products, with no order numbers beside it
-        reading.notes[0] = describe_columns(table, chosen)
     elif "family" in chosen:
         families = families_in(table, chosen["family"], reading, needed=False)
+    take_setups(table, chosen, reading, changeovers=matched is not None)
+    reading.notes[0] = describe_columns(table, chosen)
     note_unused_columns(table, chosen, reading, changeovers=matched is not None)
     return families
 
@@ -195,10 +229,17 @@ def _origin(
     for column in table.columns[: len(table.columns) - outdated]:
         typed = names if column is chosen.get("job") else _typed_cells(column, understood.get(column))
         kept.append(KeptColumn(column.header, column.cells, typed))
-    fields = {field: column.header for field, column in chosen.items()}
+    fields = {field: column.header for field, column in chosen.items() if field in JOB_FIELDS}
     separator = table.grid.separator if table.grid.separator in (";", "\t") else ","
     decimal = reading.decimal or ("," if separator == ";" else ".")
-    return Origin(clock, kept=tuple(kept), fields=fields, separator=separator, decimal=decimal)
+    return Origin(
+        clock,
+        kept=tuple(kept),
+        fields=fields,
+        separator=separator,
+        decimal=decimal,
+        due_flag=due_date_flag(table, chosen),
+    )
 
 
 def _checked(table: Table, field: str, column: Column, values: list[Value], names: list[str], reading: Reading) -> Any:

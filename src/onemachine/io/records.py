@@ -4,10 +4,12 @@ import json
 import math
 from datetime import date, time, timedelta
 from decimal import Decimal
+from itertools import islice
 from typing import Any
 
 from onemachine.io.cells import NAN, Cell, Grid, check_size
 from onemachine.io.context import Reading
+from onemachine.io.headers import heading
 from onemachine.problem.errors import InputError
 
 
@@ -61,14 +63,17 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def records_grid(document: Any, reading: Reading) -> Grid:
-    """Take a list of records or of names, which may be the one list in an object."""
+    """Take a list of records or of names, or an object keyed by job or by column. Either may lie within an object."""
     if isinstance(document, dict):
         lists = [key for key, value in document.items() if isinstance(value, list)]
+        lists = lists or [key for key, value in document.items() if _holds_jobs(key, value)]
         if "jobs" in lists or len(lists) == 1:
             key = "jobs" if "jobs" in lists else lists[0]
             if others := [repr(other) for other in document if other != key]:
                 reading.warnings.append(f"only {key!r} is read; ignored: {', '.join(others)}")
             document = document[key]
+    if isinstance(document, dict) and document:
+        document = _as_records(document)
     if isinstance(document, list):
         check_size(rows=len(document))
         if all(isinstance(item, str | int) for item in document):
@@ -79,6 +84,31 @@ def records_grid(document: Any, reading: Reading) -> Grid:
             rows = [[_cell(record.get(key)) for key in keys] for record in document]
             return Grid([list(map(_cell, keys)), *rows], first_row=0, row_word="record")
     raise InputError('the JSON must be a list of records, such as [{"job": "A", "duration": 3}]')
+
+
+def _holds_jobs(key: str, value: Any) -> bool:
+    is_plural = key.endswith("s") and heading(key).field == "job"
+    return isinstance(value, dict) and (is_plural or {type(item) for item in value.values()} == {dict})
+
+
+def _as_records(keyed: dict[str, Any]) -> Any:
+    kinds, fields = set(map(type, keyed.values())), {heading(key).field for key in islice(keyed, 1000)}
+    if kinds == {list} and len(set(map(len, keyed.values()))) == 1 and "duration" in fields:
+        return [dict(zip(keyed, cells, strict=True)) for cells in zip(*keyed.values(), strict=True)]
+    if kinds == {dict}:
+        if "duration" in fields and not any(heading(key).field for key in islice(next(iter(keyed.values())), 2)):
+            names = dict.fromkeys(name for column in keyed.values() for name in column)  # keyed by column, then job
+            check_size(cells=len(names) * len(keyed))
+            records = {name: {key: column.get(name) for key, column in keyed.items()} for name in names}
+            return list(records.values()) if "job" in fields else _as_named(records)
+        return _as_named(keyed)
+    if kinds <= {int, float, str} and not any(len(key) > 2 and heading(key).field == "duration" for key in keyed):
+        return [{"job": name, "duration": duration} for name, duration in keyed.items()]
+    return keyed
+
+
+def _as_named(records: dict[str, dict[str, Any]]) -> list[dict[str, Any]]:
+    return [{"job": name} | record for name, record in records.items()]
 
 
 def _cell(value: Any) -> Cell:

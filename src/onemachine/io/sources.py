@@ -37,12 +37,12 @@ def load(
     if is_frame(source):
         return [frame_grid(source)]
     content = _content(source)
-    if isinstance(content, bytes) and content.startswith(b"PK\x03\x04"):
+    if isinstance(content, bytes) and content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from onemachine.io.workbook import workbook_grids
 
         return workbook_grids(content, reading, also)
     if reading.sheet is not None:
-        raise InputError(f"{reading.sheet_flag} is given, but this is not an XLSX workbook")
+        raise InputError(f"{reading.sheet_flag} is given, but this is not a workbook")
     text = content.removeprefix("\ufeff") if isinstance(content, str) else _text(content, reading)
     if not text.strip():
         raise InputError("the file is empty")
@@ -77,8 +77,6 @@ def _content(source: Any) -> bytes | str:
 
 
 def _text(raw: bytes, reading: Reading) -> str:
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old XLS workbook, or one with a password; save it as plain XLSX or CSV")
     if raw.startswith((b"%PDF-", b"\x89PNG", b"\xff\xd8\xff", b"\x1f\x8b", b"PAR1")):
         raise InputError("this is not a CSV, TSV, XLSX or JSON file")
     return decode(raw, reading)

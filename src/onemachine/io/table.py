@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from itertools import zip_longest
+import shlex
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import compress, zip_longest
 
 from onemachine.io.cells import Cell, Grid, check_size, is_blank, text_of
 from onemachine.io.clock import unit_named
 from onemachine.io.context import Reading
+from onemachine.io.extent import first_table_only, headerless_lines, refuse_long_rows
 from onemachine.io.headers import Heading, heading
-from onemachine.io.layout import ROWS_SEARCHED, Header, find_header, looks_numeric
+from onemachine.io.layout import ROWS_SEARCHED, Header, find_header, is_by_number, looks_numeric, same_header
 from onemachine.problem.errors import InputError, unknown_name
 
 
@@ -21,10 +24,13 @@ class Column:
     cells: list[Cell]
     line: int = 0
     title: str = ""
+    unit: str | None = None  # given by the user
+    source: str = ""  # where its cells were looked up, by those at `line`
 
     @property
     def heading(self) -> Heading:
-        return heading(self.header)
+        found = heading(self.header)
+        return found._replace(unit=self.unit) if self.unit else found
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class Table:
     columns: list[Column]
     lines: list[int]  # each job's index in the grid
     transposed: bool
+    takes_later_words: bool = False
 
     def job_place(self, job: int) -> str:
         return (self.grid.column_name if self.transposed else self.grid.row_name)(self.lines[job])
@@ -41,6 +48,8 @@ class Table:
         return (self.grid.row_name if self.transposed else self.grid.column_name)(column.line)
 
     def place(self, column: Column, job: int) -> str:
+        if column.source:
+            return f"{self.job_place(job)}, its product's {column.header!r} on {column.source}"
         return f"{self.job_place(job)}, {self.column_place(column)}" + f" ({column.header})" * bool(column.header)
 
     def name(self, column: Column) -> str:
@@ -48,20 +57,98 @@ class Table:
 
 
 def find_table(grids: list[Grid], reading: Reading, needed: str) -> Table:
+    """Return the table that has the `needed` field, with the rows that `only` asks for."""
     headers = [(grid, header) for grid in grids if (header := find_header(grid.rows, reading, needed))]
     if not headers:
-        raise InputError(_no_header(grids, reading, needed))
-    if len(headers) > 1:  # a sheet of notes may mention a duration too
-        headers = [(grid, header) for grid, header in headers if _is_table(grid, header)] or headers
+        return only_rows(_without_header(grids, reading, needed), reading, must_apply=True)
+    found = headers
+    # A sheet of notes may mention a duration too, and one of products may hold the time for each piece.
+    for is_better in (_is_table, lambda _, header: not header.is_later, _lists_orders):
+        headers = [(grid, header) for grid, header in headers if is_better(grid, header)] or headers
     if len(headers) > 1:
         sheets = ", ".join(repr(grid.sheet) for grid, _ in headers)
         raise InputError(f"the sheets {sheets} each hold a table of jobs; choose one with {reading.sheet_flag}")
     grid, header = headers[0]
+    for other in (other for other, its in found if other is not grid and _lists_orders(other, its)):
+        if "quantity" not in _fields_in(grid, header):
+            flag = f"{reading.sheet_flag} {shlex.quote(other.sheet or '')}"
+            reading.warnings.append(f"the sheet {other.sheet!r} is not read; if it holds the jobs, give {flag}")
     if len(grids) > 1:
         reading.notes.append(f"The table is on the sheet {grid.sheet!r}")
     if header.transposed:
         reading.notes.append("The table is read sideways, with one job in each column")
-    return _cut_out(grid, header, reading)
+    return only_rows(cut_out(grid, header, reading), reading, must_apply=needed == "duration")
+
+
+def column_called(header: object, table: Table, flag: str = "--column") -> Column:
+    columns = table.columns
+    found = [column for column in columns if header == column.header]
+    found = found or [
+        column for column in columns if any(same_header(header, t) for t in (column.header, column.title))
+    ]
+    found = found or [column for column in columns if header == f"#{column.line + 1}"]
+    if not found:
+        names = (column.header or f"#{column.line + 1}" for column in columns)
+        raise InputError(f"{flag}: {unknown_name('column', header, names)}")
+    if len(found) > 1:
+        numbers = " or ".join(f"#{column.line + 1}" for column in found)
+        raise InputError(f"{flag}: {len(found)} columns are headed {header!r}; give {numbers} in its place")
+    return found[0]
+
+
+def only_rows(table: Table, reading: Reading, *, must_apply: bool) -> Table:
+    """Keep the rows that `only` asks for. A plan, or a table of products, need not have its columns."""
+    for header, given in reading.only.items():
+        if not must_apply and not any(same_header(header, column.header) for column in table.columns):
+            continue
+        column, texts = column_called(header, table, "--only"), given if isinstance(given, list | tuple) else [given]
+        keys, wanted = list(map(cell_key, column.cells)), set(map(cell_key, texts))
+        if absent := [text for text in texts if cell_key(text) not in keys]:
+            choices = list(dict.fromkeys(map(text_of, column.cells)))[:2000]
+            raise InputError(f"--only: in {table.name(column)}, {unknown_name('value', absent[0], choices)}")
+        if "" in keys and "" not in wanted and must_apply:
+            place = table.job_place(keys.index(""))
+            reading.warnings.append(f"--only leaves out the rows where {table.name(column)} is empty, such as {place}")
+        kept = [key in wanted for key in keys]
+        values = " or ".join(repr(text_of(text)) for text in texts)
+        reading.notes.append(
+            f"Only the {sum(kept):,} of {len(kept):,} rows with {values} in {table.name(column)} count"
+        )
+        columns = [replace(each, cells=list(compress(each.cells, kept))) for each in table.columns]
+        table = replace(table, columns=columns, lines=list(compress(table.lines, kept)))
+    return table
+
+
+def cell_key(cell: Cell) -> str:
+    return " ".join(text_of(cell).casefold().split())
+
+
+def _fields_in(grid: Grid, header: Header) -> set[str | None]:
+    rows = grid.rows
+    cells = [cell for row in rows for cell in row[header.line :][:1]] if header.transposed else rows[header.line]
+    return {heading(text_of(cell)).field for cell in cells[:1000]}
+
+
+def _lists_orders(grid: Grid, header: Header) -> bool:
+    return header.is_later and "quantity" in _fields_in(grid, header)
+
+
+def _without_header(grids: list[Grid], reading: Reading, needed: str) -> Table:
+    used = [grid for grid in grids if not all(map(is_blank, grid.rows))]
+    is_numbered = any(is_by_number(reading.columns.get(field)) for field in (needed, "quantity"))
+    if needed != "duration" or not is_numbered or not used:
+        raise InputError(_no_header(grids, reading, needed))
+    if len(used) > 1:
+        raise InputError(f"no sheet has a header; choose one with {reading.sheet_flag}")
+    [grid] = used
+    check_size(cells=len(grid.rows) * max(map(len, grid.rows)))
+    reading.notes.append("The table has no header")
+    lines = headerless_lines(grid, reading)
+    [(width, _)] = Counter(len(grid.rows[line]) for line in lines).most_common(1)
+    refuse_long_rows(grid, grid.rows, lines, width, reading)
+    cells = zip_longest(*(grid.rows[line] for line in lines), fillvalue="")
+    columns = [Column("", list(column), line) for line, column in enumerate(cells)]
+    return Table(grid, [column for column in columns if not is_blank(column.cells)], lines, False)
 
 
 def _is_table(grid: Grid, header: Header) -> bool:
@@ -77,6 +164,13 @@ def _no_header(grids: list[Grid], reading: Reading, needed: str) -> str:
     likeliest = max(top, key=lambda row: sum(not looks_numeric(text) for text in row), default=[])[:30]
     if not likeliest:
         return "there are no jobs: the table is empty"
+    first = next((row for row in top if len(row) > 1), likeliest)
+    if needed == "duration" and all(any(map(looks_numeric, row)) for row in top if len(row) >= len(first)):
+        cells = ", ".join(f"#{place} is {text!r:.20}" for place, text in enumerate(first[:8], 1))
+        return (
+            "the table has no header; add one, or give the columns by number, as in "
+            f"--column duration=#{1 + list(map(looks_numeric, first)).index(True)}. In its first full row, {cells}"
+        )
     if needed != "job" and (given := reading.columns.get(needed)):
         return unknown_name("column", given, likeliest)
     found = ", ".join(f"{text!r:.40}" for text in likeliest)
@@ -84,7 +178,7 @@ def _no_header(grids: list[Grid], reading: Reading, needed: str) -> str:
     return f"there is no {needed} column among {found}; {remedy}"
 
 
-def _cut_out(grid: Grid, header: Header, reading: Reading) -> Table:
+def cut_out(grid: Grid, header: Header, reading: Reading) -> Table:
     rows = grid.rows
     check_size(cells=len(rows) * max(map(len, rows)))
     if header.transposed:
@@ -92,8 +186,13 @@ def _cut_out(grid: Grid, header: Header, reading: Reading) -> Table:
     if not all(map(is_blank, rows[: header.line])):
         place = (grid.column_name if header.transposed else grid.row_name)(header.line)
         reading.notes.append(f"The header is in {place}, and what comes before it is skipped")
+        above = None if header.transposed else find_header(rows[: header.line], reading, "duration")
+        if above and not above.transposed and above.merit.has_two_words and above.merit.heads_numbers:
+            reading.warnings.append(f"only the second table is read, from {place}; to read the first, remove it")
     lines = [line for line in range(header.line + 1, len(rows)) if not is_blank(rows[line])]
     check_size(rows=len(lines))
+    if not header.transposed:
+        lines = first_table_only(grid, header.line, lines, reading)
     titles = [" ".join(text_of(cell).split()) for cell in rows[header.line]]
     headers = titles
     if lines and (units := _units(rows[lines[0]], titles)):
@@ -101,13 +200,14 @@ def _cut_out(grid: Grid, header: Header, reading: Reading) -> Table:
         del lines[0]
     if not lines:
         raise InputError("there are no jobs: the table has a header and nothing else")
-    _refuse_long_rows(grid, [(line, rows[line]) for line in lines if len(rows[line]) > len(titles)], len(titles), lines)
+    refuse_long_rows(grid, rows, lines, len(titles), reading)
     cells = zip_longest(titles, *(rows[line] for line in lines), fillvalue="")
     columns = [
         Column(text, list(column[1:]), line, title)
         for line, (text, title, column) in enumerate(zip(headers, titles, cells, strict=False))
     ]
-    return Table(grid, [item for item in columns if item.header or not is_blank(item.cells)], lines, header.transposed)
+    columns = [column for column in columns if column.header or not is_blank(column.cells)]
+    return Table(grid, columns, lines, header.transposed, header.is_later)
 
 
 def _units(row: list[Cell], titles: list[str]) -> list[str] | None:
@@ -115,14 +215,3 @@ def _units(row: list[Cell], titles: list[str]) -> list[str] | None:
     texts = [text_of(cell).strip("()[] -") for cell in row[: len(titles)]] + [""] * (len(titles) - len(row))
     named = (text for text, title in zip(texts, titles, strict=True) if heading(title).field != "job")
     return texts if not any(texts) or (any(map(unit_named, named)) and not any(map(looks_numeric, texts))) else None
-
-
-def _refuse_long_rows(grid: Grid, long_rows: list[tuple[int, list[Cell]]], width: int, lines: list[int]) -> None:
-    # An unquoted 2,5 shifts the cells after it, even if only an empty one falls off the end.
-    uneven = grid.separator == "," and (len(long_rows) < len(lines) or len({len(row) for _, row in long_rows}) > 1)
-    if bad := [(line, row) for line, row in long_rows if uneven or not is_blank(row[width:])]:
-        others = f" (and so for {', '.join(grid.row_name(line) for line, _ in bad[1:20])})" if bad[1:] else ""
-        raise InputError(
-            f"{grid.row_name(bad[0][0])} has {len(bad[0][1])} cells, but the header has {width}{others}; put quotation "
-            f"marks around any cell that holds {grid.separator!r}, or give the right --separator"
-        )

@@ -6,13 +6,15 @@ from datetime import datetime, time
 
 from onemachine.io.clock import UNITS, Clock
 from onemachine.io.context import Reading
+from onemachine.io.headers import heading
 from onemachine.io.quantities import Span
 from onemachine.io.table import Column, Table
 from onemachine.io.values import TOO_LARGE, Bad, Value, in_zone, parse_date
 from onemachine.problem.errors import InputError
 
 MOMENTS = ("release", "due", "deadline", "fixed_start")
-_DATE_LIKE = {"a spreadsheet's day numbers": (40_000, 60_000), "dates without separators": (20_000_101, 21_000_101)}
+DAY_NUMBERS = (40_000, 60_000)
+_DATE_LIKE = {"a spreadsheet's day numbers": DAY_NUMBERS, "dates without separators": (20_000_101, 21_000_101)}
 Values = Mapping[str, list[Value]]
 
 
@@ -33,16 +35,16 @@ def choose_clock(table: Table, columns: Mapping[str, Column], values: Values, re
     unit = reading.unit or columns["duration"].heading.unit or _unit_of_cells(table, columns, values, start)
     for field in moments:
         if field not in dated:
-            _question_numbers(table, columns[field], values[field], columns["duration"], unit, reading)
+            _question_numbers(table, columns[field], values[field], unit, reading)
+    _question_units(table, columns, values, unit, reading)
     if start:
         reading.notes.append(
             f"Time counts in {unit} from {start.isoformat(' ', 'auto' if start.second else 'minutes')}"
         )
     elif unit:
         reading.notes.append(f"Time counts in {unit}")
-    for field in dated:
-        if field != "release" and all(value.time() == time() for value in values[field] if isinstance(value, datetime)):
-            reading.notes.append(f"{table.name(columns[field])} has no times of day, so each date means 00:00")
+    if "fixed_start" in dated and all(it.time() == time() for it in values["fixed_start"] if isinstance(it, datetime)):
+        reading.notes.append(f"{table.name(columns['fixed_start'])} has no times of day, so each date means 00:00")
     return Clock(unit, start)
 
 
@@ -63,10 +65,8 @@ def _unit_of_cells(table: Table, columns: Mapping[str, Column], values: Values, 
     return next(iter(own)) if len(own) == 1 else "hours"
 
 
-def _question_numbers(
-    table: Table, column: Column, values: list[Value], duration: Column, unit: str | None, reading: Reading
-) -> None:
-    """Speak up where bare numbers may not be in the durations' unit."""
+def _question_numbers(table: Table, column: Column, values: list[Value], unit: str | None, reading: Reading) -> None:
+    """Speak up where bare numbers may be dates."""
     numbers = [value for value in values if type(value) in (int, float)]
     if not numbers or column.heading.unit:
         return
@@ -74,13 +74,35 @@ def _question_numbers(
         if low <= min(numbers) and max(numbers) < high:
             doubt = (
                 f"the numbers in {table.name(column)}, such as {numbers[0]}, look like {what}. Write them as dates; "
-                "if they are not dates, put their unit in the header, in brackets"
+                "if they are not dates, put their unit in the header, in brackets, or give --unit FIELD=UNIT"
             )
             if unit:
                 raise InputError(doubt)
-            reading.warnings.append(doubt)
-    if unit and len(column.heading.remark) > 3 and column.heading.remark != duration.heading.remark:
-        reading.warnings.append(f"{table.name(column)} names no unit that we know, and is read in {unit}")
+            reading.warnings.append(doubt + "; day numbers are read once the durations have a --unit" * (low < 1e6))
+
+
+def _question_units(
+    table: Table, columns: Mapping[str, Column], values: Values, unit: str | None, reading: Reading
+) -> None:
+    """Speak up where the brackets of a header hold what may be a unit, and the other times do not share it."""
+    timed = [field for field in ("duration", *MOMENTS) if field in values]
+    remarks = {field: columns[field].heading.unit or _unknown_unit(columns[field]) for field in timed}
+    if len(set(remarks.values())) < 2:
+        return
+    for field in (field for field in timed if remarks[field] and not columns[field].heading.unit):
+        is_settled = field == "duration" and reading.unit
+        if not is_settled and not {int, float}.isdisjoint(map(type, values[field])):
+            how = f"in {unit}" if unit else "in the unit of the other times"
+            reading.warnings.append(
+                f"{table.name(columns[field])} names no unit that we know, and is read {how}; if that is wrong, give "
+                f"--unit {field}=UNIT"
+            )
+
+
+def _unknown_unit(column: Column) -> str:
+    """Return what is in brackets, unless it is the field's symbol or name, as in "Processing time (pj)"."""
+    remark = column.heading.remark
+    return "" if heading(remark).field == column.heading.field is not None else remark
 
 
 def on_clock(clock: Clock, column: Column, values: list[Value], *, lengths: bool, dated: bool) -> list[Value]:

@@ -5,13 +5,14 @@ import re
 from dataclasses import replace
 
 from onemachine.io.cells import text_of
-from onemachine.io.columns import JOB_FIELDS, assign_columns
+from onemachine.io.columns import JOB_FIELDS, assign_columns, column_for
 from onemachine.io.context import Reading
 from onemachine.io.quantities import Span
 from onemachine.io.table import Table
 from onemachine.io.values import parse_columns
+from onemachine.io.vocabulary import phrases_for
 
-TOTAL = re.compile(r"(?i)((grand |sub-?)?total(s|e|es)?|sum|(gesamt|zwischen)?summe|gesamt|somme|suma|[合総小]?計)\b:?")
+TOTAL = re.compile(rf"(?i)({'|'.join(phrases_for('total row'))})\b:?")
 
 
 def without_totals(table: Table, reading: Reading) -> Table:
@@ -21,9 +22,10 @@ def without_totals(table: Table, reading: Reading) -> Table:
         return table
     trial = replace(reading, notes=[], warnings=[])
     chosen = assign_columns(table, trial, JOB_FIELDS)
-    if "duration" not in chosen or ("job" in chosen and chosen["job"] not in labels and chosen["job"].cells[-1] != ""):
+    summed = chosen.get("duration") or chosen.get("quantity") or column_for("quantity", table.columns, table)
+    if not summed or ("job" in chosen and chosen["job"] not in labels and chosen["job"].cells[-1] != ""):
         return table
-    durations = parse_columns(table, {"duration": chosen["duration"]}, trial)["duration"]
+    durations = parse_columns(table, {"duration": summed}, trial)["duration"]
     *parts, last = (value.length.total_seconds() if isinstance(value, Span) else value for value in durations)
     total = sum(part for part in parts if isinstance(part, int | float))
     if last is not None and not (isinstance(last, int | float) and math.isclose(last, total, rel_tol=0.005)):

@@ -5,25 +5,27 @@ import unicodedata
 from collections import defaultdict
 from functools import lru_cache
 
+from onemachine.io.cells import folded
 from onemachine.io.clock import unit_named
 from onemachine.io.vocabulary import LANGUAGES
 
 _LONGEST_PHRASE = 3  # words
+_NO_MEANING = re.compile(" header| unit| row$|months|code pages|letters|signs")
 _SHEETS = ("changeovers", "shifts", "closed")
 _DAY_GROUPS = {"every day": (0, 1, 2, 3, 4, 5, 6), "working days": (0, 1, 2, 3, 4), "weekend": (5, 6)}
 
 
 def words_of(text: str) -> list[str]:
     """Split at spaces, marks and camelCase, and drop case and accents."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
-    plain = "".join(char for char in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(char))
-    return re.findall(r"[^\W_]+", plain.casefold())
+    return re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
 
 
 def _index() -> tuple[dict[str, set[str]], dict[str, tuple[int, ...]]]:
     meanings: dict[str, set[str]] = defaultdict(set)
     days: dict[str, tuple[int, ...]] = {}
     for meaning, phrases in (entry for language in LANGUAGES for entry in language.items()):
+        if _NO_MEANING.search(meaning):
+            continue
         for place, phrase in enumerate(phrases.split(",")):
             keys = {"".join(words_of(it)) for it in (phrase, phrase.replace("ä", "ae").replace("ü", "ue"))}
             if meaning == "weekdays":
@@ -68,7 +70,8 @@ def unit_mentioned(text: str) -> str | None:
     marked = re.findall(r"[(\[【](?:in |en )? *([^\W\d]+)\.?[)\]】]", text) + re.findall(r"(?:_|\bin )(\w+)\W*$", text)
     if unit := next(filter(None, map(unit_named, marked)), None):
         return unit
-    spelt_out = (unit_named(word) for word in words_of(text) if len(word) > 1 and word not in ("時間", "second"))
+    words = (word for word in words_of(text) if len(word) > 1 and word != "second")
+    spelt_out = (unit_named(word) for word in words if "length" not in _look_up([word]))  # 時間 is also "time"
     return next((unit for unit in spelt_out if unit in ("seconds", "minutes", "hours")), None)
 
 

@@ -1,4 +1,4 @@
-"""XLSX workbooks."""
+"""Workbooks: XLSX, and with fewer checks XLS, XLSB and ODS."""
 
 import io
 import math
@@ -6,6 +6,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from functools import partial
 from itertools import chain
@@ -28,13 +29,40 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError
 
 def workbook_grids(raw: bytes, reading: Reading, also: Callable[[str], bool] | None = None) -> list[Grid]:
     """Return the sheet that was asked for and the visible ones that pass `also`, or else every visible one."""
+    grids = _xlsx_grids(raw, reading, also) if raw.startswith(b"PK") else None
+    grids = _other_grids(raw, reading, also) if grids is None else grids
+    if reading.sheet is None:
+        return grids
+    return [replace(grid, all_sheets=partial(workbook_grids, raw, replace(reading, sheet=None))) for grid in grids]
+
+
+def _other_grids(raw: bytes, reading: Reading, also: Callable[[str], bool] | None) -> list[Grid]:
+    try:
+        book, grids = CalamineWorkbook.from_filelike(io.BytesIO(raw)), []
+        for name in _wanted(book, reading, also):
+            sheet = book.get_sheet_by_name(name)
+            grids.append(replace(_grid(sheet, _cells(sheet), {}), hides_errors=True))
+        return grids
+    except BaseException as error:
+        # A panic in calamine is no Exception, and its class cannot be imported.
+        if isinstance(error, InputError) or not (isinstance(error, _DAMAGE) or "Panic" in type(error).__name__):
+            raise
+        raise InputError(
+            f"the workbook cannot be opened ({error}); if it has a password, save it as plain XLSX or CSV"
+        ) from None
+
+
+def _xlsx_grids(raw: bytes, reading: Reading, also: Callable[[str], bool] | None) -> list[Grid] | None:
+    """Return None for a zipped workbook of another format."""
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             check_size(size=sum(part.file_size for part in archive.infolist()))
-            if "xl/workbook.xml" not in archive.namelist():
+            if not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.intersection(archive.namelist()):
                 raise InputError("this is not an XLSX workbook; save it as XLSX or CSV")
             if damaged := archive.testzip():  # which also holds each part to the size that it declares
                 raise zipfile.BadZipFile(f"{damaged} is damaged")
+            if "xl/workbook.xml" not in archive.namelist():
+                return None
             book, parts = CalamineWorkbook.from_filelike(io.BytesIO(raw)), _sheet_parts(archive)
             stale = bool(_STALE.search(archive.read("xl/workbook.xml")))
             grids = []
@@ -78,21 +106,28 @@ def _check_extent(xml: bytes) -> None:
         check_size(cells=math.prod(max(axis) - min(axis) + 1 for axis in zip(*filled, strict=True)))
 
 
+def _cells(sheet: CalamineSheet) -> list[list[Cell]]:
+    check_size(cells=sheet.height * sheet.width)
+    try:
+        rows: list[list[Cell]] = sheet.to_python()
+    except OverflowError:
+        raise InputError(
+            f"the sheet {sheet.name!r} has a cell that is formatted as a time, and too large for one"
+        ) from None
+    for row in rows:  # in place, as new lists would keep the garbage collector busy
+        for place, cell in enumerate(row):
+            if type(cell) is str:
+                row[place] = cell.strip()
+    return rows
+
+
 def _rows(sheet: CalamineSheet, xml: bytes, unformatted: Callable[[], list[list[Cell]]]) -> list[list[Cell]]:
     """Return the cells, with each length of time as it is stored.
 
     Under a format such as h:mm, calamine drops the sign and the whole days of anything below one day, and makes a date
     of anything above.
     """
-    check_size(cells=sheet.height * sheet.width)
-    try:
-        rows: list[list[Cell]] = [
-            [cell.strip() if type(cell) is str else cell for cell in row] for row in sheet.to_python()
-        ]
-    except OverflowError:
-        raise InputError(
-            f"the sheet {sheet.name!r} has a cell that is formatted as a time, and too large for one"
-        ) from None
+    rows = _cells(sheet)
     kinds = set(map(type, chain.from_iterable(rows)))
     folded = time in kinds and _NEGATIVE_OR_NEARLY_ONE.search(xml)
     if not folded and not (kinds & {date, datetime} and any(map(_is_early_date, chain.from_iterable(rows)))):
@@ -134,9 +169,11 @@ def _overlaid(rows: list[list[Cell]], corner: Place, texts: Mapping[Place, str])
     top, left = min(down), min(across)
     height, width = max(down) - top + 1, max(across) - left + 1
     check_size(cells=height * width)
-    grown: list[list[Cell]] = [[""] * width for _ in range(height)]
-    for row, cells in enumerate(rows, corner[0]):
-        grown[row - top][corner[1] - left : far_corner[1] - left + 1] = cells
+    grown = rows
+    if (height, width) != (len(rows), len(rows[0])):
+        grown = [[""] * width for _ in range(height)]
+        for row, cells in enumerate(rows, corner[0]):
+            grown[row - top][corner[1] - left : far_corner[1] - left + 1] = cells
     for (row, column), text in texts.items():
         grown[row - top][column - left] = text
     return grown, (top, left)

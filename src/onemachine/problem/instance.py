@@ -172,6 +172,10 @@ class Instance:
         """Return a time as a message shows it."""
         return str(time) if isinstance(time, int) else f"{time:.15g}"
 
+    def _due_date_advice(self) -> str:
+        """Return what to add to the complaint that no job has a due date."""
+        return ""
+
     def _rationals(self, field: str) -> Rationals:
         """Return a column with nothing rounded, and 0 where a job has no value."""
         column = Rationals.of(np.ma.getdata(getattr(self, field)))

@@ -118,7 +118,9 @@ def normalise(instance: Instance, goal: Goal, horizon: float | None = None) -> N
     objectives = objectives_in(goal)
     for objective in objectives:
         if objective.needs_due_dates and not instance.due.count():
-            raise InputError(f"the objective {objective} needs due dates, and no job has one")
+            raise InputError(
+                f"the objective {objective} needs due dates, and no job has one{instance._due_date_advice()}"
+            )
         if objective is Objective.CHANGEOVER_TIME and instance.changeovers is None:
             raise InputError(f"the objective {objective} needs changeovers, and the instance has none")
     # A limit between two ticks may be rounded down, but a due date that is charged by the tick may not.

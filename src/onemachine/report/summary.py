@@ -15,6 +15,7 @@ from onemachine.report.goal_words import goal_lines, objective_words
 from onemachine.report.schedule import Schedule
 from onemachine.report.scoring import first_come_objective, saving
 from onemachine.report.wording import aligned, counted, listed, shown, shown_time
+from onemachine.solver.options import Options
 from onemachine.solver.result import Result, Status, StopReason
 
 IGNORES_DUE_DATES = " (this objective ignores due dates; weighted_tardiness heeds them)"
@@ -130,7 +131,10 @@ def text_report(result: Result) -> Iterator[str]:
     if result.order is not None:
         yield from aligned([[header, *map(shown, values)] for header, values in Schedule(result).overview().items()])
         yield ""
-    yield from labelled(summary(result))
+    lines = summary(result)
+    if "Late" in lines and result.objective_name == Options.objective:  # the command has said so before it solved
+        lines["Late"] = lines["Late"].removesuffix(IGNORES_DUE_DATES)
+    yield from labelled(lines)
 
 
 def labelled(lines: dict[str, str]) -> Iterator[str]:

@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 from onemachine.io.cells import text_of
-from onemachine.io.columns import flag_for
+from onemachine.io.columns import flag_for, holds_amounts
 from onemachine.io.context import Reading
 from onemachine.io.layout import looks_numeric
 from onemachine.io.machine.changeover_layouts import key_of
 from onemachine.io.machine.sheets import InapplicableError
+from onemachine.io.old_schedule import is_our_changeover
 from onemachine.io.table import Column, Table
 from onemachine.io.words import mentions
 from onemachine.problem.errors import InputError
@@ -66,13 +67,13 @@ def note_unused_columns(table: Table, chosen: Mapping[str, Column], reading: Rea
         said = mentions(column.header)
         if column is chosen.get("family") and not changeovers:
             reading.notes.append("The families change nothing without --changeovers")
-        elif column in chosen.values():
+        elif column in chosen.values() or is_our_changeover(column, table):
             continue
         elif "family" in said and not changeovers:
             reading.notes.append(
                 f"{table.name(column)} is not used: give the times between families with --changeovers"
             )
-        elif "changeover" in said and "family" not in said:
+        elif "changeover" in said and "family" not in said and not holds_amounts(column):
             reading.notes.append(f"{table.name(column)} is not used: changeover times come from --changeovers")
 
 

@@ -1,0 +1,36 @@
+"""Tables that hold the jobs of several machines."""
+
+import shlex
+from collections.abc import Mapping
+
+from onemachine.io.cells import text_of
+from onemachine.io.columns import header_in_flag
+from onemachine.io.context import Reading
+from onemachine.io.layout import looks_numeric
+from onemachine.io.table import Column, Table, cell_key, column_called
+from onemachine.io.words import meanings_of, mentions, words_of
+
+_NO_NAME = {"length", "cost", "worth", "changeover", "start", "end", "piece", "day", "open", "total"}
+
+
+def warn_of_several_machines(table: Table, chosen: Mapping[str, Column], reading: Reading) -> None:
+    settled = [*chosen.values(), *(column_called(header, table, "--only") for header in reading.only)]
+    for column in (column for column in table.columns if column not in settled and _names_machines(column)):
+        cells = column.cells if list in set(map(type, column.cells)) else dict.fromkeys(column.cells)
+        names = {cell_key(text): text for text in map(text_of, cells) if text}
+        counts_rows = len(names) == len(column.cells) > 3 and all(map(looks_numeric, names))  # an order's "Line"
+        if len(names) > 1 and not counts_rows:
+            texts = list(names.values())
+            some = ", ".join(f"{text!r:.30}" for text in texts[:5]) + f" and {len(texts) - 5:,} more" * (len(texts) > 5)
+            reading.warnings.append(
+                f"{table.name(column)} names several machines ({some}), yet all rows are planned on one. To plan one "
+                f"of them, give --only {header_in_flag(column, table)}={shlex.quote(texts[0])}"
+            )
+
+
+def _names_machines(column: Column) -> bool:
+    if "machine" in meanings_of(column.header):
+        return True
+    said, heading = mentions(column.header), column.heading
+    is_other = heading.field or heading.unit or said & _NO_NAME or words_of(column.header)[:1] == ["order"]
+    return "machine" in said and not is_other
