@@ -2,10 +2,16 @@
 
 from contextlib import suppress
 
-from onemachine import StopReason, solve
+import pytest
+
+from onemachine import StopReason, generate, solve
+from onemachine.algorithms.heuristics.improver import Improver
 from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.engines import Dp
+from onemachine.problem.dispatch import first_come_first_served
+from onemachine.problem.goals import goal_from
+from onemachine.problem.normalise import normalise
 from reference import OBJECTIVES, goal_values, random_goal, random_instance, random_machine
 
 
@@ -44,3 +50,40 @@ def test_the_proofs_find_the_optimum_with_the_annealing_off(monkeypatch):
     monkeypatch.setattr(Timeshare, "search", lambda self, effort: None)
     for seed in range(120):
         assert_agrees_with_subsets(*case(seed, 7))
+
+
+def annealed(instance, goal, effort):
+    """Return the best order that the annealing alone finds for a weighted sum."""
+    problem = normalise(instance, goal_from(goal)).problem
+    improver, best = Improver(problem, 0), first_come_first_served(problem)
+    improver.offer(best)
+    found = [order for order in improver.improve(effort) if order is not None]
+    return found[-1] if found else best
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        {"weighted_tardiness": 1, "changeover_time": 20},
+        {"weighted_late_jobs": 10**6, "changeover_time": 1},
+        {"weighted_tardiness": 4 * 10**18, "changeover_time": 1},
+        {"weighted_late_jobs": 300, "weighted_flow_time": 1, "changeover_time": 2},
+        {"weighted_tardiness": 1, "makespan": 10},
+        {"max_lateness": 1, "makespan": 2},
+    ],
+)
+def test_the_annealing_heeds_every_term(goal):
+    for seed in range(2):
+        book = generate("order-book", 10, seed=seed)
+        best = solve(book, objective=goal).order
+        assert goal_values(book, annealed(book, goal, 0.1), goal) == goal_values(book, best, goal)
+
+
+@pytest.mark.parametrize("backend_name", ["dp", "search"])
+def test_an_order_book_is_proved_under_a_ranking(backend_name):
+    """The first goal leaves ties, and weights that put it far above the second must break them the same way."""
+    book, goal = generate("order-book", 18, seed=1), ["weighted_late_jobs", "changeover_time"]
+    ranked = solve(book, objective=goal, backend=backend_name)
+    weighed = solve(book, objective=dict(zip(goal, (10**4, 1), strict=True)), backend=backend_name)
+    assert (ranked.status, weighed.status) == ("optimal", "optimal")
+    assert goal_values(book, ranked.order, goal) == goal_values(book, weighed.order, goal)

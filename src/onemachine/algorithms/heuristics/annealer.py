@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from onemachine.algorithms.heuristics.annealing import anneal
 from onemachine.algorithms.heuristics.kicks import kick_and_mend
 from onemachine.algorithms.heuristics.moves import Moves
+from onemachine.algorithms.heuristics.steering import polishing_temperatures
 from onemachine.algorithms.heuristics.tariff import Tariff
 from onemachine.algorithms.heuristics.thermostat import COLD, Thermostat
 from onemachine.algorithms.heuristics.walk import BATCH, STATE
@@ -50,8 +52,9 @@ class Annealer:
         tariff, changeover = Tariff.of(problem), float(problem.machine.changeover.mean())
         self._job_length = max(1.0, float(problem.duration.mean()) + changeover)
         self._thermostat = Thermostat(tariff.usual_cost(self._job_length, changeover))
+        self.polishing_temperatures = polishing_temperatures(problem)
         state["random"] = random.integers(1 << 63)
-        state["only_changeovers"] = not (tariff.terms["weight"].any() or problem.has_deadlines)
+        state["only_changeovers"] = not (tariff.charges_jobs or problem.has_deadlines)
         state["warp_price"] = np.inf
         if not tariff.counts_late_jobs:  # whose charges have no slope to estimate by
             state["glances"], state["estimates"] = not problem.machine.has_breaks, 15 * problem.machine.has_breaks
@@ -91,6 +94,16 @@ class Annealer:
         yield from self._hold(walk, held, last_heat)
         yield from self._cool(walk, held, QUENCH)
         self._position[jobs] = -1
+
+    def polish(self, tariff: Tariff, stretch: Stretch, work: float) -> Iterator[bool]:
+        """Do as `anneal` does, at the temperatures of a mixed cost's lesser terms. With none, do nothing."""
+        jobs, spare = stretch.jobs, np.empty_like(stretch.jobs)
+        for temperature in self.polishing_temperatures:
+            self._draw_patterns(stretch.movable)
+            window = self._begin(tariff, stretch, temperature * 2 ** self._random.uniform(-1, 1))
+            walk = partial(anneal, self.clock, tariff, self.moves, window, self._states, jobs, spare)
+            yield from self._cool(walk, max(1, int(work / BATCH / len(self.polishing_temperatures))), 4 * QUENCH)
+            self._position[jobs] = -1
 
     def kick(self, tariff: Tariff, stretch: Stretch, heat: float, work: float) -> Iterator[bool]:
         """Do as `anneal` does, by iterated local search."""

@@ -29,6 +29,7 @@ PATIENCE = 4  # a pool has run dry after so many children for each member withou
 USUAL_HEAT, CHILD_HEAT = 2 * HOT, 0.15 * HOT
 SHORT = 4e4  # a round with less work for each job is cooler
 SHARE_OF_KICKS = 0.8
+POLISH = 0.3  # the further work for a mixed cost's lesser terms, as a share of a round's
 
 
 class Rounds:
@@ -81,7 +82,7 @@ class Rounds:
         self, order: Ints, heat: float, work: float, *, afresh: bool = False, kicks: bool = False
     ) -> Generator[None, None, Judged]:
         annealer, judge = self._annealer, self._judge
-        tariff = self._tariffs.next(judge.best.rank)
+        tariff = self._next_tariff()
         order = self._parked(tariff, order)
         task = tariff, Stretch(order, annealer.beginning, len(order)), heat, work
         judged_at, is_unjudged = annealer.work, False
@@ -91,11 +92,27 @@ class Rounds:
                 judge.record(tariff, order)
                 judged_at, is_unjudged = annealer.work, False
             yield
-        return judge.record(tariff, order)
+        result = judge.record(tariff, order)
+        if annealer.polishing_temperatures:
+            if result is not judge.best:
+                yield from self._polished(judge.best.order, POLISH * work)
+            result = yield from self._polished(result.order, POLISH * work)
+        return result
+
+    def _polished(self, order: Ints, work: float) -> Generator[None, None, Judged]:
+        annealer, tariff = self._annealer, self._next_tariff()
+        order = self._parked(tariff, order)
+        for _ in annealer.polish(tariff, Stretch(order, annealer.beginning, len(order)), work):
+            yield
+        return self._judge.record(tariff, order)
+
+    def _next_tariff(self) -> Tariff:
+        best = self._judge.best
+        return self._tariffs.next(best.rank, best.order, best.ends)
 
     def _sweep(self, width: int, per_job: float) -> Iterator[None]:
         annealer, judge, size = self._annealer, self._judge, len(self._problem)
-        tariff, heat = self._tariffs.next(judge.best.rank), self._heat(per_job)
+        tariff, heat = self._next_tariff(), self._heat(per_job)
         order, delay_prices = self._parked(tariff, judge.best.order), self._delay_prices(tariff)
         start, judged_at = annealer.beginning, annealer.work
         stride = int(self._random.integers(width // 2, width))
@@ -104,6 +121,8 @@ class Rounds:
             jobs = order[first:stop]
             stretch = Stretch(jobs, start, len(jobs) if stop == size else width, delay_prices[stop])
             for _ in annealer.anneal(tariff, stretch, heat, per_job * width, afresh=False):
+                yield
+            for _ in annealer.polish(tariff, stretch, POLISH * per_job * width):
                 yield
             if stop == size or annealer.work > judged_at + 600 * size:
                 judge.record(tariff, order)
