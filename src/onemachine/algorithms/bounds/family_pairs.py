@@ -99,7 +99,7 @@ def _fill(shop: Shop, rules: Rules, moves: Moves, pairs: Pairs, price: Floats, q
                 ready, other = moment + pause, leaving[row, moment]
                 leader = best_job[row, ready]
                 staying = second[row, ready] if leader == job else best[row, ready]
-                if is_tempting and staying + extra < other:
+                if is_tempting and staying + extra < other:  # so `ready` < `quiet`, and `starting` is from this pass
                     followers = pairs.followers[job, moment]
                     if not followers:
                         followers = _followers(shop, rules, moves, pairs, job, signed(moment))

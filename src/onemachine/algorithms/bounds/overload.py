@@ -85,7 +85,8 @@ class Overload:
         """Yield times before which the first 1, 2, 3... of `jobs` cannot all be done.
 
         Each job follows a changeover, and each family is entered from another. The exception is the first job: its
-        changeover is the machine's first, or, counting from the set's first release, may be over by then.
+        changeover is the machine's first, or, counting from the set's first release, may be over by then. A
+        changeover that waits for a release also waits for one raised by precedences, as it follows the predecessors.
         """
         machine, family, (from_another, from_any) = self._problem.machine, self._problem.family[jobs], self._entries
         load, first = self._load[jobs], machine.changeover[-1]

@@ -70,7 +70,10 @@ class Narrower:
 
         If they are equally long, exchange them: nothing else moves. Otherwise move j to just after i (Monma and Potts,
         1989). That needs no changeover within the family and no short cut through j, and the jobs between them must
-        be free to move up: all released together, and able to pause for breaks.
+        be free to move up: all released together, and able to pause for breaks. If that release is not 0, the first
+        job must need no changeover, or its successor could not take its place.
+
+        The pairs hold all at once: each step puts two jobs of a kind in rank, and reorders no other kind.
         """
         problem, kind = self._problem, self._kinds.of_job
         machine, rank = problem.machine, np.argsort(np.lexsort((release, deadline)))
