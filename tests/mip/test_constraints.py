@@ -163,6 +163,18 @@ def test_own_variables_add_to_the_cost_and_can_be_read(solver):
     assert result.scores["weighted_completion"] == 29.5
 
 
+@pytest.mark.parametrize("name", ["W", "V", "t"])
+def test_an_own_variable_may_have_the_name_of_one_of_ours(name):
+    def rule(m):
+        m.del_component(name)
+        m.add_component(name, ends := pyo.Var(m.jobs, bounds=(3, None)))
+        m.same = pyo.Constraint(m.jobs, rule=lambda m, j: ends[j] == m.end[j])
+
+    result = solve(JOBS, constraints=rule)
+    assert_optimal(result, 31.5)
+    assert result.variables == {f"{name}[{j}]": end for j, end in enumerate(result.end_times)}
+
+
 def test_a_weighted_sum_and_fixed_pairs():
     def rule(m):
         m.x[0, 1].fix(0)
@@ -256,6 +268,7 @@ def without_our_cost(m):
         ({"constraints": attach(area=lambda m: pyo.Constraint(expr=m.end[0] * m.end[1] <= 9))}, "area is not linear"),
         ({"constraints": attach(second=lambda m: pyo.Objective(expr=m.end[0]))}, "one objective"),
         ({"constraints": attach(one=lambda m: pyo.SOSConstraint(var=m.t, sos=1))}, "no SOSConstraint"),
+        ({"constraints": lambda m: m.del_component("x")}, "model.x is taken"),
         ({"constraints": without_a_floor}, "fall without end"),
         ({"constraints": without_our_cost, "objective": "makespan"}, "lowers that of L"),
     ],

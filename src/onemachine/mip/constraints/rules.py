@@ -50,10 +50,16 @@ class Rules:
 
 def rules_of(function: Callable[[Model], object], model: Model) -> Rules:
     """Call `function` on a model without rows, so that any found afterwards is the user's."""
-    ours = {id(variable): _limits(variable) for variable in model.component_data_objects(pyo.Var)}
+    # The list keeps them alive: the id of one that the user replaces could otherwise pass to a variable of theirs.
+    our_variables = list(model.component_data_objects(pyo.Var))
+    ours = {id(variable): _limits(variable) for variable in our_variables}
+    behind_before = {name: model.component(name) for name in ("x", "rivals", "ahead")}
     times, begins, pairs = dict(model.t.items()), dict(model.begins.items()), dict(model.x.items())
     base = generate_standard_repn(model.objective.expr)
     _call(function, model)
+    for name, component in behind_before.items():
+        if model.component(name) is not component:
+            raise OptionError(f"constraints: model.{name} is taken, and model.before needs it; choose another name")
     if unread := [kind.__name__ for kind in model.collect_ctypes(active=True) if kind not in READABLE]:
         raise OptionError(f"constraints: the model may gain variables and linear constraints, but no {min(unread)}")
 
