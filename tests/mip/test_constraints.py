@@ -175,6 +175,24 @@ def test_an_own_variable_may_have_the_name_of_one_of_ours(name):
     assert result.variables == {f"{name}[{j}]": end for j, end in enumerate(result.end_times)}
 
 
+FIVE = Instance.from_arrays([3, 1, 2, 4, 2], [0, 1, 2, 0, 5], [1, 5, 3, 2, 4])
+
+
+def soft_deadline(job, time, penalty):
+    def rule(m):
+        m.over = pyo.Var(bounds=(0, None))
+        m.soft = pyo.Constraint(expr=m.end[job] <= time + m.over)
+        m.objective.expr += penalty * m.over
+
+    return rule
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e7, 1e9])
+def test_a_heavy_penalty_does_not_hide_the_weights(penalty):
+    optimum = least_by_programmes(FIVE, [np.eye(5)[3]], [5], 100)
+    assert_optimal(solve(FIVE, constraints=soft_deadline(3, 9, penalty)), optimum)
+
+
 def test_a_weighted_sum_and_fixed_pairs():
     def rule(m):
         m.x[0, 1].fix(0)

@@ -23,6 +23,10 @@ from onemachine.solver.run import Run
 TOLERANCE_A_PRICE = 2e-6  # a solver may leave each variable 1e-6 short
 TOLERANCE_OF_LARGEST_COST = 1e-10
 MOST_RELATIVE_TOLERANCE = 1e-6
+# A heavy weight or penalty must not drown the light ones, since it may add nothing to the optimum.
+LEAST_PRICE, GREATEST_PRICE = 2**-6, 2**30  # in the model
+MOST_TOLERANCE_OF_LEAST_PRICE = 1e-2
+RELATIVE_TOLERANCE_IF_CAPPED = 1e-9
 
 
 @dataclass(frozen=True)
@@ -45,13 +49,19 @@ class ContinuousPrecision(Precision):
         stretch = _into_range(float(min(durations) * tick))
         prices = np.array(judge.rules.prices) / float(stretch)
         worth = _into_range(float(prices.max(initial=0)) or float(normalised.unit))
+        charged = [price for price in (*prices.tolist(), *judge.rules.whole_prices) if price] or [1 / float(worth)]
+        while min(charged) * worth < LEAST_PRICE and max(charged) * worth < GREATEST_PRICE:
+            worth *= 2
         span, price = float(scope.latest_end.max() * tick * stretch), max(1.0, float(prices.sum() * worth))
+        tolerance = price * (TOLERANCE_A_PRICE + TOLERANCE_OF_LARGEST_COST * span)
+        cap = MOST_TOLERANCE_OF_LEAST_PRICE * max(LEAST_PRICE, min(charged) * float(worth))
+        relative_tolerance = min(1.5 * built_in_gap, MOST_RELATIVE_TOLERANCE)
         return cls(
             scope,
             Units(tick * stretch, normalised.unit * worth),
             error=0.0 if span <= trusted_ticks else math.inf,
-            tolerance=price * (TOLERANCE_A_PRICE + TOLERANCE_OF_LARGEST_COST * span),
-            relative_tolerance=min(1.5 * built_in_gap, MOST_RELATIVE_TOLERANCE),
+            tolerance=min(tolerance, cap),
+            relative_tolerance=max(relative_tolerance, RELATIVE_TOLERANCE_IF_CAPPED * (cap < tolerance)),
             stretch=float(stretch),
             worth=float(worth),
             constant=float(normalised.constant) + judge.rules.matrix.offset,

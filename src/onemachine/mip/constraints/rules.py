@@ -37,6 +37,8 @@ class Rules:
         The columns that a schedule decides, by column: a job's start; its t; and (i, j) for x_ij.
     prices
         The sizes of the coefficients on our continuous variables in the whole objective.
+    whole_prices
+        The same for variables that are whole numbers.
     """
 
     matrix: Matrix
@@ -46,6 +48,7 @@ class Rules:
     ends: dict[int, int]
     pairs: dict[int, tuple[int, int]]
     prices: list[float]
+    whole_prices: list[float]
 
 
 def rules_of(function: Callable[[Model], object], model: Model) -> Rules:
@@ -93,7 +96,7 @@ def rules_of(function: Callable[[Model], object], model: Model) -> Rules:
         row_upper,
         start=None,
     )
-    priced = zip(base.linear_vars, base.linear_coefs, strict=True)
+    priced = list(zip(base.linear_vars, base.linear_coefs, strict=True))
     return Rules(
         matrix,
         [variable.name for variable in variables],
@@ -103,6 +106,8 @@ def rules_of(function: Callable[[Model], object], model: Model) -> Rules:
         columns.keys_in(pairs),
         [abs(price) for variable, price in priced if variable.is_continuous()]
         + np.abs(matrix.cost[~matrix.is_integer]).tolist(),
+        [abs(price) for variable, price in priced if variable.is_integer()]
+        + np.abs(matrix.cost[matrix.is_integer]).tolist(),
     )
 
 
