@@ -193,6 +193,19 @@ def test_a_heavy_penalty_does_not_hide_the_weights(penalty):
     assert_optimal(solve(FIVE, constraints=soft_deadline(3, 9, penalty)), optimum)
 
 
+@pytest.mark.parametrize("unit", [1e-10, 1e-3])
+def test_rows_hold_on_a_clock_of_tiny_numbers(unit):
+    jobs = Instance.from_arrays(FIVE.duration * unit, FIVE.release * unit, FIVE.weight)
+    for rule, optimum in ((cooling(0, 1, 2 * unit), 104), (soft_deadline(3, 5 * unit, 3), 100)):
+        result = solve(jobs, constraints=rule)
+        assert (result.status, result.objective / unit) == ("optimal", pytest.approx(optimum))
+
+
+def test_a_row_of_tiny_factors_holds():
+    rule = attach(cool=lambda m: pyo.Constraint(expr=1e-10 * (m.start[1] - m.end[0]) >= 2e-10))
+    assert_optimal(solve(FIVE, constraints=rule), least_with_cooling(FIVE, 0, 1, 2, "weighted_completion"))
+
+
 def test_a_weighted_sum_and_fixed_pairs():
     def rule(m):
         m.x[0, 1].fix(0)

@@ -15,8 +15,9 @@ from onemachine.formulations.core import Model
 from onemachine.formulations.delays import delay_model
 from onemachine.formulations.scope import Units
 from onemachine.mip.constraints.judge import Judge
+from onemachine.mip.matrix import Matrix
 from onemachine.mip.precision import Precision
-from onemachine.problem.arrays import Floats
+from onemachine.problem.arrays import Flags, Floats
 from onemachine.problem.problem import Problem
 from onemachine.solver.run import Run
 
@@ -99,7 +100,7 @@ def ruled_model(form: str, judge: Judge, precision: ContinuousPrecision) -> tupl
         model.own[at] if rules.is_own[at] else model.find_component(name) for at, name in enumerate(rules.names)
     ]
     is_time = np.array([variable.is_continuous() for variable in variables], bool) & ~rules.is_own
-    scale = np.where(is_time, precision.stretch, 1.0)
+    scale = _column_scale(matrix, is_time, precision.stretch)
     limits = zip(variables, (matrix.lower * scale).tolist(), (matrix.upper * scale).tolist(), strict=True)
     for at, (variable, lower, upper) in enumerate(limits):
         if rules.is_own[at]:
@@ -114,14 +115,28 @@ def ruled_model(form: str, judge: Judge, precision: ContinuousPrecision) -> tupl
         return pyo.quicksum(factor * variables[at] for at, factor in zip(columns, factors.tolist(), strict=True))
 
     model.rules, rows = pyo.ConstraintList(), matrix.rows
-    for (begin, end), lower, upper in zip(pairwise(rows.indptr), matrix.row_lower, matrix.row_upper, strict=True):
-        if begin < end and (math.isfinite(lower) or math.isfinite(upper)):
+    for (begin, end), least, most in zip(pairwise(rows.indptr), matrix.row_lower, matrix.row_upper, strict=True):
+        if begin < end and (math.isfinite(least) or math.isfinite(most)):
             columns = rows.indices[begin:end].tolist()
-            body = sum_of(columns, rows.data[begin:end] / scale[columns])
+            # Solvers drop tiny factors, and their tolerance would swallow a row of small ones.
+            factors = rows.data[begin:end] / scale[columns]
+            gain = max(1.0, scale[columns].max(), 1 / (np.abs(factors).max() or 1))
+            body, lower, upper = sum_of(columns, gain * factors), gain * least, gain * most
             model.rules.add(body == float(lower) if lower == upper else (float(lower), body, float(upper)))
     priced = np.flatnonzero(matrix.cost).tolist()
     model.objective.expr += sum_of(priced, (precision.worth * matrix.cost / scale)[priced])
     return model, variables, scale
+
+
+def _column_scale(matrix: Matrix, is_time: Flags, stretch: float) -> Floats:
+    """Where times are stretched, so is a continuous variable that a row sets against them."""
+    scale = np.where(is_time, stretch, 1.0)
+    if stretch > 1:
+        sizes = abs(matrix.rows).tocoo()
+        on_times = (abs(matrix.rows) @ is_time)[sizes.row]
+        beside = (on_times > 0) & ~matrix.is_integer[sizes.col]
+        np.maximum.at(scale, sizes.col[beside], stretch * np.minimum(1, sizes.data[beside] / on_times[beside]))
+    return scale
 
 
 def _into_range(size: float) -> Fraction:

@@ -98,9 +98,18 @@ class Judge:
     def _keeps_rules(self, values: Floats) -> bool:
         matrix = self.rules.matrix
         found = np.append(matrix.rows @ values, values)
-        slack = ROW_TOLERANCE + FLOAT_NOISE * np.append(abs(matrix.rows) @ np.abs(values), np.abs(values))
+        slack = self._tolerances() + FLOAT_NOISE * np.append(abs(matrix.rows) @ np.abs(values), np.abs(values))
         lower, upper = np.append(matrix.row_lower, matrix.lower), np.append(matrix.row_upper, matrix.upper)
         return bool(((lower - slack <= found) & (found <= upper + slack)).all())
+
+    def _tolerances(self) -> Floats:
+        """For each row and each column. A row on times gets less if a whole job moves it by less than 1."""
+        rules, duration = self.rules, self.scope.problem.duration
+        shortest = np.zeros(len(rules.names))
+        shortest[list(rules.starts | rules.ends)] = min(duration[duration > 0].tolist(), default=1)
+        shortest *= float(self.normalised.clock.tick)
+        moves = np.append(abs(rules.matrix.rows) @ shortest, shortest)
+        return ROW_TOLERANCE * np.where(moves > 0, np.minimum(moves, 1), 1)
 
     def _value_of(self, scored: dict[Objective, Fraction]) -> Fraction:
         if not isinstance(goal := self.normalised.objective, WeightedSum):
