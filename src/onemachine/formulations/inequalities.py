@@ -111,6 +111,7 @@ def smith_rows(overtakes: Flags, is_long: Flags, x: Floats) -> Iterator[Row]:
 
     Some optimum runs the jobs that start from the last release on by Smith's rule. A job is long if it cannot end
     before that release. So if k runs before a job i that the rule puts first, no long job runs before k.
+    That optimum is the canonical one, which also keeps the fixed pairs and the windows, so the rules may be combined.
     """
     size = len(x)
     for k in range(size):

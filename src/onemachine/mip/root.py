@@ -54,7 +54,11 @@ class Root:
         self._is_long, self._cutoff = np.zeros(layout.size, bool), math.inf
 
     def keep(self, order: Ints, cutoff: float) -> None:
-        """Name the warm start, and the model's objective above which no schedule beats it."""
+        """Name the warm start, and the model's objective above which no schedule beats it.
+
+        The Smith rows that it breaks are left out, and pairs are only fixed its way, so it stays in the model. A later
+        warm start beats the earlier cutoff, so it keeps what probing and reduced costs have fixed until then.
+        """
         position, reduction = np.argsort(order), self._precision.scope.reduction
         self._kept, self._cutoff = position[:, None] < position[None, :], cutoff
         if reduction is not None and reduction.smith_rank is not None:
