@@ -21,7 +21,9 @@ from onemachine.mip.solver import ModelSolver
 from onemachine.problem.calendar import Calendar
 from onemachine.problem.changeovers import Changeovers
 from onemachine.problem.errors import OneMachineWarning
+from onemachine.problem.features import Feature
 from onemachine.problem.generators import generate
+from onemachine.problem.goals import Goal, goal_from
 from onemachine.problem.instance import Instance
 from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Objective
@@ -85,6 +87,11 @@ def takes_zero_durations_as_declared(solver: Solver) -> None:
     """Two such jobs share a moment, against the order of their indices, and would like to be inside a third."""
     jobs = Instance.from_arrays([4, 0, 0, 1], [0, 2, 2, 5], [3, 2, 1, 1], precedences=[(2, 1)])
     _demand_right_or_refused(solver, jobs, Objective.WEIGHTED_COMPLETION)
+
+
+def takes_mixed_costs_as_declared(solver: Solver) -> None:
+    jobs = Instance.from_arrays([4, 1, 3, 2], [0, 1, 0, 6], [1, 4, 2, 1], [4, 6, 5, 8])
+    _demand_right_or_refused(solver, jobs, goal_from("weighted_late_jobs=5,weighted_completion=1,makespan=3"))
 
 
 def takes_all_features_together_as_declared(solver: Solver) -> None:
@@ -219,6 +226,7 @@ CHECKS: tuple[Callable[[Solver], None], ...] = (
     takes_changeovers_as_declared,
     takes_a_calendar_as_declared,
     takes_zero_durations_as_declared,
+    takes_mixed_costs_as_declared,
     takes_all_features_together_as_declared,
     solves_the_strong_model,
     keeps_constraints_or_refuses_them,
@@ -254,7 +262,7 @@ def _demand(holds: bool, what: str, found: object) -> None:
 
 
 def _demand_right(
-    solver: Solver, instance: Instance, objective: Objective = Objective.WEIGHTED_COMPLETION, **options: Any
+    solver: Solver, instance: Instance, objective: Goal = Objective.WEIGHTED_COMPLETION, **options: Any
 ) -> None:
     result, optimum = _solve(solver, instance, objective=objective, **options), _optimum(instance, objective)
     case = f"{objective} with {options}"
@@ -264,8 +272,9 @@ def _demand_right(
         _demand(result.status in (Status.OPTIMAL, Status.INFEASIBLE), f"it proves {case}", result)
 
 
-def _demand_right_or_refused(solver: Solver, instance: Instance, objective: Objective) -> None:
-    features = normalise(instance, objective).problem.features
+def _demand_right_or_refused(solver: Solver, instance: Instance, objective: Goal) -> None:
+    problem = normalise(instance, objective).problem
+    features = problem.features | Feature.those_in({Feature.MIXED_COSTS: bool(problem.terms)})
     if lacking := features & ~solver._features():
         try:
             found: object = _solve(solver, instance, objective=objective)
@@ -278,7 +287,7 @@ def _demand_right_or_refused(solver: Solver, instance: Instance, objective: Obje
         _demand_right(solver, instance, objective, form=form)
 
 
-def _optimum(instance: Instance, objective: Objective) -> float:
+def _optimum(instance: Instance, objective: Goal) -> float:
     normalised = normalise(instance, objective)
     orders = map(np.array, permutations(range(len(instance))))
     feasible = (order for order in orders if normalised.exact.evaluate(order) is not None)
