@@ -47,6 +47,17 @@ def test_a_table_without_a_header_is_never_read_sideways():
         parse("A,1,2\nB,2,2\nC,tbd,2\nD,1,1", columns=BY_NUMBER)
 
 
+@pytest.mark.parametrize("names", ["Job 1|Job 2|Job 3", "Task A|Task B|Task C", "Job|Part|Pin"])
+def test_names_that_read_like_headers(names):
+    jobs = parse("\n".join(f"{name},7,2" for name in names.split("|")), columns=BY_NUMBER)
+    assert jobs.names == tuple(names.split("|"))
+
+
+@pytest.mark.parametrize("text", ["Instance one\n7,2\n3,5", "# p w\n7 2\n3 5"])
+def test_a_comment_above_bare_numbers(text):
+    assert parse(text, columns={"duration": "#1", "weight": "#2"}).jobs == (Job("1", 7, 0, 2), Job("2", 3, 0, 5))
+
+
 def test_numbers_between_any_spaces_and_a_count_that_is_wrong():
     with pytest.warns(OneMachineWarning, match="count 3 jobs, but 2 rows"):
         assert parse("3\n 1  7\t2\n 2\t3 5\n", columns=BY_NUMBER).duration.tolist() == [7, 3]
@@ -57,12 +68,14 @@ def test_numbers_between_any_spaces_and_a_count_that_is_wrong():
     [
         "job p w\nAxle\t7\t2\nHub\t3\t5\nPin\t4\t1",
         "Job name Processing time (h) Weight\nAxle \t 7\t2\t\nHub\t3\t5\t\nPin\t4\t1\t",
+        "Week\t12\n\njob p w\nAxle\t7\t2\nHub\t3\t5\nPin\t4\t1",
         "job,p,w\nAxle,7,2,\nHub,3,5,,\nPin,4,1,",
         "job,p,w\nAxle,7,2,\nHub,3,5,\nPin,4,1",
         "job;p;w;\nAxle;7;2;;\nHub;3;5\nPin;4;1;",
         "job,p,w\nAxle,7,2\njob,p,w\nHub,3,5\n\nPin,4,1",
         '{"Axle": {"p": 7, "w": 2}, "Hub": {"w": 5, "p": 3}, "Pin": {"p": 4, "w": 1}}',
         '{"jobs": {"Axle": {"p": 7, "w": 2}, "Hub": {"w": 5, "p": 3}, "Pin": {"p": 4, "w": 1}}}',
+        '[{"Axle": {"p": 7, "w": 2}}, {"Hub": {"w": 5, "p": 3}}, {"Pin": {"p": 4, "w": 1}}]',
         '{"job": ["Axle", "Hub", "Pin"], "duration": [7, 3, 4], "weight": [2, 5, 1]}',
         '{"duration": {"Axle": 7, "Hub": 3, "Pin": 4}, "weight": {"Axle": 2, "Hub": 5, "Pin": 1}}',
         "Lot,Widget,p,w\n,Axle,7,2\n,Hub,3,5\n,Pin,4,1",
@@ -82,7 +95,10 @@ def test_json_of_durations_by_name():
     assert parse('{"A": 3, "P": 4}').jobs == (Job("A", 3), Job("P", 4))
 
 
-@pytest.mark.parametrize("rest", ["job,p,w\nHub,1,1", "Staff\nWho,Where\nKim,Hall", "Machine,Hours,Cost\nM1,8,1"])
+@pytest.mark.parametrize(
+    "rest",
+    ["job,p,w\nHub,1,1", "Who,City,Phone\nKim,Ulm,1", "Staff\nWho,Where\nKim,Hall", "Machine,Hours,Cost\nM1,8,1"],
+)
 def test_a_second_table_is_left_out_aloud(rest):
     with pytest.warns(OneMachineWarning, match="second table begins in row 6"):
         assert parse(f"job,p,w\nAxle,7,2\nHub,3,5\nPin,4,1\n\n{rest}") == JOBS
@@ -120,6 +136,7 @@ def test_languages(header, encoding):
         ("cp1252", "Peça Você Ação"),
         ("cp1254", "Dişli Kapı Gövde"),
         ("cp1251", "Вал Втулка"),
+        ("gbk", "电机盖板"),
         ("gbk", "齿轮 轴承座 外壳"),
         ("cp949", "기어 베어링 덮개"),
     ],

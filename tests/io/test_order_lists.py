@@ -37,6 +37,8 @@ def workbook(sheets, **keywords):
         ("Qty;Cycle time", "3;0:00:20", "hours", 1 / 60),
         ("Qty;Cycle time", "3;2", None, 6),
         ("Units;Units per hour", "100;300", "hours", 1 / 3),
+        ("Sheets;Sheets per hour", "10;5", "hours", 2),
+        ("Quantity to produce;Capacity per hour", "10;5", "hours", 2),
         ("Qty;UPH", "100;50", "hours", 2),
         ("Qty;Speed (bottles/min)", "100;50", "minutes", 2),
         ("Qty;Rate (cans/min)", "100;50", "minutes", 2),
@@ -112,6 +114,15 @@ def test_times_are_looked_up_by_product_and_go_into_the_plan(keywords, tmp_path)
     assert set(read(tmp_path / "plan.csv")) == set(jobs)
 
 
+def test_products_may_have_a_batch_size():
+    assert workbook({"T": [["SKU", "Batch size", "pcs/h"], [101, 50, 2], [102, 9, 5]], "O": ORDERS}).duration[0] == 2
+
+
+def test_a_setup_is_not_counted_twice():
+    with pytest.warns(OneMachineWarning, match="--column setup=Setup"):
+        assert table("job,Setup,Run time,Duration", "A,3,4,7", "B,1,1,2").duration.tolist() == [7, 2]
+
+
 def test_a_product_needs_one_time():
     with pytest.raises(InputError, match=r"row 3, column B.*'102' is not on the sheet 'T'"):
         workbook({"O": ORDERS, "T": [TIMES[1], TIMES[3]]})
@@ -142,7 +153,10 @@ def test_the_changeovers_in_our_own_plan_are_no_setups(tmp_path):
         *((it, "4 9", "--column weight=") for it in ("Multa", "Kara", "Штраф", "Ceza", "延期罚金", "비용")),
         ("Revenue", "$4 $9", "--column weight=Revenue"),
         *((it, "M1 M2", "--only .*=M1") for it in ("Machine", "line_id", "Work Center", "Maschinen-Nr.", "Máquina")),
-        *((it, "1 2", "--only .*=1") for it in ("Production line", "Maszyna", "Станок", "设备编号", "설비", "Makine")),
+        *(
+            (it, "1 2", "--only .*=1")
+            for it in ("Production line", "Linha de produção", "Станок", "设备编号", "설비", "Makine")
+        ),
         ("Setup before the run", "4 9", "--column setup="),
         ("Due (shifts)", "4 9", "--unit due=UNIT"),
         ("Release (AT)", "4 9", "--unit release=UNIT"),

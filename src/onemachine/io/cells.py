@@ -69,3 +69,8 @@ def text_of(cell: Cell) -> str:
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
         return str(int(cell))
     return str(cell).removesuffix(" 00:00:00") if isinstance(cell, date) else str(cell)
+
+
+def texts_of(cells: list[Cell]) -> list[str]:
+    is_plain = set(map(type, cells)) == {str} and "".join(cells).isascii()
+    return cells.copy() if is_plain else list(map(text_of, cells))

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import islice
 
-from onemachine.io.cells import is_blank, text_of
+from onemachine.io.cells import is_blank, text_of, texts_of
 from onemachine.io.context import Reading
 from onemachine.io.headers import DURATION_PARTS, resembles
 from onemachine.io.layout import same_header
@@ -134,8 +134,7 @@ def _is_mass(column: Column) -> bool:
 
 
 def _tells_jobs_apart(column: Column) -> bool:
-    is_plain = set(map(type, column.cells)) == {str} and "".join(column.cells).isascii()
-    names = set(column.cells if is_plain else map(text_of, column.cells))
+    names = set(texts_of(column.cells))
     return len(names) == len(column.cells) and "" not in names
 
 

@@ -24,11 +24,12 @@ def with_day_numbers(table: Table, columns: Mapping[str, Column], values: Values
     values = dict(values)
     for field in (field for field in MOMENTS if field in values):
         column = columns[field]
-        is_long_unit = column.heading.kind == "word" and unit not in ("milliseconds", "seconds", "minutes")
-        if column.heading.unit or not (is_long_unit or "date" in mentions(column.header)):
+        is_long_unit = column.heading.kind == "word" and unit not in ("milliseconds", "seconds")
+        has_numbers = not {int, float}.isdisjoint(map(type, values[field]))
+        if column.heading.unit or not has_numbers or not (is_long_unit or "date" in mentions(column.header)):
             continue
         numbers = [value for value in values[field] if type(value) in (int, float)]
-        if numbers and DAY_NUMBERS[0] <= min(numbers) and max(numbers) < DAY_NUMBERS[1]:
+        if DAY_NUMBERS[0] <= min(numbers) and max(numbers) < DAY_NUMBERS[1]:
             dates = {day: _DAY_ZERO + timedelta(seconds=round(day * 86_400)) for day in set(numbers)}
             values[field] = [in_zone(dates.get(value, value), reading.zone) for value in values[field]]
             example = f"{numbers[0]} is {dates[numbers[0]]:%Y-%m-%d %H:%M}"

@@ -12,12 +12,13 @@ from itertools import islice, pairwise
 from onemachine.io.cells import Grid, check_size
 from onemachine.io.context import Reading
 from onemachine.io.headers import heading
-from onemachine.io.layout import ROWS_SEARCHED, find_header, looks_numeric
+from onemachine.io.layout import ROWS_SEARCHED, find_header, is_by_number, looks_numeric
 from onemachine.problem.errors import InputError
 
 SEPARATORS = ",;\t| "
 FORMULA = re.compile(r"'*[=+\-@\t\r]")  # a spreadsheet would run such text, so we write it after an apostrophe
 _MARKUP = re.compile(r"^(?:```\w*|\|[-:| ]*-[-:| ]*)(?=\r?$)", re.MULTILINE)  # a code fence, or a Markdown table's rule
+_NUMBERS_SIDE_BY_SIDE = re.compile(r"^ *[\d.]+[ ,;\t]+[\d.]+(?:[ ,;\t]|\r?$)", re.MULTILINE)
 _PADDING = " \t\r\n\x00\xa0\u3000\u200b\ufeff"
 _LAST_LINE = "\n\uffff"  # a row of its own, unless a cell is still open at the end of the text
 _FIELD_LIMIT_LOCK = threading.Lock()
@@ -71,14 +72,20 @@ def _split(text: str, separator: str) -> Iterator[list[str]]:
 
 
 def _best_separator(sample: str, reading: Reading, needed: str) -> str:
+    is_numbered = needed == "duration" and is_by_number(reading.columns.get(needed))
+
     def merit(separator: str) -> tuple[object, ...]:
         rows = [[cell.strip(_PADDING) for cell in row] for row in islice(_split(sample, separator), ROWS_SEARCHED)]
         header = find_header(_with_header_split(rows, separator), reading, needed)
         is_wide = header and any(len(row) > 1 for row in (rows if header.transposed else [rows[header.line]]))
-        if header is None or (header.is_later and not is_wide and not header.merit.heads_numbers):
+        is_split = is_wide and any(len(row) > 1 for row in rows[header.line + 1 if header else 0 :])
+        is_title = (
+            is_numbered and not (is_split or (header and header.transposed)) and _NUMBERS_SIDE_BY_SIDE.search(sample)
+        )
+        if header is None or is_title or (header.is_later and not is_wide and not header.merit.heads_numbers):
             return 0, separator != " " and sample.count(separator)
         if separator == " ":  # any title splits into words, so this is the last resort
-            is_sound = is_wide and (header.merit.heads_numbers or not header.is_later)
+            is_sound = is_wide and (header.merit.heads_numbers or not (header.is_later or is_numbered))
             return (1,) if is_sound and not any(other in sample for other in "\t;|") else (-1,)
         is_firm = header.merit.heads_numbers or header.merit.has_two_words
         return 2, is_firm, not header.is_later, header.is_later and is_wide, header.merit
@@ -97,15 +104,17 @@ def _is_spaced_numbers(sample: str) -> bool:
 
 def _with_header_split(rows: list[list[str]], separator: str) -> list[list[str]]:
     """Split a header that was typed with spaces, above rows that were pasted with tabs."""
+    if separator == " " and len(rows) > 1 and rows[0][:1] == ["#"] and len(rows[0]) > len(rows[1]) > 1:
+        del rows[0][0]  # the mark of a comment
     top = [row for row in rows[:ROWS_SEARCHED] if any(row)] if separator == "\t" else []
     for typed, row in pairwise(top):
-        if not any(row[1:]):
-            continue
-        if not any(typed[1:]) and any(map(looks_numeric, row)):
+        if not any(typed[1:]) and any(row[1:]) and any(map(looks_numeric, row)):
             width = max(place for place, cell in enumerate(row, 1) if cell)
             splits = (re.split(r" {2,}", typed[0]), typed[0].split(), _phrases(typed[0].split()))
-            typed[:] = next((cells for cells in splits if len(cells) == width), typed)
-        break
+            cells = next((cells for cells in splits if len(cells) == width), None)
+            if cells and (typed is top[0] or any(heading(cell).field for cell in cells)):
+                typed[:] = cells
+                break
     return rows
 
 

@@ -1,10 +1,12 @@
 """Durations that come in parts: a quantity times a cycle time or over a rate, and a set-up on top."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import timedelta
 from fractions import Fraction
 from functools import cache
+from itertools import islice
 
 from onemachine.io.cells import Grid, text_of
 from onemachine.io.clock import UNITS, Clock
@@ -16,7 +18,7 @@ from onemachine.io.quantities import Span
 from onemachine.io.table import Column, Table
 from onemachine.io.times import Values, on_clock
 from onemachine.io.values import Bad, Value, parse_columns
-from onemachine.io.words import mentions
+from onemachine.io.words import mentions, words_of
 from onemachine.problem.errors import InputError
 
 _PACES = ("cycle_time", "rate")
@@ -95,10 +97,14 @@ def take_setups(table: Table, chosen: dict[str, Column], reading: Reading, *, ch
     for column in free:
         said = mentions(column.header)
         is_setup = column.heading.field == "setup"
+        said |= {"changeover"} if "".join(words_of(column.header)) in ("s", "sj", "si") else set()
         is_like = "changeover" in said and said.isdisjoint({"family", "product", "cost", "label", "day"})
         if not (is_setup or is_like) or is_our_changeover(column, table) or not holds_amounts(column):
             continue
-        if is_setup and not may_be_counted and not (changeovers and said.isdisjoint({"length"}) and _is_bare(column)):
+        is_counted = may_be_counted or any(
+            _add_up(column, it, duration) for it in free if it.heading.field == "duration"
+        )
+        if is_setup and not is_counted and not (changeovers and "length" not in said and _is_bare(column)):
             found.append(column)
         else:
             flag = flag_for("setup", column, table)
@@ -108,6 +114,16 @@ def take_setups(table: Table, chosen: dict[str, Column], reading: Reading, *, ch
         reading.warnings.append(
             f"the changeovers come on top of {table.name(found[0])}; if they replace it, give --column setup="
         )
+
+
+def _add_up(setup: Column, run: Column, whole: Column) -> bool:
+    """Whether the durations hold the set-up already, going by the first rows."""
+    rows = islice(zip(setup.cells, run.cells, whole.cells, strict=True), 50)
+    try:
+        numbers = [[float(text_of(cell).replace(",", ".") or 0) for cell in row] for row in rows]
+    except ValueError:
+        return False
+    return all(math.isclose(first + second, total, rel_tol=0.01) for first, second, total in numbers)
 
 
 def _is_bare(column: Column) -> bool:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from onemachine.io.context import Reading
 from onemachine.io.headers import heading
@@ -18,6 +19,10 @@ _MARKS = {
 _CODE_PAGES = ["cp1252", "cp932", "euc_jp", "cp1250", "cp1251", "gb18030", "big5", "cp949"]
 _UNLIKE_WESTERN = re.compile(r"[^\x00-\x7f\xa0-\xffœŒ€…\u2018\u2019“”„\u2013—•™]|[\xa1-\xff]{3}")
 _RUSSIAN_WORD = re.compile("[\u0410-\u042f]?[\u0430-\u044f\u0451]*")
+_RARE_JAMO = re.compile(
+    "[\u1101\u1104\u1108\u110a\u110d\u1163\u1164\u116b\u116c\u1170\u11a9\u11aa\u11ac-\u11ae\u11b0-\u11b6\u11b9-\u11bb"
+    "\u11bd-\u11c2]"
+)
 _UNLIKE_JAPANESE = re.compile(r"[\x80\ue000-\uf8ff\uff61-\uff9f]")  # what other code pages turn into, read as cp932
 
 
@@ -105,13 +110,24 @@ def _by_script(sample: bytes) -> str | None:
     if _decoded(sample, "gb18030") and sum(pair[1] > 0xA0 for pair in pairs) >= 0.9 * len(pairs):
         leads = [pair[0] for pair in pairs if pair[0] > 0xA3]  # below are the marks
         if sum(0xB0 <= lead <= 0xD7 for lead in leads) >= 0.8 * len(leads) > 0:
-            if 0xB0 <= min(leads) <= max(leads) <= 0xC8 and len(leads) > 2 and _decoded(sample, "cp949"):
+            if (
+                0xB0 <= min(leads) <= max(leads) <= 0xC8
+                and len(leads) > 2
+                and _is_everyday_hangul(_decoded(sample, "cp949"))
+            ):
                 return "cp949"
             is_japanese = max(leads) <= 0xCF and _by_statistics(sample) == "euc_jp"
             return "euc_jp" if is_japanese else "gb18030"
     words = re.findall(r"[^\W\d_]*[^\x00-\x7f\W][^\W\d_]*", _decoded(sample, "cp1251") or "")
     is_russian = sum(bool(_RUSSIAN_WORD.fullmatch(word)) for word in words) >= 0.8 * len(words) > 0
     return "cp1251" if is_russian else None
+
+
+def _is_everyday_hangul(text: str | None) -> bool:
+    """Chinese that is read as Korean has many syllables with tense or rare letters, which real words seldom have."""
+    syllables = [unicodedata.normalize("NFD", char) for char in re.findall("[가-힣]", text or "")[:2000]]
+    rare = sum(bool(_RARE_JAMO.search(letters)) for letters in syllables)
+    return len(syllables) > 4 or 4 * rare < len(syllables)  # more Chinese would hardly all be within that range
 
 
 def _by_statistics(sample: bytes) -> str | None:

@@ -42,7 +42,7 @@ def first_table_only(grid: Grid, header: int, lines: list[int], reading: Reading
     rows = grid.rows
     has_gaps = bool(lines) and lines[-1] - lines[0] >= len(lines)
     for at, (before, line) in enumerate(pairwise(lines), 1) if has_gaps else ():
-        if line > before + 1 and _begins_a_table([rows[below] for below in lines[at : at + 4]], rows[header]):
+        if line > before + 1 and _begins_a_table([rows[it] for it in lines[at : at + 4]], rows[header], rows[before]):
             reading.warnings.append(
                 f"a second table begins in {grid.row_name(line)} and is not read; if it holds jobs for this machine, "
                 "remove the gap and the header between the two"
@@ -56,7 +56,7 @@ def first_table_only(grid: Grid, header: int, lines: list[int], reading: Reading
     return lines
 
 
-def _begins_a_table(block: list[list[Cell]], header: list[Cell]) -> bool:
+def _begins_a_table(block: list[list[Cell]], header: list[Cell], last_job: list[Cell]) -> bool:
     for titles, row in enumerate(block[:3]):
         cells = filled(row)
         if row == header:
@@ -65,7 +65,8 @@ def _begins_a_table(block: list[list[Cell]], header: list[Cell]) -> bool:
             return False
         if len(cells) > 1:
             known = sum(bool(heading(cell).field or mentions(cell) - {"first", "to", "no", "aside"}) for cell in cells)
-            return titles + 1 < len(block) and (titles > 0 or 2 * known >= len(cells))
+            under_numbers = {cell for cell, above in zip(row, last_job, strict=False) if cell and looks_numeric(above)}
+            return titles + 1 < len(block) and (titles > 0 or len(under_numbers) > 1 or 2 * known >= len(cells))
     return False
 
 

@@ -105,6 +105,10 @@ def _later(words: list[str], unit: str | None) -> Heading:
         return Heading("duration", "vague", unit=only)
     if words and _is_piece(words[-1]) and (counted := _look_up(words[:-1], _ALL)) and counted.field == "quantity":
         return counted
+    things = core[2:] if core[:2] in (["no", "of"], ["number", "of"]) else core
+    is_count = len(things) == 1 and things[0].endswith("s") and _is_piece(things[0])
+    if not unit and (is_count or (core[:1] in (["quantity"], ["qty"]) and len(core) > 1 and "per" not in core)):
+        return Heading("quantity", "vague")
     return found
 
 

@@ -1,17 +1,18 @@
 """Finding the header among title rows and notes, and which way the table runs."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
 from onemachine.io.cells import Cell, is_blank, text_of
 from onemachine.io.context import Reading
-from onemachine.io.headers import heading
+from onemachine.io.headers import Heading, heading
 
 ROWS_SEARCHED = 100
 Lines = dict[int, Sequence[Cell]]
-_SERVING = {"duration": ("duration", "quantity", "cycle_time"), "pace": ("cycle_time", "rate", "duration")}
+_SERVING = {"duration": ("duration", "quantity", "cycle_time", "rate"), "pace": ("cycle_time", "rate", "duration")}
 _NUMERIC = re.compile(r"[-+.,]?\d")
 
 
@@ -79,13 +80,7 @@ def _headers(lines: Lines, reading: Reading, needed: str, *, transposed: bool, l
         if (place := next((places[field] for field in serving if field in places), -1)) < 0:
             continue
         if transposed:
-            # A column of names, in a table without a header, may well hold a P or a "Part".
-            is_numbered = any(is_by_number(reading.columns.get(field)) for field in serving)
-            is_doubtful = len(words) < 2 and 2 * sum(bool(it.field) for it in labels.values()) < len(filled)
-            if needed == "duration" and is_doubtful and is_numbered and not _is_topped_by_labels(lines):
-                continue
-            is_symbol = place in known and known[place].kind == "symbol" and needed not in words
-            if needed == "duration" and is_symbol and len(words) < 2 and len(filled) > max(8, 3 * len(known)):
+            if needed == "duration" and len(words) < 2 and _are_names(lines, labels, len(filled), place, reading):
                 continue
         elif needed == "duration" and not is_named and _is_no_header(lines, line, place):
             continue
@@ -95,6 +90,16 @@ def _headers(lines: Lines, reading: Reading, needed: str, *, transposed: bool, l
         heads_numbers = needed != "job" and 2 * sum(map(looks_numeric, below)) >= len(below) > 0
         merit = Merit(len(words) > 1, heads_numbers, len(labels) == len(filled), len(words), len(places) / len(filled))
         yield Header(merit, line, transposed, later)
+
+
+def _are_names(columns: Lines, labels: dict[int, Heading], count: int, place: int, reading: Reading) -> bool:
+    """Whether a column holds the names in a table without a header, which may well include a P or a "Part"."""
+    fields = Counter(label.field for label in labels.values() if label.field)
+    known = fields.total() - fields["job"] * (fields["job"] > 1)
+    if any(is_by_number(reading.columns.get(field)) for field in _SERVING["duration"]):
+        return (2 if known < 3 else 3) * known < count and not _is_topped_by_labels(columns)
+    is_symbol = place in labels and labels[place].kind == "symbol" and "duration" not in reading.columns
+    return is_symbol and count > max(8, 3 * known)
 
 
 def _is_topped_by_labels(columns: Lines) -> bool:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Container, Sequence
 from contextlib import suppress
 
-from onemachine.io.cells import Cell, text_of
+from onemachine.io.cells import Cell, text_of, texts_of
 from onemachine.io.context import Reading
 from onemachine.io.table import Column, Table
 from onemachine.io.values import is_nothing
@@ -19,7 +19,7 @@ def job_names(table: Table, column: Column | None, reading: Reading) -> list[str
     """Return the names, or 1, 2, 3 and so on if the table has none."""
     if column is None:
         return [str(job + 1) for job in range(len(table.lines))]
-    names = list(map(text_of, column.cells))
+    names = texts_of(column.cells)
     if all(names) and len(set(names)) == len(names):
         return names
     first: dict[str, int] = {}

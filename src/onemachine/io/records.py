@@ -72,6 +72,8 @@ def records_grid(document: Any, reading: Reading) -> Grid:
             if others := [repr(other) for other in document if other != key]:
                 reading.warnings.append(f"only {key!r} is read; ignored: {', '.join(others)}")
             document = document[key]
+    if isinstance(document, list) and all(map(_is_one_named_job, document)):
+        document = [record for item in document for record in _as_named(item)]
     if isinstance(document, dict) and document:
         document = _as_records(document)
     if isinstance(document, list):
@@ -84,6 +86,10 @@ def records_grid(document: Any, reading: Reading) -> Grid:
             rows = [[_cell(record.get(key)) for key in keys] for record in document]
             return Grid([list(map(_cell, keys)), *rows], first_row=0, row_word="record")
     raise InputError('the JSON must be a list of records, such as [{"job": "A", "duration": 3}]')
+
+
+def _is_one_named_job(item: Any) -> bool:
+    return isinstance(item, dict) and list(map(type, item.values())) == [dict]
 
 
 def _holds_jobs(key: str, value: Any) -> bool:

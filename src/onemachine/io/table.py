@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import compress, zip_longest
@@ -63,7 +64,7 @@ def find_table(grids: list[Grid], reading: Reading, needed: str) -> Table:
         return only_rows(_without_header(grids, reading, needed), reading, must_apply=True)
     found = headers
     # A sheet of notes may mention a duration too, and one of products may hold the time for each piece.
-    for is_better in (_is_table, lambda _, header: not header.is_later, _lists_orders):
+    for is_better in (_is_table, lambda _, header: not header.is_later, _lists_orders, _needs_products):
         headers = [(grid, header) for grid, header in headers if is_better(grid, header)] or headers
     if len(headers) > 1:
         sheets = ", ".join(repr(grid.sheet) for grid, _ in headers)
@@ -120,7 +121,7 @@ def only_rows(table: Table, reading: Reading, *, must_apply: bool) -> Table:
 
 
 def cell_key(cell: Cell) -> str:
-    return " ".join(text_of(cell).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", text_of(cell)).casefold().split())
 
 
 def _fields_in(grid: Grid, header: Header) -> set[str | None]:
@@ -131,6 +132,10 @@ def _fields_in(grid: Grid, header: Header) -> set[str | None]:
 
 def _lists_orders(grid: Grid, header: Header) -> bool:
     return header.is_later and "quantity" in _fields_in(grid, header)
+
+
+def _needs_products(grid: Grid, header: Header) -> bool:
+    return _lists_orders(grid, header) and _fields_in(grid, header).isdisjoint({"duration", "cycle_time", "rate"})
 
 
 def _without_header(grids: list[Grid], reading: Reading, needed: str) -> Table:
@@ -189,7 +194,7 @@ def cut_out(grid: Grid, header: Header, reading: Reading) -> Table:
         above = None if header.transposed else find_header(rows[: header.line], reading, "duration")
         if above and not above.transposed and above.merit.has_two_words and above.merit.heads_numbers:
             reading.warnings.append(f"only the second table is read, from {place}; to read the first, remove it")
-    lines = [line for line in range(header.line + 1, len(rows)) if not is_blank(rows[line])]
+    lines = [line for line, row in enumerate(rows) if line > header.line and (any(row) or not is_blank(row))]
     check_size(rows=len(lines))
     if not header.transposed:
         lines = first_table_only(grid, header.line, lines, reading)

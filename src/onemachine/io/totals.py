@@ -13,6 +13,7 @@ from onemachine.io.values import parse_columns
 from onemachine.io.vocabulary import phrases_for
 
 TOTAL = re.compile(rf"(?i)({'|'.join(phrases_for('total row'))})\b:?")
+_TOTAL_LINE = re.compile(rf"\n({'|'.join(phrases_for('total row'))})")  # one quick search through all names
 
 
 def without_totals(table: Table, reading: Reading) -> Table:
@@ -36,6 +37,6 @@ def without_totals(table: Table, reading: Reading) -> Table:
 
 
 def warn_of_totals(table: Table, names: list[str], reading: Reading) -> None:
-    if name := next(filter(TOTAL.fullmatch, names), None):
+    if _TOTAL_LINE.search("\n" + "\n".join(names).lower()) and (name := next(filter(TOTAL.fullmatch, names), None)):
         place = table.job_place(names.index(name))
         reading.warnings.append(f"{place} is read as a job named {name!r}; remove it if it holds totals")

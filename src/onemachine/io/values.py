@@ -69,7 +69,10 @@ def parse_columns(table: Table, columns: Mapping[str, Column], reading: Reading)
         known |= {text: readings.get(style, misfit) for text, readings in styled.items()}
     for field, column in columns.items():
         if not values[field]:
-            values[field] = [known[cell] if isinstance(cell, str) else _typed(cell) for cell in column.cells]
+            try:
+                values[field] = list(map(known.__getitem__, column.cells))
+            except (KeyError, TypeError):  # not all cells are text
+                values[field] = [known[cell] if isinstance(cell, str) else _typed(cell) for cell in column.cells]
             values[field] = [in_zone(value, reading.zone) for value in values[field]] if reading.zone else values[field]
     return values
 
@@ -92,7 +95,7 @@ def _in_one_go(cells: list[Cell], decimal: str | None) -> tuple[list[Value], lis
                 numbers = [float(cell.replace(",", ".")) for cell in cells] if marks else list(map(int, cells))
                 if max(numbers) <= LARGEST_NUMBER:
                     return numbers, [witness[0]] if witness else []
-    return [], [cell for cell in cells if isinstance(cell, str)]
+    return [], cells if kinds == {str} else [cell for cell in cells if isinstance(cell, str)]
 
 
 def parse_date(given: object, order: str | None, what: str = "--start") -> datetime:

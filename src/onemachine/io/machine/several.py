@@ -10,7 +10,7 @@ from onemachine.io.layout import looks_numeric
 from onemachine.io.table import Column, Table, cell_key, column_called
 from onemachine.io.words import meanings_of, mentions, words_of
 
-_NO_NAME = {"length", "cost", "worth", "changeover", "start", "end", "piece", "day", "open", "total"}
+_NO_NAME = {"length", "cost", "worth", "changeover", "piece", "day", "open", "total"}
 
 
 def warn_of_several_machines(table: Table, chosen: Mapping[str, Column], reading: Reading) -> None:
@@ -32,5 +32,7 @@ def _names_machines(column: Column) -> bool:
     if "machine" in meanings_of(column.header):
         return True
     said, heading = mentions(column.header), column.heading
-    is_other = heading.field or heading.unit or said & _NO_NAME or words_of(column.header)[:1] == ["order"]
-    return "machine" in said and not is_other
+    if "machine" not in said or heading.field or heading.unit or said & _NO_NAME:
+        return False
+    words = words_of(column.header)
+    return words[0] != "order" and meanings_of(words[-1]).isdisjoint({"start", "end"})

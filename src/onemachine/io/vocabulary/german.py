@@ -19,7 +19,7 @@ WORDS = {
     "duration header, vague": "zeit, stunden",
     "job header, later": "fertigungsauftrag, auftrags id, fa nr",
     "duration header, later": "laufzeit, maschinenzeit, produktionszeit, aufwand",
-    "setup header, later": "rüstzeit, rüsten, rüstdauer, umrüstzeit, einrichtzeit, reinigungszeit",
+    "setup header, later": "rüstzeit, rüsten, rüstdauer, umrüstzeit, einrichtzeit, reinigungszeit, tr",
     "quantity header, later": "menge, stückzahl, anzahl, stück, losgröße, auftragsmenge, bestellmenge, sollmenge",
     "cycle_time header, later": "taktzeit, zykluszeit, stückzeit, einzelzeit",
     "rate header, later": "leistung, ausbringung, durchsatz, geschwindigkeit",
