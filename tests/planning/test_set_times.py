@@ -239,3 +239,9 @@ def test_a_pin_holds_under_the_users_own_constraints(mip_backends):
     jobs = Instance.from_arrays([2, 2], names=["A", "B"], fixed_start=[2.5, None])
     assert solve(jobs).start_times == (2.5, 0)
     assert solve(jobs, constraints=b_waits, backend=mip_backends[0]).start_times == (2.5, 4.5)
+
+
+def test_first_come_first_served_is_the_baseline_after_kept_jobs_too():
+    jobs = Instance.from_arrays([2, 5, 1], due=[2, 20, 4], calendar=Calendar(breaks=[(30, 31)]))
+    result = replan(jobs, keep=solve(jobs, objective="max_lateness"), until=1, objective="max_lateness")
+    assert "over first come, first served, which gives 4" in "\n".join(text_report(result))

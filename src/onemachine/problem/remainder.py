@@ -95,8 +95,8 @@ class Remainder:
         return self.problem.evaluate(order) is not None
 
     def around_pins(self, order: Ints) -> Ints:
-        """Return the order with each pinned job moved to the last place from which it is in time."""
-        if not self._pins:
+        """Return the order with the stand-in first, and each pinned job at the last place from which it is in time."""
+        if not (self._pins or self._stand_in):
             return order
         problem, machine = self.problem, self.problem.machine
         columns = problem.family, problem.release, problem.duration, problem.deadline
