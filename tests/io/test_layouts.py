@@ -11,7 +11,7 @@ import pytest
 
 from onemachine import InputError, Instance, Job, OneMachineWarning, read
 from onemachine.io.clock import UNITS
-from onemachine.io.headers import heading
+from onemachine.io.tables.headers import heading
 from onemachine.io.vocabulary import LANGUAGES, phrases_for, phrases_in
 from onemachine.io.words import weekdays_named, words_of
 

@@ -8,8 +8,8 @@ from contextlib import suppress
 
 from onemachine.io.cells import Cell, text_of, texts_of
 from onemachine.io.context import Reading
-from onemachine.io.table import Column, Table
-from onemachine.io.values import is_nothing
+from onemachine.io.fields.values import is_nothing
+from onemachine.io.tables.table import Column, Table
 from onemachine.problem.errors import unknown_name
 
 _BETWEEN_NAMES = re.compile(r"[;,|\n、\uff0c\uff1b]")

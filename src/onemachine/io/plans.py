@@ -9,17 +9,17 @@ from typing import Any, NamedTuple
 
 from onemachine.io.cells import Grid, text_of
 from onemachine.io.clock import Clock
-from onemachine.io.columns import assign_columns, describe_columns
 from onemachine.io.context import Reading
+from onemachine.io.fields.quantities import Span
+from onemachine.io.fields.times import on_clock
+from onemachine.io.fields.values import Bad, Value, parse_columns
 from onemachine.io.job_table import origin_of
-from onemachine.io.layout import find_header
 from onemachine.io.names import split_names
-from onemachine.io.quantities import Span
 from onemachine.io.sources import label_of, load
 from onemachine.io.stored import result_from
-from onemachine.io.table import Column, Table, find_table
-from onemachine.io.times import on_clock
-from onemachine.io.values import Bad, Value, parse_columns
+from onemachine.io.tables.columns import assign_columns, describe_columns
+from onemachine.io.tables.layout import find_header
+from onemachine.io.tables.table import Column, Table, find_table
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.solver.result import Result

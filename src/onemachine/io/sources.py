@@ -8,10 +8,10 @@ from typing import Any
 
 from onemachine.io.cells import Grid, check_size
 from onemachine.io.context import Reading
-from onemachine.io.delimited import delimited_grid
 from onemachine.io.embedded import unwrapped
-from onemachine.io.encoding import decode
-from onemachine.io.records import frame_grid, is_frame, parse_json, records_grid
+from onemachine.io.formats.delimited import delimited_grid
+from onemachine.io.formats.encoding import decode
+from onemachine.io.formats.records import frame_grid, is_frame, parse_json, records_grid
 from onemachine.problem.errors import InputError
 
 _JSON_OPENING = re.compile(r'\s*(\{\s*["\'}]|\[\s*([{\[\]"]|\d+\s*(,|\]\s*$)))')
@@ -38,7 +38,7 @@ def load(
         return [frame_grid(source)]
     content = _content(source)
     if isinstance(content, bytes) and content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        from onemachine.io.workbook import workbook_grids
+        from onemachine.io.formats.workbook import workbook_grids
 
         return workbook_grids(content, reading, also)
     if reading.sheet is not None:

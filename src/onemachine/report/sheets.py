@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 from onemachine.files import OutputError
 from onemachine.io.cells import Cell, text_of
-from onemachine.io.delimited import FORMULA
+from onemachine.io.formats.delimited import FORMULA
 from onemachine.io.job_table import KeptColumn
 from onemachine.io.names import join_names
 from onemachine.report.wording import shortened

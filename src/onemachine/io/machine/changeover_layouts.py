@@ -11,8 +11,8 @@ from itertools import islice
 
 from onemachine.io.cells import Cell, check_size, is_blank, text_of
 from onemachine.io.clock import unit_named
-from onemachine.io.layout import ROWS_SEARCHED, looks_numeric, same_header
 from onemachine.io.machine.sheets import InapplicableError, Sheet
+from onemachine.io.tables.layout import ROWS_SEARCHED, looks_numeric, same_header
 from onemachine.io.words import meanings_of, mentions, unit_mentioned
 from onemachine.problem.errors import InputError, unknown_name
 

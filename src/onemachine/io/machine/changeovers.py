@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 from onemachine.io.cells import text_of
 from onemachine.io.clock import UNITS, Clock
 from onemachine.io.context import Reading
+from onemachine.io.fields.quantities import Span
+from onemachine.io.fields.values import Bad, Value, parse_columns
 from onemachine.io.machine.changeover_layouts import Layout, find_layout, key_of
 from onemachine.io.machine.families import families_in, family_column
 from onemachine.io.machine.sheets import InapplicableError, MachineRequest, Sheet, is_none
-from onemachine.io.quantities import Span
-from onemachine.io.table import Column, Table
-from onemachine.io.values import Bad, Value, parse_columns
+from onemachine.io.tables.table import Column, Table
 from onemachine.io.words import meanings_of
 from onemachine.problem.changeover_table import MOST_FAMILIES
 from onemachine.problem.changeovers import Changeovers

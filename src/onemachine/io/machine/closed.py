@@ -8,6 +8,7 @@ from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Any, NamedTuple
 
 from onemachine.io.cells import text_of
+from onemachine.io.fields.values import parse_date
 from onemachine.io.machine.roster import DAY, hours_between, midnight
 from onemachine.io.machine.sheets import InapplicableError, Sheet
 from onemachine.io.machine.shift_text import time_of_day
@@ -26,8 +27,7 @@ from onemachine.io.machine.time_table import (
     warn_of_machines,
 )
 from onemachine.io.machine.zones import on_wall
-from onemachine.io.table import Column, Table
-from onemachine.io.values import parse_date
+from onemachine.io.tables.table import Column, Table
 from onemachine.io.words import mentions
 from onemachine.problem.errors import InputError, unknown_name
 

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 
 from onemachine.io.cells import text_of
-from onemachine.io.columns import flag_for, holds_amounts
 from onemachine.io.context import Reading
-from onemachine.io.layout import looks_numeric
 from onemachine.io.machine.changeover_layouts import key_of
 from onemachine.io.machine.sheets import InapplicableError
-from onemachine.io.old_schedule import is_our_changeover
-from onemachine.io.table import Column, Table
+from onemachine.io.tables.columns import flag_for, holds_amounts
+from onemachine.io.tables.layout import looks_numeric
+from onemachine.io.tables.old_schedule import is_our_changeover
+from onemachine.io.tables.table import Column, Table
 from onemachine.io.words import mentions
 from onemachine.problem.errors import InputError
 

@@ -4,10 +4,10 @@ import shlex
 from collections.abc import Mapping
 
 from onemachine.io.cells import text_of
-from onemachine.io.columns import header_in_flag
 from onemachine.io.context import Reading
-from onemachine.io.layout import looks_numeric
-from onemachine.io.table import Column, Table, cell_key, column_called
+from onemachine.io.tables.columns import header_in_flag
+from onemachine.io.tables.layout import looks_numeric
+from onemachine.io.tables.table import Column, Table, cell_key, column_called
 from onemachine.io.words import meanings_of, mentions, words_of
 
 _NO_NAME = {"length", "cost", "worth", "changeover", "piece", "day", "open", "total"}

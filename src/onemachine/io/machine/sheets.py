@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from onemachine.io.cells import Grid, is_blank
 from onemachine.io.context import Reading
-from onemachine.io.layout import find_header
-from onemachine.io.records import is_frame
+from onemachine.io.formats.records import is_frame
 from onemachine.io.sources import label_of, load
+from onemachine.io.tables.layout import find_header
 from onemachine.io.words import mentions, sheet_kind
 from onemachine.problem.errors import InputError
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 from itertools import zip_longest
 
 from onemachine.io.cells import Cell, Grid, text_of
-from onemachine.io.layout import looks_numeric
 from onemachine.io.machine.roster import Day
 from onemachine.io.machine.shift_text import entries_in
 from onemachine.io.machine.time_table import holds_dates, side_of, table_under
-from onemachine.io.table import Column, Table
+from onemachine.io.tables.layout import looks_numeric
+from onemachine.io.tables.table import Column, Table
 from onemachine.io.words import meanings_of, mentions, unit_mentioned
 from onemachine.problem.errors import InputError
 

@@ -20,7 +20,7 @@ from onemachine.io.machine.time_table import (
     warn_of_machines,
 )
 from onemachine.io.machine.zones import on_wall
-from onemachine.io.table import Column, Table
+from onemachine.io.tables.table import Column, Table
 from onemachine.io.words import meanings_of, mentions
 from onemachine.problem.errors import InputError
 

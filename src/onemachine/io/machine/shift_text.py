@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
+from onemachine.io.fields.values import parse_date
 from onemachine.io.machine.roster import DAY, Day, Hours, Roster, days_between, hours_between, merged
-from onemachine.io.values import parse_date
 from onemachine.io.words import meanings_of, weekdays_named
 from onemachine.problem.errors import InputError
 

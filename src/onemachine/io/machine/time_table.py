@@ -10,15 +10,15 @@ from datetime import datetime, time, timedelta
 
 from onemachine.io.cells import Cell, Grid, check_size, is_blank, text_of
 from onemachine.io.clock import UNITS, unit_named
-from onemachine.io.dates import date_readings
-from onemachine.io.layout import ROWS_SEARCHED, looks_numeric
+from onemachine.io.fields.dates import date_readings
+from onemachine.io.fields.quantities import Span
+from onemachine.io.fields.values import Bad, is_nothing, parse_columns
 from onemachine.io.machine.roster import DAY
 from onemachine.io.machine.sheets import Sheet
 from onemachine.io.machine.shift_text import time_of_day
-from onemachine.io.quantities import Span
-from onemachine.io.table import Column, Table
-from onemachine.io.totals import TOTAL
-from onemachine.io.values import Bad, is_nothing, parse_columns
+from onemachine.io.tables.layout import ROWS_SEARCHED, looks_numeric
+from onemachine.io.tables.table import Column, Table
+from onemachine.io.tables.totals import TOTAL
 from onemachine.io.words import mentions, unit_mentioned
 from onemachine.problem.errors import InputError
 

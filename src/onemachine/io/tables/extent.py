@@ -5,8 +5,8 @@ from itertools import pairwise
 
 from onemachine.io.cells import Cell, Grid, is_blank, text_of
 from onemachine.io.context import Reading
-from onemachine.io.headers import heading
-from onemachine.io.layout import ROWS_SEARCHED, looks_numeric
+from onemachine.io.tables.headers import heading
+from onemachine.io.tables.layout import ROWS_SEARCHED, looks_numeric
 from onemachine.io.words import mentions
 from onemachine.problem.errors import InputError
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from onemachine.io.cells import Cell, is_blank, text_of
 from onemachine.io.context import Reading
-from onemachine.io.headers import Heading, heading
+from onemachine.io.tables.headers import Heading, heading
 
 ROWS_SEARCHED = 100
 Lines = dict[int, Sequence[Cell]]

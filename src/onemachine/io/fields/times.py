@@ -6,10 +6,10 @@ from datetime import datetime, time
 
 from onemachine.io.clock import UNITS, Clock
 from onemachine.io.context import Reading
-from onemachine.io.headers import heading
-from onemachine.io.quantities import Span
-from onemachine.io.table import Column, Table
-from onemachine.io.values import TOO_LARGE, Bad, Value, in_zone, parse_date
+from onemachine.io.fields.quantities import Span
+from onemachine.io.fields.values import TOO_LARGE, Bad, Value, in_zone, parse_date
+from onemachine.io.tables.headers import heading
+from onemachine.io.tables.table import Column, Table
 from onemachine.problem.errors import InputError
 
 MOMENTS = ("release", "due", "deadline", "fixed_start")

@@ -6,10 +6,10 @@ from datetime import datetime, time, timedelta
 
 from onemachine.io.cells import Cell
 from onemachine.io.context import Reading
-from onemachine.io.quantities import Span
-from onemachine.io.table import Column, Table
-from onemachine.io.times import DAY_NUMBERS, MOMENTS, Values
-from onemachine.io.values import in_zone
+from onemachine.io.fields.quantities import Span
+from onemachine.io.fields.times import DAY_NUMBERS, MOMENTS, Values
+from onemachine.io.fields.values import in_zone
+from onemachine.io.tables.table import Column, Table
 from onemachine.io.words import mentions
 
 _DAY_ZERO = datetime(1899, 12, 30)

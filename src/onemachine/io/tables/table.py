@@ -11,9 +11,9 @@ from itertools import compress, zip_longest
 from onemachine.io.cells import Cell, Grid, check_size, is_blank, text_of
 from onemachine.io.clock import unit_named
 from onemachine.io.context import Reading
-from onemachine.io.extent import first_table_only, headerless_lines, refuse_long_rows
-from onemachine.io.headers import Heading, heading
-from onemachine.io.layout import ROWS_SEARCHED, Header, find_header, is_by_number, looks_numeric, same_header
+from onemachine.io.tables.extent import first_table_only, headerless_lines, refuse_long_rows
+from onemachine.io.tables.headers import Heading, heading
+from onemachine.io.tables.layout import ROWS_SEARCHED, Header, find_header, is_by_number, looks_numeric, same_header
 from onemachine.problem.errors import InputError, unknown_name
 
 

@@ -16,8 +16,8 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from onemachine.io.cells import Cell, Grid, check_size
 from onemachine.io.context import Reading
-from onemachine.io.formulas import Place, place_of, valueless_cells
-from onemachine.io.headers import heading
+from onemachine.io.formats.formulas import Place, place_of, valueless_cells
+from onemachine.io.tables.headers import heading
 from onemachine.problem.errors import InputError, unknown_name
 
 _STALE = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](?:1|true)["']""")

@@ -8,9 +8,9 @@ from itertools import islice
 
 from onemachine.io.cells import is_blank, text_of, texts_of
 from onemachine.io.context import Reading
-from onemachine.io.headers import DURATION_PARTS, resembles
-from onemachine.io.layout import same_header
-from onemachine.io.table import Column, Table, column_called
+from onemachine.io.tables.headers import DURATION_PARTS, resembles
+from onemachine.io.tables.layout import same_header
+from onemachine.io.tables.table import Column, Table, column_called
 from onemachine.io.words import mentions
 from onemachine.problem.errors import InputError, unknown_name
 

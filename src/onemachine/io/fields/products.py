@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from onemachine.io.cells import Grid, text_of
-from onemachine.io.columns import column_for
 from onemachine.io.context import Reading
-from onemachine.io.layout import find_header, looks_numeric, same_header
-from onemachine.io.table import Column, Table, cell_key, cut_out, only_rows
+from onemachine.io.tables.columns import column_for
+from onemachine.io.tables.layout import find_header, looks_numeric, same_header
+from onemachine.io.tables.table import Column, Table, cell_key, cut_out, only_rows
 from onemachine.io.words import mentions
 from onemachine.problem.errors import InputError
 

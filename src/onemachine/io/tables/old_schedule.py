@@ -8,9 +8,9 @@ from typing import Any
 
 from onemachine.io.clock import Clock
 from onemachine.io.context import Reading
-from onemachine.io.table import Column, Table
-from onemachine.io.times import on_clock
-from onemachine.io.values import parse_columns
+from onemachine.io.fields.times import on_clock
+from onemachine.io.fields.values import parse_columns
+from onemachine.io.tables.table import Column, Table
 from onemachine.problem.errors import InputError
 
 _AFTER_THE_TIMES = re.compile(r"(scheduled )?(changeover|late by)( \(\w+\))?")
