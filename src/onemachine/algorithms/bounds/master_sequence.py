@@ -95,7 +95,9 @@ class MasterSequence:
 class Knapsack:
     """A second bound, which repeats no job: the releases count only for the idle time that they force on all jobs.
 
-    It is far the better where the machine is overloaded and many choices cost about the same.
+    No schedule does more work by a due date than one that runs all jobs and never idles by choice. That work stands for
+    the due date, and is at most `_most_idle` less, so a start that is moved back as far leaves all the room there was.
+    The bound is far the better where the machine is overloaded and many choices cost about the same.
     """
 
     def __init__(self, problem: Problem, memory: float) -> None:

@@ -70,6 +70,7 @@ def _dominant_pairs(problem: Problem) -> tuple[Flags, Flags]:
     which costs no more because i's charge grows at least as fast. But the jobs between them must move up by the
     difference in duration, and a release could stop them. So there must be no difference, or every job must be
     released by the time that i ends. A late job's charge is a step, so for that objective the due dates must be equal.
+    At equal cost the exchange wins the tie, as it puts the higher number later. Precedences are left to the caller.
     """
 
     def at_most(values: Ints) -> Flags:
@@ -100,8 +101,9 @@ def _with_emmons_rules(problem: Problem, before: Flags) -> Flags:
     """Add the pairs that follow from those known, by Emmons' rules (1969) in their weighted form.
 
     First: i may be due later than j in `_dominant_pairs`, if it is due before j can end. Every tick that j loses, i
-    then gains, and being shorter or heavier it gains more. Second: j follows i < j if it is due no sooner than i must
-    end, as moving it directly behind i costs nothing. For the jobs between to move up, all must be released with j.
+    then gains, and being shorter or heavier it gains more, unless it has no weight. So this needs no tie-break, and i
+    may have the higher number. Second: j follows i < j if it is due no sooner than i must end, as moving it directly
+    behind i costs nothing and wins the tie. For the jobs between to move up, all must be released with j.
     """
     duration, release, weight, due = (
         each[:, None] for each in (problem.duration, problem.release, problem.weight, problem.due)
