@@ -116,8 +116,6 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain values that `json.dumps` takes."""
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.name != "instance"}
-        if self.horizon is None:
-            del values["horizon"], values["variables"]
         plain = {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
         return plain | {"status": str(self.status), "stop_reason": str(self.stop_reason), "stats": asdict(self.stats)}
 
