@@ -245,3 +245,14 @@ def test_first_come_first_served_is_the_baseline_after_kept_jobs_too():
     jobs = Instance.from_arrays([2, 5, 1], due=[2, 20, 4], calendar=Calendar(breaks=[(30, 31)]))
     result = replan(jobs, keep=solve(jobs, objective="max_lateness"), until=1, objective="max_lateness")
     assert "over first come, first served, which gives 4" in "\n".join(text_report(result))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_rush_order_gets_its_best_place_even_if_no_solver_gets_a_turn(seed, monkeypatch):
+    goal, jobs = "weighted_tardiness", random_machine(seed, 8, changeovers=True, calendar=False, deadlines=False)
+    plan = solve(with_jobs(jobs, jobs.jobs[:-1]), objective=goal)
+    old, rush = [jobs.names[job] for job in plan.order], jobs.names[-1]
+    orders = ([*old[:place], rush, *old[place:]] for place in range(8))
+    best = min(verify(jobs, Plan(order), goal_from(goal)).objective for order in orders)
+    monkeypatch.setattr("onemachine.solver.driver.run_stages", lambda solver, ledger: StopReason.TIME_LIMIT)
+    assert replan(jobs, keep=plan, until=jobs.release.min().item(), objective=goal).objective <= best

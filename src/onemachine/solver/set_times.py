@@ -15,6 +15,7 @@ from onemachine.problem.goals import objectives_in
 from onemachine.problem.instance import Instance
 from onemachine.problem.normalise import normalise
 from onemachine.problem.precedence import find_cycle
+from onemachine.problem.problem import Problem
 from onemachine.problem.remainder import Remainder
 from onemachine.solver.errors import Interrupted
 from onemachine.solver.options import Options
@@ -22,6 +23,8 @@ from onemachine.solver.result import Result, StopReason
 
 SHARE_FOR_FITTING_IN = 0.1  # of the time limit
 MOST_SECONDS_FOR_FITTING_IN = 10.0
+SECONDS_TO_START = 2.0  # a worker that is cut off while it starts must start again
+MOST_JOBS_TIMED_FOR_PLACING = 20_000
 
 SolveOrdinary = Callable[[Instance, Options, float], Result]
 
@@ -54,15 +57,28 @@ def _solve_remainder(rest: Remainder, options: Options, began: float, solve_ordi
 
 
 def _first_order(rest: Remainder, options: Options) -> Ints | None:
-    """Return the old order with the new jobs at its end, or else the best quick order that keeps the pins."""
+    """Return the old order with the new jobs put into it, or else the best quick order that keeps the pins."""
+    problem = normalise(rest.instance, options.objective).exact
     if old := _old_order(rest.whole):
         new = np.setdiff1d(rest.jobs, old)
         new = new[np.argsort(rest.whole.release[new], kind="stable")]
         if rest.allows(order := rest.around_pins(rest.inward([*old, *new.tolist()]))):
-            return order
-    problem = normalise(rest.instance, options.objective).exact
+            return _with_each_placed(np.searchsorted(rest.jobs, new), order, rest, problem)
     orders = map(rest.around_pins, fallback_orders(problem))
     return min(filter(rest.allows, orders), key=problem.cost_of, default=None)
+
+
+def _with_each_placed(jobs: Ints, order: Ints, rest: Remainder, problem: Problem) -> Ints:
+    """Move each of `jobs` to the best of some places, so that not even the shortest run leaves a rush order last."""
+    for job in jobs:
+        count = min(len(order), MOST_JOBS_TIMED_FOR_PLACING // (len(order) * len(jobs)))
+        if not count:
+            break
+        others = order[order != job]
+        places = np.linspace(0, len(others), count).round().astype(int)
+        moved = (rest.around_pins(np.insert(others, place, job)) for place in places)
+        order = min([order, *filter(rest.allows, moved)], key=problem.cost_of)
+    return order
 
 
 def _old_order(whole: Instance) -> list[int]:
@@ -88,6 +104,7 @@ def _for_fitting_in(options: Options, chained: Instance) -> Options:
     if order is not None and not Remainder(chained).allows(order):
         order = None
     seconds = min(SHARE_FOR_FITTING_IN * options.time_limit, MOST_SECONDS_FOR_FITTING_IN)
+    seconds = max(seconds, min(SECONDS_TO_START, options.time_limit / 3))
     return Options(options.objective, time_limit=seconds, memory_limit=options.memory_limit, initial_order=order)
 
 
