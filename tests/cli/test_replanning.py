@@ -148,6 +148,15 @@ def test_another_objective_than_the_plans_is_pointed_out(plan):
     assert "it minimised weighted_tardiness, and this run minimises makespan" in outcome.err
 
 
+@pytest.mark.parametrize("forgotten", ["--changeovers", "--shifts", "--whole-jobs"])
+def test_a_forgotten_flag_of_the_machine_is_pointed_out(plan, run, forgotten):
+    assert plan("--whole-jobs", "-o", "whole.html").code == 0
+    machine = {"--changeovers": ["grid.csv"], "--shifts": ["Mon-Fri 06:00-14:00"], "--whole-jobs": []}
+    given = [word for flag, value in machine.items() if flag != forgotten for word in (flag, *value)]
+    outcome = run("solve", "orders.csv", *LINE[:2], *given, "--keep", "whole.html", "--until", EVENING)
+    assert [flag for flag in machine if f"; see {flag}" in outcome.err] == [forgotten]
+
+
 def test_a_damaged_past_is_refused(plan):
     document = json.loads(plan("--keep", "monday.json", "--until", EVENING, "--json").out)
     document["instance"]["earlier_plan"]["kept"][0]["name"] = "Z"

@@ -35,6 +35,7 @@ class Plan(NamedTuple):
     ends: list[float] | None = None
     families: list[Any] | None = None
     objective: str | None = None
+    instance: Instance | None = None  # the one that it was made for
 
 
 def read_plan(source: Any, instance: Instance, reading: Reading, *, in_full: bool = False) -> Plan:
@@ -70,7 +71,8 @@ def _from_result(result: Result, clock: Clock, in_full: bool) -> Plan:
 
     names, families = ([column[job] for job in order] for column in (result.instance.names, result.instance.family))
     ends = on_our_clock(result.end_times) if in_full and result.end_times else None
-    return Plan(list(map(str, names)), on_our_clock(result.start_times), ends, list(families), result.objective_name)
+    starts = on_our_clock(result.start_times)
+    return Plan(list(map(str, names)), starts, ends, list(families), result.objective_name, result.instance)
 
 
 def _bare_list(grid: Grid, known: set[str], search: Reading) -> list[str] | None:

@@ -57,8 +57,7 @@ def keeping(instance: Instance, source: Any, until: float | str | date, goal: Go
     plan = read_plan(source, instance, reading, in_full=True)
     if repeated := [name for name, count in Counter(plan.names).items() if count > 1]:
         raise InputError(f"the plan to keep runs these jobs more than once: {listed(repeated)}")
-    if plan.objective not in (None, str(goal)):
-        _warn([f"it minimised {plan.objective}, and this run minimises {goal}; see --objective"])
+    _warn(list(_forgotten_flags(instance, plan, goal)))
     known = set(instance.names)
     gone = tuple(name for name in plan.names if name not in known)
     if len(gone) == len(plan.names):
@@ -73,6 +72,22 @@ def keeping(instance: Instance, source: Any, until: float | str | date, goal: Go
     instance = instance._with(_past=replace(past, mounted=_family_left_mounted(instance, plan, past)))
     _warn(list(_rules_broken(instance, past)))
     return instance
+
+
+def _forgotten_flags(instance: Instance, plan: Plan, goal: Goal) -> Iterator[str]:
+    """No setting is taken from the plan, so point out those that this run lacks."""
+    if plan.objective not in (None, str(goal)):
+        yield f"it minimised {plan.objective}, and this run minimises {goal}; see --objective"
+    if (earlier := plan.instance) is None:
+        return
+    if earlier.changeovers and not instance.changeovers:
+        yield "it had changeovers, and this run has none; see --changeovers"
+    if not (hours := earlier.calendar):
+        return
+    if hours.shifts and not (instance.calendar and instance.calendar.shifts):
+        yield "it had shifts, and this run has none; see --shifts"
+    if not hours.resumable and instance.calendar and instance.calendar.resumable:
+        yield "its jobs ran whole, and in this run they may pause; see --whole-jobs"
 
 
 def _timed(instance: Instance, plan: Plan, until: float) -> Iterator[KeptJob]:
