@@ -51,3 +51,19 @@ def test_ignored_due_dates_are_named_before_the_schedule(run):
 def test_config_values_as_people_type_them(tmp_path, line, value):
     (tmp_path / "solver.toml").write_text(line)
     assert load_config(tmp_path / "solver.toml") == {line.split()[0]: value}
+
+
+@pytest.mark.parametrize(
+    ("flag", "first", "last", "remedy"),
+    [
+        ("--shifts", "Mon 06:00-14:00", "Sat 06:00-12:00", "--shifts 'Mon 06:00-14:00; Sat 06:00-12:00'"),
+        ("--objective", "max_lateness", "makespan", "--objective max_lateness,makespan"),
+        ("--holidays", "DE", "AT", ""),
+        ("--changeovers", "grid.csv", "none", ""),
+    ],
+)
+def test_a_repeated_flag_that_does_not_add_up_gets_a_warning(run, flag, first, last, remedy):
+    Path("orders.csv").write_text(ORDERS)
+    code, _, err = run("solve", "orders.csv", *FLAGS[:-2], flag, first, flag, last)
+    assert (code, f"{flag} is repeated, and only the last counts, not {first!r}" in err) == (0, True)
+    assert remedy in err

@@ -44,7 +44,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--no-presolve", dest="presolve", action="store_const", const=[False], help="the same as --presolve off")
 
     add = parser.add_argument_group("for every run, as in 'onemachine solve'").add_argument
-    add("--objective", metavar="NAME")
+    add("--objective", action=flags.LastCounts, metavar="NAME")
     add("--time-limit", type=float, metavar="SECONDS")
     add("--gap", type=float, metavar="FRACTION")
     add("--threads", type=int, metavar="N")

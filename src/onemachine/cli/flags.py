@@ -1,6 +1,7 @@
 """The flags that subcommands share, and what they do. A flag that is not given stays None, so the config file holds."""
 
 import logging
+import shlex
 import sys
 from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Iterator, Sequence
@@ -75,12 +76,26 @@ def add_reading_flags(parser: ArgumentParser) -> None:
 
     title = "the machine (a workbook's sheets with these names are found; 'none' leaves one out)"
     add = parser.add_argument_group(title).add_argument
-    add("--changeovers", metavar="FILE", help="a file or sheet with a from-to grid, or rows of from, to and time")
+    grid = "a file or sheet with a from-to grid, or rows of from, to and time"
+    add("--changeovers", action=LastCounts, metavar="FILE", help=grid)
     add("--mounted", metavar="FAMILY", help="the family that the machine is set up for")
-    add("--shifts", metavar="TEXT", help="such as 'Mon-Fri 06:00-14:00, 14:30-22:00', or a file or sheet of shifts")
+    shifts = "such as 'Mon-Fri 06:00-14:00, 14:30-22:00; Sat 06:00-12:00', or a file or sheet of shifts"
+    add("--shifts", action=LastCounts, metavar="TEXT", help=shifts)
     add("--closed", action="append", metavar="DAY", help="a day, FROM..TO, or a file or sheet of them; repeatable")
-    add("--holidays", metavar="REGION", help="close on the public holidays of a country or region: DE, DE-BY")
+    holidays = "close on the public holidays of a country or region: DE, DE-BY"
+    add("--holidays", action=LastCounts, metavar="REGION", help=holidays)
     add("--whole-jobs", action="store_true", help="no job pauses while the machine is closed")
+
+
+class LastCounts(Action):
+    """For flags that look as if they added up, as --closed and --only do."""
+
+    def __call__(self, parser: ArgumentParser, namespace: Namespace, text: Any, flag: str | None = None) -> None:
+        if (earlier := getattr(namespace, self.dest)) not in (None, text):
+            joint = {"shifts": "; ", "objective": ","}.get(self.dest)
+            remedy = f". For both, write {flag} {shlex.quote(earlier + joint + text)}" if joint else ""
+            say(f"onemachine: warning: {flag} is repeated, and only the last counts, not {earlier!r}{remedy}")
+        setattr(namespace, self.dest, text)
 
 
 class _UnitAction(Action):
@@ -106,7 +121,7 @@ class _OnlyAction(Action):
 def add_model_flags(parser: ArgumentParser) -> Any:
     group = parser.add_argument_group("solving")
     goals = f"{', '.join(Objective)} (default: the first); a,b ranks them, and a=1,b=20 weighs them"
-    group.add_argument("--objective", metavar="NAME", help=goals)
+    group.add_argument("--objective", action=LastCounts, metavar="NAME", help=goals)
     group.add_argument("--form", metavar="NAME", help=f"the MIP formulation: {', '.join(FORMS)} (default: the first)")
     group.add_argument("--memory-limit", type=float, metavar="GB", help="default: 4")
     return group
@@ -182,7 +197,8 @@ def read_jobs(arguments: Namespace, *, with_plan: bool = False) -> JobTable:
     jobs = read(
         source_of(arguments.jobs), columns=columns, **reading_keywords(arguments), **machine_keywords(arguments)
     )
-    say(f"Read {counted(len(jobs), 'job')}. " + "\n".join(f"{note}." for note in jobs.notes))
+    notes = "\n".join(f"{note}." for note in jobs.notes)
+    say(f"Read {counted(len(jobs), 'job')}. {notes}".rstrip())
     return jobs
 
 
