@@ -67,3 +67,24 @@ def test_a_repeated_flag_that_does_not_add_up_gets_a_warning(run, flag, first, l
     code, _, err = run("solve", "orders.csv", *FLAGS[:-2], flag, first, flag, last)
     assert (code, f"{flag} is repeated, and only the last counts, not {first!r}" in err) == (0, True)
     assert remedy in err
+
+
+def test_a_family_without_times_may_be_another_machines(run):
+    Path("orders.csv").write_text("job,Line,family,p\nA,L1,red,1\nB,L2,mint,1\nC,L1,blue,1\n")
+    Path("grid.csv").write_text("from,to,time\nred,blue,1\nblue,red,2\n")
+    code, _, err = run("solve", "orders.csv", "--changeovers", "grid.csv")
+    assert (code, "unknown family 'mint'" in err, "--only Line=L1" in err) == (2, True, True)
+    assert run("solve", "orders.csv", "--changeovers", "grid.csv", "--only", "Line=L1").code == 0
+
+
+def test_a_wildcard_is_not_offered_as_the_mounted_family(run):
+    Path("orders.csv").write_text("job,family,p\nA,red,1\nB,blue,1\n")
+    Path("grid.csv").write_text("from,to,time\nred,blue,1\n*,red,2\n")
+    code, _, err = run("solve", "orders.csv", "--changeovers", "grid.csv", "--mounted", "green")
+    assert (code, "choose from red, blue\n" in err) == (2, True)
+
+
+@pytest.mark.parametrize(("given", "meant"), [("17", "17:00"), ("9:30", "09:30"), ("24:00", "24:00")])
+def test_the_note_gives_the_hour_as_it_was_understood(run, given, meant):
+    Path("orders.csv").write_text(ORDERS)
+    assert f"an hour means {meant}." in run("solve", "orders.csv", *FLAGS, "--due-at", given).err

@@ -144,7 +144,11 @@ def _from_table(
     times = with_due_hour(table, timed, times, reading)
     values = {field: times[field] for field in values}
     clock = choose_clock(table, timed, times, reading)
-    matched = read_changeovers(request, table, chosen, clock, reading)
+    try:
+        matched = read_changeovers(request, table, chosen, clock, reading)
+    except InputError:  # the families without times may be another machine's
+        warn_of_several_machines(table, chosen, reading)
+        raise
     family = _take_families(table, chosen, matched, reading)
     warn_of_several_machines(table, chosen, reading)
     names = job_names(table, chosen.get("job"), reading)

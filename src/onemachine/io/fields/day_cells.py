@@ -59,7 +59,8 @@ def with_due_hour(table: Table, columns: Mapping[str, Column], values: Values, r
             )
         else:
             values[field] = [it + hour if bare else it for it, bare in zip(values[field], is_bare, strict=True)]
-            reading.notes.append(f"In {table.name(column)}, a date without an hour means {reading.due_at}")
+            hours, minutes = divmod(int(hour.total_seconds()) // 60, 60)
+            reading.notes.append(f"In {table.name(column)}, a date without an hour means {hours:02}:{minutes:02}")
     if reading.due_hour is not None and not is_used:
         reading.notes.append("--due-at changes nothing, as no due date or deadline is a date without an hour")
     return values

@@ -153,7 +153,8 @@ def _between(
         raise InputError(f"{cause}{more}\nAdd its times, or choose another column with --column family=HEADER")
     if mounted is not None:
         if (key := key_of(naming.get(key_of(mounted), mounted))) not in names:
-            raise InputError(f"--mounted: {unknown_name('family', mounted, names.values())}")
+            known = [name for key, name in names.items() if key not in wild]
+            raise InputError(f"--mounted: {unknown_name('family', mounted, known)}")
         mounted = names[key]
         needed += [(key, target) for target in keys.values()]
     elif starts:
