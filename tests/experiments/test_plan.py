@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from onemachine import Instance, OneMachineError, compare, solve_many
+from onemachine import Instance, OneMachineError, compare, replan, solve, solve_many
 from onemachine.experiments.plan import plan
 from onemachine.experiments.trial import Case
 
@@ -43,8 +43,11 @@ def test_files_lie_beside_the_config_and_given_instances_replace_them():
 def test_the_fingerprint_covers_all_data():
     changes = [{field: [1, 3]} for field in ("duration", "release", "weight", "due", "deadline")]
     changes += [{}, {"due": [1, None]}, {"due": [1, 0]}, {"precedences": [(0, 1)]}, {"names": ["a", "b"]}]
+    changes += [{"fixed_start": [start, None]} for start in (0, 5)]
     cases = [Case(Instance.from_arrays(**{"duration": [1, 2]} | change), "") for change in changes]
-    assert len({case.fingerprint for case in cases}) == len(changes)
+    plain = cases[5].instance
+    cases += [Case(replan(plain, keep=solve(plain), until=until).instance, "") for until in (1, 9)]
+    assert len({case.fingerprint for case in cases}) == len(cases)
     assert Case(Instance.from_arrays(np.array([1.0, 2.0])), "renamed").fingerprint == cases[5].fingerprint
 
 
@@ -100,3 +103,9 @@ def test_mistakes_in_python():
         solve_many(["jobs.csv"], on_progress=print)
     with pytest.raises(OneMachineError, match="must be an Instance"):
         solve_many([3])
+
+
+def test_a_new_fixed_start_is_not_answered_from_the_results_file(tmp_path):
+    for start, expected in ((None, (0, 1)), (5, (5, 0))):
+        instance = Instance.from_arrays([1, 2], fixed_start=[start, None])
+        assert solve_many([instance], results=tmp_path / "runs.jsonl", jobs=1)[0].start_times == expected

@@ -18,6 +18,7 @@ import numpy as np
 from onemachine.io.job_table import origin_of
 from onemachine.io.reader import read
 from onemachine.io.stored_machine import machine_document
+from onemachine.io.stored_past import past_document
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.solver.discovery import check_raw_option_names, find_backend
@@ -130,10 +131,12 @@ def _default_setting() -> dict[str, Any]:
 
 def _later_fields(instance: Instance) -> list[object]:
     """Return what the instance holds beyond the first release's fields. Families alone change no run."""
-    machine = machine_document(instance)
+    later = machine_document(instance) | past_document(instance)
     if instance.changeovers is not None:
-        machine["family"] = instance.family
-    return [machine] if machine else []
+        later["family"] = instance.family
+    if instance.fixed_start.count():
+        later["fixed_start"] = instance.fixed_start.tolist()
+    return [later] if later else []
 
 
 def _as_instance(source: Any, reading: Mapping[str, Any]) -> Instance:
