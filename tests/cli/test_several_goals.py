@@ -29,7 +29,7 @@ def test_check_does_not_call_a_plan_optimal_that_loses_on_a_later_entry(run):
     lines = lines_of(run("check", "jobs.csv", "plan.txt", "--objective", RANKING).out)
     assert lines["Saving"].startswith("8 (26.7%) of weighted completion")
     verdict = json.loads(run("check", "jobs.csv", "plan.txt", "--objective", RANKING, "--json").out)
-    assert (verdict["objective"], verdict["saving"], verdict["later"]) == (7, 0, {"weighted_completion": 30})
+    assert (verdict["objective"], verdict["saving"], verdict["later_goals"]) == (7, 0, {"weighted_completion": 30})
 
 
 def test_check_weighs_a_plan_with_its_idle_time(run):

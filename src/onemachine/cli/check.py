@@ -90,7 +90,7 @@ def _as_json(verdict: Verdict, later: dict[Objective, float], best: Result | Non
         "objective": verdict.objective,
     }
     if later:
-        facts["later"] = later
+        facts["later_goals"] = later
     return json.dumps(facts | {"saving": _saved(verdict, best), "best": best and best.to_dict()})
 
 
