@@ -19,8 +19,9 @@ class Method(NamedTuple):
 
     def serves(self, problem: Problem) -> bool:
         """A mixed cost must be listed, and so must the shape of each of its terms."""
-        shapes = {problem.cost, *(term.cost for term in problem.terms)}
-        return shapes.issubset(self.costs) and problem.features in self.features
+        if problem.cost not in self.costs or problem.features not in self.features:
+            return False
+        return not problem.terms or all(term.cost in self.costs for term in problem.terms)
 
 
 _LINEAR = (Cost.LINEAR,)
