@@ -93,7 +93,7 @@ def classic(chosen: argparse.Namespace, **running: Any) -> None:
     gains = [f"{speed_up(*pair):.0f} times on `{name}`" for name, pair in pairs.items() if all(pair)]
     method = (
         f"Limit {chosen.time_limit:g} s, and {chosen.long_limit:g} s from {LONG_FROM} jobs; "
-        f"{running['jobs']} runs at once. Measured on: {machine()}."
+        f"runs at once: {running['jobs']}. Measured on: {machine()}."
     )
     if gains:
         method += (

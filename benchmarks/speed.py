@@ -195,7 +195,8 @@ def order_books() -> None:
             theirs, is_proved = rivals.cp_sat_on_book(book, CP_SAT_LIMIT, 2)
             if theirs < ours.bound or (is_proved and theirs > ours.objective):
                 raise SystemExit("the optima differ")
-            timing = Timing(ours.stats.seconds, ours.objective if ours.status == "optimal" else None)
+            taken = ours.stats.seconds - ours.stats.phases.get("compile", 0)
+            timing = Timing(taken, ours.objective if ours.status == "optimal" else None)
             runs.append((timing, is_proved, theirs / max(1, ours.objective) - 1))
         timings, proved, excess = zip(*runs, strict=True)
         kind, above = "shifts" if has_shifts else "changeovers", f"{min(excess):.1%} to {max(excess):.1%}"
