@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -31,3 +33,8 @@ def pytest_generate_tests(metafunc):
 @pytest.fixture
 def mip_backends(request):
     return request.config.getoption("backends").split(",")
+
+
+def pytest_configure():
+    """A shell's background job ignores Ctrl-C, which several tests send."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
