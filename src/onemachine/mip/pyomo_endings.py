@@ -21,6 +21,7 @@ CPLEX_LIMITS = {
     112: "memoryLimit",
     132: "workLimit",
 }
+CPLEX_TREE_EXHAUSTED = 101
 XPRESS_LIMITS = {1: "maxTimeLimit", 3: "nodeLimit", 4: "iterationLimit", 6: "solutionLimit", 14: "workLimit"}
 
 
@@ -50,6 +51,12 @@ def raw_status(answer: Any, interface: Any, dialect: Dialect) -> str:
     if dialect is XPRESS:
         return XPRESS_LIMITS.get(int(native.attributes.stopstatus), status)
     return status
+
+
+def bound_may_lag(interface: Any, dialect: Dialect) -> bool:
+    """Whether CPLEX has searched its whole tree. If a restart ended the search, it reports the bound from before."""
+    native = getattr(interface, "_solver_model", None)
+    return dialect is CPLEX and native is not None and native.solution.get_status() == CPLEX_TREE_EXHAUSTED
 
 
 def ending_of(status: str, raw_options: Mapping[str, Any], used_its_time: bool) -> Ending:

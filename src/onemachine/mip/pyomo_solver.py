@@ -11,7 +11,7 @@ from typing import Any
 from onemachine.mip.mip_run import MipRun
 from onemachine.mip.precision import Precision
 from onemachine.mip.pyomo_dialects import CBC, CUTOFF, HIGHS, NO_TIME_LIMIT, Dialect, check_cbc_options, dialect_of
-from onemachine.mip.pyomo_endings import Ending, ending_of, raw_status
+from onemachine.mip.pyomo_endings import Ending, bound_may_lag, ending_of, raw_status
 from onemachine.mip.solver import ModelSolver
 from onemachine.problem.errors import unknown_name
 from onemachine.problem.problem import Problem
@@ -115,6 +115,8 @@ class PyomoSolver(ModelSolver):
             raise RuntimeError(f"{error} (its options were {options})") from error
         used_its_time = time.monotonic() - began >= float(options.get(self.dialect.time_limit or "", seconds))
         status = raw_status(answer, interface, self.dialect)
+        if bound_may_lag(interface, self.dialect):
+            return answer, status, Ending.GAP  # so the bound is the objective, less the gap that it was allowed
         return answer, status, ending_of(status, run.solver_options, used_its_time)
 
     def _handover_seconds(self, model: Any) -> float:
