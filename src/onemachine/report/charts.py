@@ -131,8 +131,10 @@ def _draw_lanes(ax: Axes, result: Result, layout: Layout, lanes: Sequence[Lane])
         above_ticks = (0, 1 + 15 / (chart.points_down * height_of(lanes)))
         spacing = {"borderaxespad": 0, "handlelength": 1.4, "handletextpad": 0.5, "columnspacing": 1.3}
         place = {"loc": "lower left", "bbox_to_anchor": above_ticks, "ncols": columns, "frameon": False}
-        for text in ax.legend(handles, labels, fontsize=8, **place, **spacing).get_texts():  # type: ignore[call-overload]
-            text.set(**chart.style)
+        # The labels go in afterwards: matplotlib 3.9 drops an entry whose label begins with "_".
+        legend = ax.legend(handles, [" "] * len(labels), fontsize=8, **place, **spacing)  # type: ignore[call-overload]
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set(text=label, **chart.style)
     title = _title(result, layout, lanes)
     size = min(10.5, points / max(map(text_width, title.splitlines())))
     ax.set_title(title, loc="left", fontsize=size, y=1, pad=24 + 72 * LEGEND_ROW * rows, linespacing=1.5)
