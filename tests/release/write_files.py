@@ -11,7 +11,7 @@ import onemachine
 from release.released_plugins import Exhaustive
 from release.released_surface import command, described, flags_of, public_names
 
-FILES = Path(__file__).parent / "files"
+FILES = Path(__file__).parent / "files" / "47f808d"
 COMMANDS = ("", "solve", "check", "generate", "export", "compare", "backends")
 
 
