@@ -1,4 +1,7 @@
-"""Two backends written against release 0.1.0. Never edit them to suit a later release: their authors will not."""
+"""Backends written against a release. Never edit them to suit a later one: their authors will not.
+
+`Exhaustive` and `Milp` know 47f808d, and `AnyMachine` knows 66ce3d4.
+"""
 
 import math
 from dataclasses import replace
@@ -157,3 +160,49 @@ class Milp(MipSolver):
         elif optimal:
             run.prove(answer.fun + matrix.offset)
         return StopReason.TIME_LIMIT if limited else StopReason.FINISHED
+
+
+def times_by_hand(problem, order):
+    """Return each job's end and the changeover time, and hold each step to the machine's fields."""
+    machine, ends = problem.machine, np.zeros(len(problem), dtype=object)
+    free, mounted, changing = 0, -1, 0
+    for job in order:
+        changeover = int(machine.changeover[mounted, problem.family[job]])
+        release, duration = int(problem.release[job]), int(problem.duration[job])
+        start, end = machine.step(free, changeover, release, duration)
+        paused = (np.clip(machine.reopens, start, end) - np.clip(machine.closes, start, end)).sum()
+        assert end == start + duration + paused
+        assert machine.resumable or not paused
+        assert machine.before_release or start >= release + changeover
+        ends[job], free, mounted, changing = end, end, problem.family[job], changing + changeover
+    return ends, changing
+
+
+def any_cost_by_hand(problem, ends, changing):
+    if problem.cost is Cost.MIXED:
+        return sum(term.factor * any_cost_by_hand(problem.under(term), ends, changing) for term in problem.terms)
+    return changing if problem.cost is Cost.CHANGEOVERS else int(problem.cost_at(ends.astype(np.int64)))
+
+
+class AnyMachine(Solver):
+    """Declares every feature, and tries every order."""
+
+    name = "any_machine"
+
+    def __init__(self):
+        self.capabilities = Capabilities(changeovers=True, calendar=True, zero_durations=True, mixed_costs=True)
+
+    def version(self):
+        return "1"
+
+    def run(self, problem, run):
+        if len(problem) > MOST_JOBS:
+            return StopReason.FINISHED
+        least = math.inf
+        for order in map(np.array, permutations(range(len(problem)))):
+            if (cost := problem.evaluate(order)) is not None and cost < least:
+                assert cost == any_cost_by_hand(problem, *times_by_hand(problem, order))
+                least = cost
+                run.offer(order)
+        run.prove(least)
+        return StopReason.FINISHED

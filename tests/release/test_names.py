@@ -1,15 +1,11 @@
-"""A program written against release 0.1.0 keeps working: a later one may add, but never remove or reorder."""
-
-import json
+"""A program written against a release keeps working: a later one may add, but never remove or reorder."""
 
 import pytest
 
 from onemachine import compare
 from release.released_surface import flags_of
-from release.write_files import FILES, names_with
-
-NAMES = json.loads((FILES / "names.json").read_text())
-FLAGS = json.loads((FILES / "flags.json").read_text())
+from release.releases import RELEASES
+from release.write_files import names_with
 
 
 def breaks(released, now):
@@ -37,10 +33,11 @@ def takes_the_same_calls(old, new):
     )
 
 
-def test_every_released_name_takes_what_it_took():
-    now = names_with(compare(results=FILES / "runs.jsonl"))
-    broken = {name: breaks(about, now[name]) if name in now else ["missing"] for name, about in NAMES.items()}
-    assert {name: (aspects, NAMES[name], now.get(name)) for name, aspects in broken.items() if aspects} == {}
+@pytest.mark.parametrize("release", RELEASES, ids=str)
+def test_every_released_name_takes_what_it_took(release):
+    names, now = release.stored("names.json"), names_with(compare(results=release / "runs.jsonl"))
+    broken = {name: breaks(about, now[name]) if name in now else ["missing"] for name, about in names.items()}
+    assert {name: (aspects, names[name], now.get(name)) for name, aspects in broken.items() if aspects} == {}
 
 
 @pytest.mark.parametrize(
@@ -60,7 +57,8 @@ def test_a_changed_signature_is_told_from_a_grown_one(parameters, compatible):
     assert takes_the_same_calls(["a", "b=1", "*c=2"], parameters.split()) == compatible
 
 
-@pytest.mark.parametrize("name", FLAGS)
-def test_every_released_command_keeps_its_flags(name):
-    now = flags_of(name)
-    assert {flag: now.get(flag) for flag in FLAGS[name]} == FLAGS[name]
+@pytest.mark.parametrize("release", RELEASES, ids=str)
+def test_every_released_command_keeps_its_flags(release):
+    for name, flags in release.stored("flags.json").items():
+        now = flags_of(name)
+        assert {flag: now.get(flag) for flag in flags} == flags, name

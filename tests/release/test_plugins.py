@@ -4,8 +4,8 @@ import pytest
 
 from onemachine import OneMachineWarning, OptionError, generate, read, solve
 from onemachine.conformance import CHECKS
-from release.released_plugins import Exhaustive, Milp
-from release.write_files import FILES
+from release.released_plugins import AnyMachine, Exhaustive, Milp
+from release.releases import FIRST, SECOND
 
 ENTRY_POINTS = """[onemachine.backends]
 exhaustive = release.released_plugins:Exhaustive
@@ -27,18 +27,24 @@ def installed(tmp_path_factory):
 
 
 @pytest.mark.parametrize("check", CHECKS)
-@pytest.mark.parametrize("backend_class", [Exhaustive, Milp])
+@pytest.mark.parametrize("backend_class", [Exhaustive, Milp, AnyMachine])
 def test_a_released_plug_in_conforms(backend_class, check):
     check(backend_class())
 
 
 @pytest.mark.parametrize(("name", "presolve"), [("exhaustive", True), ("milp", False), ("milp", True)])
 def test_a_released_plug_in_proves_the_released_optimum(name, presolve):
-    result = solve(read(FILES / "orders.csv"), backend=name, presolve=presolve)
+    result = solve(read(FIRST / "orders.csv"), backend=name, presolve=presolve)
     assert (result.status, result.objective) == ("optimal", 48.25)
+
+
+@pytest.mark.parametrize("backend_class", [Milp, AnyMachine])
+def test_a_released_plug_in_proves_a_ranking_on_a_real_machine(backend_class):
+    result = backend_class().solve(read(SECOND / "instance.json"), objective=SECOND.objective)
+    assert (result.status, list(result.start_times)) == ("optimal", SECOND.stored("result.json")["start_times"])
 
 
 def test_what_a_released_plug_in_reports_reaches_the_caller():
     with pytest.warns(OneMachineWarning, match="hello"):
-        result = Exhaustive().solve(read(FILES / "orders.csv"), backend_options={"exhaustive": {"say": "hello"}})
+        result = Exhaustive().solve(read(FIRST / "orders.csv"), backend_options={"exhaustive": {"say": "hello"}})
     assert (result.stats.nodes, result.stats.raw_status) == (math.factorial(4), "done")
