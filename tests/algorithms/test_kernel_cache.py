@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import zipapp
+from collections import namedtuple
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,10 @@ def total(values):
     for value in values:
         result += value
     return result
+
+
+def length(span):
+    return span.end - span.start
 
 
 def is_loaded_from_cache(dtype=np.int64):
@@ -92,24 +97,39 @@ def test_the_cache_moves_on_from_places_that_cannot_be_written(tmp_path, monkeyp
     assert not is_loaded_from_cache()
 
 
-def test_a_zipapp_compiles_with_the_jit_disabled_and_notices_a_change_in_any_folder(tmp_path):
+def test_a_tuple_whose_fields_have_changed_places_is_compiled_again():
+    spans = [namedtuple("Span", fields)(3, 10) for fields in ("start end", "end start")]
+    assert [compilation.kernel(length)(span) for span in spans] == [7, -7]
+
+
+def test_a_zipapp_compiles_with_the_jit_disabled_and_notices_a_change_in_all_that_a_kernel_names(tmp_path):
     app = tmp_path / "app"
     shutil.copytree(Path(onemachine.__file__).parent, app / "onemachine", ignore=shutil.ignore_patterns("__pycache__"))
+    (app / "steps.py").write_text(f"""
+from {compilation.__name__} import helper
+from onemachine.problem.toy import STEP, TABLE
+
+@helper
+def step():
+    return STEP + TABLE[0]
+""")
     (app / "__main__.py").write_text(f"""
+import steps
 from {compilation.__name__} import kernel
-from onemachine.algorithms.kernels.toy import STEP
 
 @kernel
 def advance(time):
-    return time + STEP
+    return time + steps.step()
 
 print(advance(1), bool(advance.stats.cache_hits))
 """)
 
-    def output(step):
-        (app / "onemachine/algorithms/kernels/toy.py").write_text(f"STEP = {step}")
+    def output(step, entry, unused=0):
+        constants = f"import numpy; STEP = {step}; TABLE = numpy.array([{entry}]); UNUSED = {unused}"
+        (app / "onemachine/problem/toy.py").write_text(constants)
         zipapp.create_archive(app, tmp_path / "app.pyz")
         environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-        return subprocess.check_output([sys.executable, tmp_path / "app.pyz"], env=environment, text=True)
+        return subprocess.check_output([sys.executable, tmp_path / "app.pyz"], env=environment, text=True).strip()
 
-    assert [output(1), output(1), output(2)] == ["2 False\n", "2 True\n", "3 False\n"]
+    outputs = [output(1, 0), output(1, 0, unused=1), output(2, 0), output(2, 10)]
+    assert outputs == ["2 False", "2 True", "3 False", "13 False"]

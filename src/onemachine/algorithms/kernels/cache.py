@@ -12,29 +12,28 @@ import os
 import pickle
 import sys
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
-from importlib import resources
-from importlib.resources.abc import Traversable
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
 import platformdirs
 from numba.core import caching, compiler, config, serialize
 
+from onemachine import __version__
+from onemachine.algorithms.kernels.fingerprint import layout_of, sources_of
 from onemachine.solver.scratch import lasting_temporary_folder
 
-KERNEL_PACKAGE = "onemachine.algorithms"
 CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 class KernelCache(caching.NullCache):
     """One file for each signature of a kernel: a checksum, then the code. Saving replaces a damaged file."""
 
-    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
-        self._function, self._folder = function, folder
+    def __init__(self, function: FunctionType, options: dict[str, Any], folder: Path) -> None:
+        self._function, self._options, self._folder = function, options, folder
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()
@@ -55,25 +54,23 @@ class KernelCache(caching.NullCache):
             _replace(path, _checksum(path, code) + code)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        kernel = (self._function.__module__, self._function.__qualname__, [str(argument) for argument in signature])
+        kernel = (self._function.__module__, list(sources_of(self._function)), list(map(layout_of, signature)))
         tools = (sys.version, numba.__version__, os.environ.get("NUMBA_OPT"), getattr(config, "BOUNDSCHECK", None))
-        key = (kernel, tools, codegen.magic_tuple())  # the last names the processor and its features
+        key = (kernel, self._options, tools, codegen.magic_tuple())  # the last names the processor and its features
         return self._folder / f"{self._function.__name__}-{_digest(key)}.nbc"
 
 
 def cache_folder() -> Path | None:
     """Return the first writable place for this version's machine code. The install itself may be read-only."""
-    if (version := _version()) is None:
-        return None
     for root in _roots():
         with suppress(OSError):
             root.mkdir(mode=0o700, parents=True, exist_ok=True)
             # Machine code is run as it is found, so a folder that another user owns will not do.
             if hasattr(os, "getuid") and root.stat().st_uid != os.getuid():
                 continue
-            (root / version).mkdir(exist_ok=True)
-            if os.access(root / version, os.W_OK):  # no trial write: a full disk can still be read
-                return root / version
+            (root / __version__).mkdir(exist_ok=True)
+            if os.access(root / __version__, os.W_OK):  # no trial write: a full disk can still be read
+                return root / __version__
     return None
 
 
@@ -88,23 +85,6 @@ def _roots() -> Iterator[Path]:
     with suppress(OSError, ImportError):
         user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
         yield Path(lasting_temporary_folder(), f"onemachine-{user}")
-
-
-@cache
-def _version() -> str | None:
-    """Return a name that changes with any kernel's source, or None if there is nothing to tell that by."""
-    with suppress(OSError):
-        if sources := list(_sources(resources.files(KERNEL_PACKAGE))):
-            return _digest(sources)
-    return None
-
-
-def _sources(folder: Traversable) -> Iterator[tuple[str, str]]:
-    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
-        if entry.is_dir() and entry.name != "__pycache__":
-            yield from ((f"{entry.name}/{name}", digest) for name, digest in _sources(entry))
-        elif entry.name.endswith((".py", ".pyc")):
-            yield entry.name, hashlib.sha256(entry.read_bytes()).hexdigest()
 
 
 def _digest(facts: object) -> str:

@@ -35,7 +35,7 @@ def kernel(function: Function) -> Function:
     from onemachine.algorithms.kernels.cache import KernelCache, cache_folder
 
     if folder := cache_folder():
-        dispatcher._cache = KernelCache(function, folder)
+        dispatcher._cache = KernelCache(dispatcher.py_func, _OPTIONS, folder)
     return cast(Function, dispatcher)
 
 
