@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from onemachine.solver.interface import Solver
     from onemachine.solver.result import Progress, Result, Stats, Status, StopReason
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # Each name is imported on first use, to keep `import onemachine` quick.
 _NAMES_BY_MODULE = {

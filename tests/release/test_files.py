@@ -7,7 +7,7 @@ from datetime import datetime
 
 import pytest
 
-from onemachine import Calendar, Job, compare, read, read_result, solve, solve_many, write
+from onemachine import Calendar, Job, __version__, compare, read, read_result, solve, solve_many, write
 from release.released_surface import command
 from release.releases import FIRST, RELEASES, SECOND
 from release.write_files import ZONED, constrained, explained, make_runs, numbered_families, replanned
@@ -188,3 +188,11 @@ def test_a_new_run_has_the_released_fields(release, tmp_path):
     solve_many([release / "instance.json"], results=tmp_path / "runs.jsonl", jobs=1)
     released = json.loads((release / "runs.jsonl").read_text().splitlines()[-2])
     assert_holds(json.loads((tmp_path / "runs.jsonl").read_text()), released)
+
+
+@each_release
+def test_new_runs_are_told_from_the_released_ones(release, tmp_path):
+    results = shutil.copy(release / "runs.jsonl", tmp_path / "runs.jsonl")
+    assert "releases" not in str(compare(results=results))
+    compare(release / "instance.json", backends="dp", seed=7, results=results, jobs=1)
+    assert f"{RUNS[release]} runs from 0.1.0, 1 run from {__version__}." in str(compare(results=results))

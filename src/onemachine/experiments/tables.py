@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from statistics import median
 from typing import Any, NamedTuple
@@ -126,6 +126,10 @@ def _notes(entries: Sequence[Entry]) -> Iterator[str]:
         yield "A star (*) marks runs that presolve closed, not the solver."
     if any(_cell(entry).startswith("(") for entry in entries):
         yield "A time in brackets is of a run that ended without a proof."
+    releases = Counter(printable(str(entry.record.versions.get("onemachine"))) for entry in entries)
+    if len(releases) > 1:
+        shares = ", ".join(f"{counted(count, 'run')} from {release}" for release, count in sorted(releases.items()))
+        yield f"Several releases of onemachine made these runs, so their times may not compare: {shares}."
     warned = defaultdict(list)
     for entry in entries:
         for message in entry.record.warnings:

@@ -30,7 +30,7 @@ from onemachine.solver.options import Options
 ONLY_FOR_ONE_RUN = ("initial_order", "on_progress", "constraints", "horizon")
 OPTION_NAMES = tuple(item.name for item in fields(Options) if item.name not in ONLY_FOR_ONE_RUN)
 
-# What release 0.1.0 had. Never add to it.
+# What the first release had. Never add to it.
 _FIRST_CAPABILITIES = ("forms", "threads", "seed", "warm_start", "progress", "log")
 
 
