@@ -47,8 +47,9 @@ class Explanation:
         """A proved lower bound on that difference, for any schedule with the job on time."""
         if self.alternative is None or self.possible is False:
             return None
-        bounds = [result.bound for result in (self.plan, self.alternative) if result.bound is not None]
-        return self._above_the_plan(max(bounds, default=None))
+        # The plan's bound says nothing of schedules beyond its horizon.
+        runs = (run for run in (self.plan, self.alternative) if run.horizon in (None, self.alternative.horizon))
+        return self._above_the_plan(max((run.bound for run in runs if run.bound is not None), default=None))
 
     @cached_property
     def late(self) -> tuple[str, ...] | None:
@@ -104,6 +105,8 @@ def _obstacle(answer: Explanation, schedule: Schedule) -> str:
         return "its start is fixed"
     if answer.earliest_end is not None:
         return f"even ahead of all other work, it cannot end before {shown_time(answer.earliest_end, schedule.clock)}"
+    if answer.alternative and (horizon := answer.alternative.horizon) is not None:
+        return f"no such schedule keeps the constraints and ends by the horizon, {shown_time(horizon, schedule.clock)}"
     conflict = answer.alternative and answer.alternative.conflict
     rivals = [instance.names[other] for other in conflict or () if instance.names[other] != job.name]
     if rivals:
@@ -125,7 +128,7 @@ def _price(answer: Explanation, other: Result) -> Iterator[tuple[str, str]]:
         proof = "not proved to be the least" + "; it may cost nothing" * (cost > 0)
     yield "Cost", f"{amount}: the objective goes from {shown(plan.objective)} to {shown(other.objective)} ({proof})"
     if plan.status is not Status.OPTIMAL and plan.bound != plan.objective and cost >= 0:
-        yield "Plan", f"not proved optimal itself; its bound is {shown(plan.bound)}"
+        yield "Plan", "not proved optimal itself" + f"; its bound is {shown(plan.bound)}" * (plan.bound is not None)
     if len(objectives := objectives_in(goal_from(plan.objective_name))) > 1:
         moves = (
             f"{name.replace('_', ' ')} {shown(plan.scores[name])} to {shown(other.scores[name])}" for name in objectives

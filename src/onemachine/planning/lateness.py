@@ -14,7 +14,7 @@ from onemachine.problem.instance import Instance
 from onemachine.problem.relaxations import least_lead_in
 from onemachine.problem.remainder import Remainder
 from onemachine.problem.timing import NOTHING_MOUNTED
-from onemachine.solver.driver import solve
+from onemachine.solver.driver import merged_options, solve
 from onemachine.solver.errors import Interrupted
 from onemachine.solver.result import Result, Status
 
@@ -25,14 +25,18 @@ def why_late(plan: Result, job: str, **options: Any) -> Explanation:
     """Say whether the job with this name could meet its due date, what that costs, and which jobs are then late.
 
     It solves once more, with the due date as a deadline, under the plan's objective. Kept and pinned jobs stay.
-    `options` are the other keywords of `solve`. On Ctrl-C, the explanation holds what is known by then.
+    `options` are the other keywords of `solve`. A plan that was made under `constraints` needs the same ones, and the
+    horizon is at least the plan's. On Ctrl-C, the explanation holds what is known by then.
     """
     if not isinstance(plan, Result) or plan.instance is None:
         raise InputError(f"why_late takes the Result of solve() or read_result(), not {type(plan).__name__}")
     if fixed := options.keys() & {"objective", "initial_order"}:
         raise InputError(f"why_late takes the {min(fixed)} from the plan")
-    if plan.horizon is not None and options.get("constraints") is None:
-        raise InputError("this plan was made under constraints; give why_late the same ones")
+    if plan.horizon is not None:
+        if options.get("constraints") is None:
+            raise InputError("this plan was made under constraints; give why_late the same ones")
+        asked = merged_options({"horizon": options.get("horizon")}, options.get("config")).horizon
+        options["horizon"] = plan.horizon if asked is None else max(asked, plan.horizon)
     instance, name = plan.instance, str(job)
     index = index_of(instance, name)
     if plan.order is None or plan.end_times is None or plan.scores is None:
