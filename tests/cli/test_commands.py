@@ -15,7 +15,13 @@ def test_solve_prints_the_schedule_and_a_summary(run):
     code, out, err = run("solve", "jobs.csv")
     assert code == 0
     assert [line.split()[:3] for line in out.splitlines()[1:4]] == [["B", "1", "2"], ["A", "2", "5"], ["C", "5", "7"]]
-    for fact in ("optimal", "22 (weighted completion)", "chosen by auto", "Gap closed by", "8 (26.7%) over first come"):
+    for fact in (
+        "optimal",
+        "22 (weighted completion)",
+        "chosen by auto",
+        "Gap closed by",
+        "8 (26.7%) over the table's",
+    ):
         assert fact in out
     assert "'due' as due" in err
     assert "\r" not in err

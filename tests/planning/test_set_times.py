@@ -241,10 +241,42 @@ def test_a_pin_holds_under_the_users_own_constraints(mip_backends):
     assert solve(jobs, constraints=b_waits, backend=mip_backends[0]).start_times == (2.5, 4.5)
 
 
-def test_first_come_first_served_is_the_baseline_after_kept_jobs_too():
-    jobs = Instance.from_arrays([2, 5, 1], due=[2, 20, 4], calendar=Calendar(breaks=[(30, 31)]))
+@pytest.mark.parametrize("more", [{}, {"horizon": 200}, {"horizon": 60}, {"horizon": 300}])
+def test_why_late_looks_as_far_as_the_plan_did(mip_backends, more):
+    def c_waits(model):
+        model.wait = pyo.Constraint(expr=model.start["C"] >= 100)
+
+    jobs = Instance.from_arrays([2, 2, 1], weight=[1, 5, 1], due=[2, None, 1], names=["A", "B", "C"])
+    options = {"constraints": c_waits, "backend": mip_backends[0]}
+    plan = read_result(io.StringIO(as_json(solve(jobs, horizon=200, **options))))
+    answer = why_late(plan, "A", **options, **more)
+    assert (answer.possible, answer.cost, answer.alternative.start_times) == (True, 8, (0, 2, 100))
+    horizon = max(200, more.get("horizon", 0))
+    assert f"keeps the constraints and ends by the horizon, {horizon}" in str(why_late(plan, "C", **options, **more))
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"due": [9, 2, 4]}, "over earliest due date, which gives 2"),
+        ({"due": [3, 2, 9], "weight": [9, 1, 1]}, "over the table's order, which gives 4"),
+        ({"due": [3, 2, 9], "release": [1, 0, 0], "weight": [9, 1, 1]}, "over the table's order, which gives 14"),
+        ({"due": [9, 2, 4], "precedences": [(2, 1)]}, "over earliest due date, which gives 3"),
+        (
+            {"due": [9, 9, 9], "deadline": [7, None, 8], "precedences": [(1, 0)]},
+            "over the table's order, which gives 0",
+        ),
+    ],
+)
+def test_the_saving_is_over_the_best_rule_of_thumb(columns, words):
+    result = solve(Instance.from_arrays([3, 3, 2], **columns), objective="weighted_tardiness")
+    assert words in "\n".join(text_report(result))
+
+
+def test_the_rules_of_thumb_begin_after_the_kept_jobs():
+    jobs = Instance.from_arrays([2, 5, 1], due=[2, 20, 2.5], calendar=Calendar(breaks=[(30, 31)]))
     result = replan(jobs, keep=solve(jobs, objective="max_lateness"), until=1, objective="max_lateness")
-    assert "over first come, first served, which gives 4" in "\n".join(text_report(result))
+    assert "over earliest due date, which gives 0.5" in "\n".join(text_report(result))
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -74,6 +74,6 @@ def test_dates_at_the_end_of_the_calendar_are_an_output_error(tmp_path, day, cha
 
 def test_the_notebook_display(awkward):
     html = awkward._repr_html_()
-    assert all(part in html for part in ("<svg", "optimal", "&lt;b&gt;bold", "first come, first served"))
+    assert all(part in html for part in ("<svg", "optimal", "&lt;b&gt;bold", "Saving"))
     assert "<script" not in html
     assert "together: A" in solve(Instance([Job("A", 2, deadline=1)]))._repr_html_()

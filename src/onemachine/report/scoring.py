@@ -1,19 +1,23 @@
-"""Verifying and scoring schedules that we did not make: someone's plan, or first come, first served."""
+"""Verifying and scoring schedules that we did not make: someone's plan, or that of a rule of thumb."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from onemachine.io.plans import Plan
-from onemachine.problem.dispatch import first_come_first_served
+from onemachine.problem.arrays import Ints, Numbers
+from onemachine.problem.dispatch import MOST_JOBS_FOR_SEVERAL_RULES, dispatch
 from onemachine.problem.goals import Goal, WeightedSum, objectives_in
 from onemachine.problem.instance import Instance
 from onemachine.problem.normalise import as_number, exact_weights, normalise
 from onemachine.problem.objectives import Objective
+from onemachine.problem.problem import Problem
 from onemachine.problem.remainder import Remainder
 from onemachine.report.replay import Replay, rounding_in_files
 from onemachine.report.violations import violations_of
@@ -28,12 +32,30 @@ class Verdict(NamedTuple):
     objective: float | None = None
 
 
-def first_come_objective(instance: Instance, objective: Goal) -> float | None:
-    """Return the objective of running the jobs in order of release, or None if that misses a deadline."""
+def rules_of_thumb(instance: Instance, objective: Goal) -> dict[str, float | None]:
+    """Return the objective under each rule that a planner might follow, or None where it misses a deadline."""
     rest = Remainder(instance, objectives_in(objective))
-    normalised = normalise(rest.instance, objective)
-    order = rest.around_pins(first_come_first_served(normalised.problem))
-    return None if normalised.exact.evaluate(order) is None else normalised.objective_of(order)
+    normalised, jobs = normalise(rest.instance, objective), rest.instance
+    rules: dict[str, Numbers] = {"the table's order": np.arange(len(jobs))}
+    if jobs.due.count() or jobs.deadline.count():
+        limits = (np.ma.filled(column.astype(float), math.inf) for column in (jobs.due, jobs.deadline))
+        rules["earliest due date"] = np.minimum(*limits)
+    if (np.diff(jobs.release) < 0).any():
+        rules["first come, first served"] = jobs.release
+
+    def value(priority: Numbers) -> float | None:
+        orders = map(rest.around_pins, _orders_by(priority, normalised.problem))
+        feasible = (order for order in orders if normalised.exact.evaluate(order) is not None)
+        return min(map(normalised.objective_of, feasible), default=None)
+
+    return {rule: value(priority) for rule, priority in rules.items()}
+
+
+def _orders_by(priority: Numbers, problem: Problem) -> Iterator[Ints]:
+    """A planner may wait for the job whose turn it is, or pass over those that are not ready."""
+    yield np.argsort(priority, kind="stable")
+    if len(problem.precedences) or (problem.release.any() and len(problem) <= MOST_JOBS_FOR_SEVERAL_RULES):
+        yield dispatch(problem, priority)
 
 
 def saving(baseline: float, objective: float) -> str:

@@ -13,7 +13,7 @@ from onemachine.report.changes import changes
 from onemachine.report.figures import lead_figures
 from onemachine.report.goal_words import goal_lines, objective_words
 from onemachine.report.schedule import Schedule
-from onemachine.report.scoring import first_come_objective, saving
+from onemachine.report.scoring import rules_of_thumb, saving
 from onemachine.report.wording import aligned, counted, listed, shown, shown_time
 from onemachine.solver.options import Options
 from onemachine.solver.result import Result, Status, StopReason
@@ -63,7 +63,7 @@ def summary(result: Result) -> dict[str, str]:
     if result.bound is not None:
         lines["Bound"] = shown(result.bound) + ("" if result.gap is None else f" (gap {percent(result.gap)})")
     if schedule and result.objective is not None and result.horizon is None:  # the baseline knows no constraints
-        lines |= _merits(result, schedule, result.objective)
+        lines["Saving"] = _saving(result, schedule, result.objective)
     backend = " ".join(filter(None, [stats.backend, stats.version])) + f", form {stats.form}" * bool(stats.form)
     lines["Backend"] = backend + f" (chosen by auto: {stats.chosen_because})" * bool(stats.chosen_because)
     if stats.solved_by:
@@ -112,18 +112,18 @@ def _planner_lines(result: Result, schedule: Schedule) -> dict[str, str]:
     return lines | dict(changes(schedule))
 
 
-def _merits(result: Result, schedule: Schedule, value: float) -> dict[str, str]:
-    baseline = first_come_objective(schedule.instance, goal_from(result.objective_name))
-    if baseline is None:
+def _saving(result: Result, schedule: Schedule, value: float) -> str:
+    rules = rules_of_thumb(schedule.instance, goal_from(result.objective_name))
+    feasible = {rule: baseline for rule, baseline in rules.items() if baseline is not None}
+    if not feasible:
         limits = ["a deadline"] * bool(schedule.deadline.count())
         limits += ["a fixed start"] * bool(schedule.instance.fixed_start.count())
         limits += ["the calendar's end"] * bool(_closing_time(schedule.instance))
-        lines = {"Saving": f"first come, first served would miss {' or '.join(limits)}"}
-    elif baseline < value:
-        lines = {"Saving": f"none: first come, first served gives {shown(baseline)}"}
-    else:
-        lines = {"Saving": f"{saving(baseline, value)} over first come, first served, which gives {shown(baseline)}"}
-    return lines
+        return f"{' and '.join(rules)} would miss {' or '.join(limits)}"
+    rule, baseline = min(feasible.items(), key=lambda entry: entry[1])
+    if baseline < value:
+        return f"none: {rule} gives {shown(baseline)}"
+    return f"{saving(baseline, value)} over {rule}, which gives {shown(baseline)}"
 
 
 def text_report(result: Result) -> Iterator[str]:
