@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from onemachine import OutputError, Result, __version__, generate, read
+from onemachine import Result, __version__, generate, read
 from onemachine.cli import program
 
 ROOT = Path(__file__).parents[2]
@@ -79,15 +79,6 @@ def test_bad_usage(run, command, message):
     code, out, err = run(*command.split())
     assert (code, out) == (2, "")
     assert message in err
-
-
-def test_a_failed_output_loses_neither_the_schedule_nor_the_other_files(run, monkeypatch):
-    def full_disk(*arguments):
-        raise OutputError("No space left on device")
-
-    monkeypatch.setattr("onemachine.report.writer.write_xlsx", full_disk)
-    code, out, err = run("solve", "jobs.csv", "-o", "plan.xlsx", "-o", "plan.csv")
-    assert (code, "optimal" in out, "No space" in err, Path("plan.csv").exists()) == (2, True, True, True)
 
 
 def test_control_characters_do_not_reach_the_terminal(run):

@@ -9,11 +9,13 @@ examples:
   onemachine compare --results runs.jsonl -o table.md -o runs.csv -o profile.png
 """
 
+import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 from typing import Any
 
 from onemachine.cli import flags
+from onemachine.cli.outputs import write_each
 from onemachine.cli.terminal import Exit, say, show
 from onemachine.files import OutputError
 from onemachine.io.reader import read
@@ -62,7 +64,7 @@ def run(arguments: Namespace) -> int:
     inputs = flags.input_files(*arguments.files, arguments.config, *map(str, listed), *flags.machine_files(arguments))
     for path in arguments.output:
         check_output(path, EXTENSIONS, inputs)
-        if arguments.results and Path(path).resolve() == Path(arguments.results).resolve():
+        if arguments.results and os.path.realpath(path) == os.path.realpath(arguments.results):
             raise OutputError(f"cannot write {path}: it is the results file; choose another name")
     keywords = {name: getattr(arguments, name) for name in _KEYWORDS}
     if arguments.config and (not arguments.files or says_how_to_read(arguments.config)):
@@ -75,11 +77,11 @@ def run(arguments: Namespace) -> int:
     except BatchInterrupted as interruption:
         show([str(interruption.result)])
         raise
-    show([str(comparison)])
-    for path in arguments.output:
-        comparison.write(path)
-        say(f"Wrote {path}")
-    return CONTRADICTION if comparison.contradictions else Exit.OK
+    try:
+        written = write_each(arguments.output, comparison.write, None if arguments.results else "runs.csv")
+    finally:
+        show([str(comparison)])
+    return CONTRADICTION if comparison.contradictions else Exit.OK if written else Exit.BAD_INPUT
 
 
 def _reading(arguments: Namespace) -> dict[str, Any]:

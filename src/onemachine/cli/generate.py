@@ -19,7 +19,7 @@ from onemachine.problem.errors import InputError
 from onemachine.problem.generators import FAMILIES, generate
 from onemachine.report.schedule import job_columns
 from onemachine.report.sheets import write_csv
-from onemachine.report.writer import TABLES, warn_of_lost_machine, write
+from onemachine.report.writer import TABLES, check_output, warn_of_lost_machine, write
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -44,6 +44,8 @@ def run(arguments: Namespace) -> Exit:
     given |= {"shifts": shifts, "whole_jobs": arguments.whole_jobs, "changeovers": changeovers}
     if arguments.size > MOST_ROWS:
         raise InputError(f"a table holds at most {MOST_ROWS:,} jobs")
+    if arguments.output:
+        check_output(arguments.output, TABLES, [])
     instance = generate(arguments.family, arguments.size, **given)
     if arguments.output:
         write(instance, arguments.output)

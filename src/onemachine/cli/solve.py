@@ -9,10 +9,11 @@ examples:
 """
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 
 from onemachine.cli import flags, keep
+from onemachine.cli.outputs import write_each
 from onemachine.cli.terminal import Exit, say, show
-from onemachine.files import OutputError
 from onemachine.report.chart_kinds import CHARTS
 from onemachine.report.summary import summary, text_report
 from onemachine.report.writer import EXTENSIONS, as_json, check_output, write
@@ -57,15 +58,5 @@ def check_outputs(arguments: Namespace) -> None:
 
 def write_outputs(result: Result, arguments: Namespace) -> bool:
     """Try every file, and return whether all were written."""
-    written = [_write(result, path, arguments.chart) for path in arguments.output]
-    return all(written)
-
-
-def _write(result: Result, path: str, chart: str) -> bool:
-    try:
-        write(result, path, chart=chart)
-    except OutputError as error:
-        say(f"onemachine: error: {error}")
-        return False
-    say(f"Wrote {path}")
-    return True
+    last_resort = None if result.order is None else "plan.json"
+    return write_each(arguments.output, partial(write, result, chart=arguments.chart), last_resort)

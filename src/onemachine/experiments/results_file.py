@@ -47,7 +47,7 @@ class ResultsFile:
         """
         from filelock import FileLock, Timeout
 
-        check_writable(self.path)
+        check_writable(self.path, appending=True)
         target = self.path.resolve()
         lock = FileLock(target.with_name(f".{target.name}.lock"))
         with self._writing():
