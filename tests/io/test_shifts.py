@@ -1,6 +1,7 @@
 """Shifts, closed time, holidays and the local clock."""
 
 import io
+import warnings
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -140,6 +141,7 @@ def test_closed_time(closed, expected):
         ({"closed": "Date,Why\n2027-06-08,Fair\n2027-06-31,Fair\n"}, "row 3, column A"),
         ({"closed": ("2027-06-07", "2027-06-09")}, "two days"),
         ({"holidays": "Germany"}, "ISO code"),
+        ({"holidays": "MAY"}, "unknown country 'MAY'"),
         ({"holidays": "DE-XX"}, "DE has BB, BE"),
         ({"timezone": "Europe/Berln"}, "did you mean 'Europe/Berlin'"),
     ],
@@ -179,6 +181,64 @@ def test_holidays_reach_as_far_as_the_work():
     jobs = parse("job,duration (h),release\nA,700,2026-12-21\n", shifts="Fri 06:00-07:00", holidays="DE")
     closed = [date(2026, 12, 21) + timedelta(hours=start) for start, _ in jobs.calendar.breaks]
     assert date(2038, 1, 1) in closed
+
+
+def orders_from(day):
+    return f"job,duration (h),release\nA,1,{day} 00:00\n"
+
+
+@pytest.mark.parametrize("place", ["US-NY", "US-New York", "us_new_york", "USA New-York"])
+def test_a_region_by_its_name(place):
+    assert closed_hours(parse(orders_from("2027-02-08"), holidays=place)) == [(96, 120)]  # Lincoln's Birthday
+
+
+def test_a_sunday_is_no_holiday():
+    assert closed_hours(parse(orders_from("2027-09-06"), holidays="SE")) == []
+
+
+@pytest.mark.parametrize(
+    ("place", "start", "message", "settled"),
+    [
+        ("GB", "2027-03-22", "most regions.*2027-03-29.*GB-ENG", {"holidays": "GB-ENG"}),
+        ("GB", "2027-03-22", "most regions.*2027-03-29", {"shifts": "Tue-Fri 6-22"}),
+        ("CH", "2027-03-22", "most regions.*2027-03-26", {"closed": "2027-03-26..2027-03-29"}),
+        ("TR", "2027-10-25", "half days.*2027-10-28", {"closed": "2027-10-28 13:00..24:00"}),
+    ],
+)
+def test_a_likely_day_off_that_the_library_lists_apart(place, start, message, settled):
+    with pytest.warns(OneMachineWarning, match=message):
+        parse(orders_from(start), holidays=place)
+    parse(orders_from(start), **{"holidays": place} | settled)  # a warning would be an error
+
+
+def test_the_holiday_of_a_few_regions_gets_a_note():
+    assert "single regions are working days: 2027-01-06" in " ".join(
+        parse(orders_from("2027-01-04"), holidays="DE").notes
+    )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("is_partial", [False, True])
+def test_the_end_of_a_country_s_data(is_partial, monkeypatch):
+    """The library lists nothing for Sri Lanka after some year, and for India lists a part and warns."""
+
+    def populate(self, year):
+        if year < 2028 or is_partial:
+            self.update({date(year, 5, 1): "May Day"})
+        if year >= 2028 and is_partial:
+            warnings.warn("Requested Holidays are available only to 2027.", stacklevel=1)
+
+    monkeypatch.setattr("holidays.countries.Belgium._populate", populate)
+    parse(holidays="BE")
+    with pytest.warns(OneMachineWarning, match="lacks some or all days of 2028"):
+        parse(orders_from("2027-12-31"), holidays="BE")
+
+
+def test_holidays_reach_past_many_closures():
+    days = pd.date_range("2027-06-07", "2037-06-07")
+    jobs = parse(closed=pd.DataFrame({"date": days, "start": "12:00", "end": "12:30"}), holidays="BE")
+    christmas = jobs.clock.time_of(datetime(2037, 12, 25))
+    assert (christmas, christmas + 24) in jobs.calendar.breaks
 
 
 def ends(jobs):

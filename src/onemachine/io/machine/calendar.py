@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Iterable
+from bisect import bisect_right
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta, tzinfo
+from functools import cached_property
 
 from onemachine.io.clock import UNITS, Clock
 from onemachine.io.context import Reading
-from onemachine.io.machine.closed import Closure, closure_given, closures_on, holidays_of
+from onemachine.io.machine.closed import Closure, closure_given, closures_on
+from onemachine.io.machine.holidays import Holidays
 from onemachine.io.machine.roster import DAY, WEEK, Roster, merged, midnight
 from onemachine.io.machine.sheets import InapplicableError, MachineRequest, Sheet, is_none
 from onemachine.io.machine.shift_table import roster_on
@@ -32,11 +35,20 @@ class _Opening:
 
     roster: Roster | None = None
     closures: list[Closure] = field(default_factory=list)
-    holiday_on: Callable[[date], str | None] | None = None
+    holidays: Holidays | None = None
 
     @property
     def is_always(self) -> bool:
-        return self.roster is None and not self.closures and self.holiday_on is None
+        return self.roster is None and not self.closures and self.holidays is None
+
+    @cached_property
+    def closed(self) -> list[tuple[datetime, datetime]]:
+        return merged(self.closures)
+
+    def has_closure(self, first: date, days: int = 1) -> bool:
+        """Whether closed time touches any of so many days."""
+        after = bisect_right(self.closed, midnight(first), key=lambda closure: closure[1])
+        return after < len(self.closed) and self.closed[after][0] < midnight(first) + days * DAY
 
 
 def read_calendar(
@@ -71,7 +83,7 @@ def _opening(request: MachineRequest, clock: Clock, zone: tzinfo | None, reading
     _read_shifts(opening, request, clock, zone, reading)
     _read_closed(opening, request, clock, zone, reading)
     if request.holidays is not None and not is_none(request.holidays):
-        opening.holiday_on = holidays_of(request.holidays)
+        opening.holidays = Holidays(request.holidays)
         _need_dates(clock, "--holidays needs")
     return opening
 
@@ -174,17 +186,15 @@ def _last_day(opening: _Opening, jobs: Instance, clock: Clock, *, whole: bool) -
     too_long = InputError(f"the jobs would take over {MOST_YEARS} years of these shifts; is --unit right?")
     first = clock.date_of(float(jobs.release.max())).date()
     day = first + ((begins.days - first.weekday() - 1) % 7 + 1) * DAY  # each week opens with its longest stretch
-    closed = merged(opening.closures)
     unusual = set(roster.dates if roster else ())
-    if whole and opening.holiday_on and longest >= WEEK and _has_long_jobs(jobs, clock):
+    if whole and opening.holidays and longest >= WEEK and _has_long_jobs(jobs, clock):
         return _last_day_of_long_jobs(opening, jobs, clock, work, too_long)
     while weeks:
         if weeks > 53 * MOST_YEARS or day.year > min(first.year + MOST_YEARS, 9900):
             raise too_long
-        since, days = midnight(day), [day + step * DAY for step in range(-1, 8)]
-        is_closed = any(start < since + WEEK + DAY and since < end for start, end in closed)
-        is_holiday = opening.holiday_on and any(map(opening.holiday_on, days))
-        weeks -= not (is_closed or is_holiday or unusual.intersection(days))
+        days = [day + step * DAY for step in range(-1, 8)]
+        is_holiday = opening.holidays and any(map(opening.holidays.name_on, days))
+        weeks -= not (opening.has_closure(day, 8) or is_holiday or unusual.intersection(days))
         day += WEEK
     return day
 
@@ -199,14 +209,14 @@ def _last_day_of_long_jobs(opening: _Opening, jobs: Instance, clock: Clock, work
     Count undisturbed runs of days in which the longest job fits. Two of them get at least that much work done.
     """
     assert clock.unit
-    assert opening.holiday_on
+    assert opening.holidays
     job = int(jobs.duration.argmax())
     length = float(jobs.duration[job])
     days = math.ceil(round(length * (UNITS[clock.unit] / DAY), 9))
     runs = needed = 2 * math.ceil(work / length)
     day = first = clock.date_of(float(jobs.release.max())).date()
-    closed, unusual = merged(opening.closures), set(opening.roster.dates if opening.roster else ())
-    last_exception = max([first, *unusual, *(end.date() for _, end in closed)])
+    unusual = set(opening.roster.dates if opening.roster else ())
+    last_exception = max([first, *unusual, *(end.date() for _, end in opening.closed)])
     free = 0
     while runs:
         day += DAY
@@ -217,8 +227,7 @@ def _last_day_of_long_jobs(opening: _Opening, jobs: Instance, clock: Clock, work
             )
         if day.year > min(first.year + MOST_YEARS, 9900):
             raise too_long
-        is_closed = any(start < midnight(day) + DAY and midnight(day) < end for start, end in closed)
-        free = 0 if is_closed or day in unusual or opening.holiday_on(day) else free + 1
+        free = 0 if opening.has_closure(day) or day in unusual or opening.holidays.name_on(day) else free + 1
         if free == days:
             runs, free = runs - 1, 0
     return day
@@ -236,15 +245,13 @@ def _calendar(opening: _Opening, jobs: Instance, clock: Clock, request: MachineR
     is_periodic = roster is not None and not roster.dates and not is_shifting
     first = clock.date_of(min(0.0, float(jobs.release.min()))).date() - WEEK
     days: list[date] = []
-    if opening.holiday_on or (roster and not is_periodic):
+    if opening.holidays or (roster and not is_periodic):
         last = _last_day(opening, jobs, clock, whole=request.whole_jobs)
         days = [first + step * DAY for step in range((last + SPARE - first).days + 1)]
     breaks = [closure for closure in opening.closures if closure.end > midnight(first)]
-    if opening.holiday_on:
-        holidays = {day: name for day in days if (name := opening.holiday_on(day))}
-        breaks += [Closure(midnight(day), midnight(day) + DAY) for day in holidays]
-        soon = [f"{day} ({name})" for day, name in holidays.items() if origin.date() <= day <= last]
-        reading.notes.append(f"The public holidays of {request.holidays} are closed; up to {last}: {_listed(soon)}")
+    if opening.holidays:
+        breaks += [Closure(midnight(day), midnight(day) + DAY) for day in days if opening.holidays.name_on(day)]
+        _describe_holidays(opening, origin.date(), last, reading)
     shifts, period = [], None
     if roster and is_periodic:
         monday, period = midnight(origin.date()) - origin.weekday() * DAY, _tidy(clock.length_of(WEEK))
@@ -255,6 +262,29 @@ def _calendar(opening: _Opening, jobs: Instance, clock: Clock, request: MachineR
         days = days if roster.week else roster.dates
         shifts = on_clock((midnight(day) + start, midnight(day) + end) for day in days for start, end in roster.on(day))
     return Calendar(shifts, period, on_clock(breaks), resumable=not request.whole_jobs)
+
+
+def _describe_holidays(opening: _Opening, first: date, last: date, reading: Reading) -> None:
+    """Also name the days that may be off, though the library does not list them for this place."""
+    holidays, roster = opening.holidays, opening.roster
+    assert holidays
+    days = [first + step * DAY for step in range((last - first).days + 1)]
+    closed = [f"{day} ({name})" for day in days if (name := holidays.name_on(day))]
+    reading.notes.append(f"The public holidays of {holidays.place} are closed; up to {last}: {_listed(closed)}")
+    worked = [day for day in days if not opening.has_closure(day) and (roster is None or roster.on(day))]
+    common, rare = holidays.regional(worked)
+    if rare:
+        reading.notes.append(f"The holidays of single regions are working days: {_listed(rare)}")
+    doubts = []
+    if common:
+        doubts.append(f"the holidays of most regions are working days: {_listed(common)}; name your region")
+    if unofficial := holidays.unofficial(worked):
+        doubts.append(
+            f"half days and customary days off are worked in full: {_listed(unofficial)}; to stop then, give --closed"
+        )
+    if year := holidays.first_gap(days):
+        doubts.append(f"the holidays library lacks some or all days of {year}; upgrade it, or give them with --closed")
+    reading.warnings += [f"--holidays {holidays.place}: {doubt}" for doubt in doubts]
 
 
 def _tidy(time: float) -> float:

@@ -1,10 +1,9 @@
-"""Closed days and maintenance, from text, dates or a table; and public holidays."""
+"""Closed days and maintenance, from text, dates or a table."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import datetime, time, timedelta, tzinfo
 from typing import Any, NamedTuple
 
 from onemachine.io.cells import text_of
@@ -29,7 +28,7 @@ from onemachine.io.machine.time_table import (
 from onemachine.io.machine.zones import on_wall
 from onemachine.io.tables.table import Column, Table
 from onemachine.io.words import mentions
-from onemachine.problem.errors import InputError, unknown_name
+from onemachine.problem.errors import InputError
 
 _FORMS = "a day such as 2027-03-26, or FROM..TO such as '2027-03-30 08:00..2027-03-30 10:00'"
 _THROUGH = re.compile(r" *(?:\.\.+|[\u2013\u2014~〜]) *| +(?:-|to|bis) +|(?<=:\d\d)-(?=\d\d?:\d\d$)")
@@ -184,25 +183,3 @@ def _hours_in(cell: Any) -> tuple[timedelta, timedelta] | None:
     if len(parts) != 2 or parts[0] is None or parts[1] is None or ":" not in text_of(cell):
         return None
     return parts[0], parts[1]
-
-
-def holidays_of(region: Any) -> Callable[[date], str | None]:
-    """Return a function that names the public holiday on a date, for "DE" or "DE-BY"."""
-    import holidays
-
-    country, _, part = re.sub(r"[_/ ]", "-", str(region).strip()).partition("-")
-    country = {"UK": "GB"}.get(country.upper(), country.upper())
-    try:
-        whole = holidays.country_holidays(country) if country.isalpha() and len(country) in (2, 3) else None
-    except NotImplementedError:
-        whole = None
-    if whole is None:
-        raise InputError(
-            f"--holidays: unknown country {region!r:.40}; give its ISO code, such as DE, or DE-BY for a region"
-        )
-    parts = {name.casefold(): name for name in (*whole.subdivisions, *whole.subdivisions_aliases)}
-    if part and part.casefold() not in parts:
-        cause = unknown_name("region", part, ())
-        raise InputError(f"--holidays: {cause}; {country} has {', '.join(whole.subdivisions) or 'none'}")
-    days = holidays.country_holidays(country, subdiv=parts[part.casefold()]) if part else whole
-    return lambda day: days.get(day)
