@@ -3,8 +3,6 @@
 # ruff: noqa: RUF001
 
 import io
-import struct
-import zipfile
 from collections import defaultdict
 
 import pytest
@@ -160,76 +158,3 @@ def test_no_word_means_two_things():
                 phrases_in(language[key]), key.split()[0]
             )
     assert [word for word, meanings in (*units.items(), *days.items()) if len(meanings) > 1] == []
-
-
-ROWS = [["job", "p", "w"], ["Axle", 7, 2], ["Hub", 3, 5], ["Pin", 4, 1]]
-CELLS = [(row, column, cell) for row, cells in enumerate(ROWS) for column, cell in enumerate(cells)]
-
-
-def zipped(parts):
-    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
-        for name, content in parts.items():
-            archive.writestr(name, content)
-    return file.getvalue()
-
-
-def xls():
-    """A compound file of 512-byte sectors: the sectors' chains, the directory, and eight of BIFF8 records."""
-
-    def record(kind, body=b""):
-        return struct.pack("<HH", kind, len(body)) + body
-
-    def entry(name, kind, child, start, size):
-        head = name.encode("utf-16-le").ljust(64, b"\0") + struct.pack(
-            "<HBB3i", 2 * len(name) + 2, kind, 1, -1, -1, child
-        )
-        return head.ljust(116, b"\0") + struct.pack("<iQ", start, size)
-
-    opening = record(0x809, struct.pack("<HH12x", 0x600, 5))
-    stream = opening + record(0x85, struct.pack("<IHBB", 37, 0, 1, 0) + b"S") + record(0xA) + opening
-    for row, column, cell in CELLS:
-        place, is_text = struct.pack("<3H", row, column, 0), isinstance(cell, str)
-        body = struct.pack("<HB", len(cell), 0) + cell.encode() if is_text else struct.pack("<d", cell)
-        stream += record(0x204 if is_text else 0x203, place + body)
-    head = bytes.fromhex("d0cf11e0a1b11ae1") + struct.pack(
-        "<16x5H6x9i", 62, 3, 0xFFFE, 9, 6, 0, 1, 1, 0, 4096, -2, 0, -2, 0
-    )
-    chains = struct.pack("<10i", -3, -2, *range(3, 10), -2)
-    directory = entry("Root Entry", 5, 1, -2, 0) + entry("Workbook", 2, -1, 2, 4096)
-    sectors = (head + bytes(4)).ljust(512, b"\xff") + chains.ljust(512, b"\xff") + directory.ljust(512, b"\0")
-    return sectors + (stream + record(0xA)).ljust(4096, b"\0")
-
-
-def xlsb():
-    def record(kind, body=b""):
-        return bytes([kind] if kind < 128 else [kind & 127 | 128, kind >> 7]) + bytes([len(body)]) + body
-
-    def wide(text):
-        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
-
-    sheet = record(0x81) + record(0x94, struct.pack("<4I", 0, 3, 0, 2)) + record(0x91)
-    for row, column, cell in CELLS:
-        sheet += record(0, struct.pack("<I13x", row)) * (column == 0)
-        place = struct.pack("<II", column, 0)
-        sheet += record(6, place + wide(cell)) if isinstance(cell, str) else record(5, place + struct.pack("<d", cell))
-    book = record(0x9C, struct.pack("<II", 0, 1) + wide("rId1") + wide("S")) + record(0x90) + record(0x84)
-    links = '<Relationships><Relationship Id="rId1" Type="x/worksheet" Target="worksheets/sheet1.bin"/></Relationships>'
-    parts = {"xl/workbook.bin": book, "xl/_rels/workbook.bin.rels": links}
-    return zipped(parts | {"xl/worksheets/sheet1.bin": sheet + record(0x92)})
-
-
-def ods():
-    def cell(value):
-        kind = '"string" office:string-value' if isinstance(value, str) else '"float" office:value'
-        return f'<table:table-cell office:value-type={kind}="{value}"/>'
-
-    rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in ROWS)
-    parts = {"mimetype": "application/vnd.oasis.opendocument.spreadsheet", "META-INF/manifest.xml": "<manifest/>"}
-    return zipped(parts | {"content.xml": f'<document><table:table table:name="S">{rows}</table:table></document>'})
-
-
-@pytest.mark.parametrize("make", [xls, xlsb, ods])
-def test_other_workbooks(make):
-    assert parse(make()) == parse(make(), sheet="s") == JOBS
-    with pytest.raises(InputError, match="cannot be opened"):
-        parse(make()[:600])

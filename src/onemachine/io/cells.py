@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from onemachine.problem.errors import InputError
@@ -11,6 +11,7 @@ from onemachine.problem.errors import InputError
 MOST_ROWS = 2_000_000
 MOST_CELLS = 40_000_000
 MOST_BYTES = 500_000_000
+DAY_ZERO = datetime(1899, 12, 30)  # from which most spreadsheets count their days
 
 Cell = Any  # trimmed text, a number, a date, a length of time or a list; "" when empty
 
@@ -34,6 +35,10 @@ class Grid:
     row_word: str = "row"
     all_sheets: "Callable[[], list[Grid]] | None" = None  # of its workbook, if only some were loaded
     hides_errors: bool = False  # whether a cell such as #N/A comes as an empty one
+    day_zero: datetime = DAY_ZERO
+
+    def date_of(self, day_number: float) -> datetime:
+        return self.day_zero + timedelta(seconds=round(day_number * 86_400))
 
     def row_name(self, row: int) -> str:
         return f"{self.row_word} {row + self.first_row}"

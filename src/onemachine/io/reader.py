@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from onemachine.io.cells import NAN, Grid, text_of
+from onemachine.io.cells import DAY_ZERO, NAN, Grid, text_of
 from onemachine.io.clock import Clock
 from onemachine.io.context import Reading
 from onemachine.io.fields.day_cells import with_day_numbers, with_due_hour
@@ -232,7 +232,8 @@ def _origin(
     outdated = old_schedule_width(table, jobs.duration.tolist(), clock, reading)
     for column in table.columns[: len(table.columns) - outdated]:
         typed = names if column is chosen.get("job") else _typed_cells(column, understood.get(column))
-        kept.append(KeptColumn(column.header, column.cells, typed))
+        cells = column.cells if table.grid.day_zero == DAY_ZERO else typed  # in CSV, a day number would be another day
+        kept.append(KeptColumn(column.header, cells, typed))
     fields = {field: column.header for field, column in chosen.items() if field in JOB_FIELDS}
     separator = table.grid.separator if table.grid.separator in (";", "\t") else ","
     decimal = reading.decimal or ("," if separator == ";" else ".")

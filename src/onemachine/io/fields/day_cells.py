@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from datetime import datetime, time, timedelta
+from datetime import datetime, time
 
 from onemachine.io.cells import Cell
 from onemachine.io.context import Reading
@@ -12,7 +12,6 @@ from onemachine.io.fields.values import in_zone
 from onemachine.io.tables.table import Column, Table
 from onemachine.io.words import mentions
 
-_DAY_ZERO = datetime(1899, 12, 30)
 _HAS_AN_HOUR = re.compile(r"(?i)\d(:\d|h\d|時| ?[ap]\.?m\b| ?uhr)")
 
 
@@ -30,7 +29,7 @@ def with_day_numbers(table: Table, columns: Mapping[str, Column], values: Values
             continue
         numbers = [value for value in values[field] if type(value) in (int, float)]
         if DAY_NUMBERS[0] <= min(numbers) and max(numbers) < DAY_NUMBERS[1]:
-            dates = {day: _DAY_ZERO + timedelta(seconds=round(day * 86_400)) for day in set(numbers)}
+            dates = {day: table.grid.date_of(day) for day in set(numbers)}
             values[field] = [in_zone(dates.get(value, value), reading.zone) for value in values[field]]
             example = f"{numbers[0]} is {dates[numbers[0]]:%Y-%m-%d %H:%M}"
             reading.notes.append(f"{table.name(column)} is read as a spreadsheet's day numbers: {example}")

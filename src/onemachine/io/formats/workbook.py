@@ -1,8 +1,6 @@
 """Workbooks: XLSX, and with fewer checks XLS, XLSB and ODS."""
 
 import io
-import math
-import re
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
@@ -16,66 +14,29 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from onemachine.io.cells import Cell, Grid, check_size
 from onemachine.io.context import Reading
-from onemachine.io.formats.formulas import Place, place_of, valueless_cells
+from onemachine.io.formats.books import Book, book_in
+from onemachine.io.formats.formulas import Place
 from onemachine.io.tables.headers import heading
 from onemachine.problem.errors import InputError, unknown_name
 
-_STALE = re.compile(rb"""fullCalcOnLoad\s*=\s*["'](?:1|true)["']""")
-_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d+)["'][^<>]*>""")
-_NEGATIVE_OR_NEARLY_ONE = re.compile(rb"v>\s*(?:-|0?\.9999|9\.999)")
 _FIRST_YEARS = (1900, 1904)  # a workbook counts its days from the start of one of them
-_DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError, KeyError, RuntimeError, ValueError)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError, LookupError, RuntimeError, ValueError)
 
 
 def workbook_grids(raw: bytes, reading: Reading, also: Callable[[str], bool] | None = None) -> list[Grid]:
     """Return the sheet that was asked for and the visible ones that pass `also`, or else every visible one."""
-    grids = _xlsx_grids(raw, reading, also) if raw.startswith(b"PK") else None
-    grids = _other_grids(raw, reading, also) if grids is None else grids
-    if reading.sheet is None:
-        return grids
-    return [replace(grid, all_sheets=partial(workbook_grids, raw, replace(reading, sheet=None))) for grid in grids]
-
-
-def _other_grids(raw: bytes, reading: Reading, also: Callable[[str], bool] | None) -> list[Grid]:
     try:
-        book, grids = CalamineWorkbook.from_filelike(io.BytesIO(raw)), []
-        for name in _wanted(book, reading, also):
-            sheet = book.get_sheet_by_name(name)
-            grids.append(replace(_grid(sheet, _cells(sheet), {}), hides_errors=True))
-        return grids
+        book, opened = book_in(raw), CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        grids = [_grid(book, opened, name) for name in _wanted(opened, reading, also)]
     except BaseException as error:
         # A panic in calamine is no Exception, and its class cannot be imported.
         if isinstance(error, InputError) or not (isinstance(error, _DAMAGE) or "Panic" in type(error).__name__):
             raise
-        raise InputError(
-            f"the workbook cannot be opened ({error}); if it has a password, save it as plain XLSX or CSV"
-        ) from None
-
-
-def _xlsx_grids(raw: bytes, reading: Reading, also: Callable[[str], bool] | None) -> list[Grid] | None:
-    """Return None for a zipped workbook of another format."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            check_size(size=sum(part.file_size for part in archive.infolist()))
-            if not {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.intersection(archive.namelist()):
-                raise InputError("this is not an XLSX workbook; save it as XLSX or CSV")
-            if damaged := archive.testzip():  # which also holds each part to the size that it declares
-                raise zipfile.BadZipFile(f"{damaged} is damaged")
-            if "xl/workbook.xml" not in archive.namelist():
-                return None
-            book, parts = CalamineWorkbook.from_filelike(io.BytesIO(raw)), _sheet_parts(archive)
-            stale = bool(_STALE.search(archive.read("xl/workbook.xml")))
-            grids = []
-            for name in _wanted(book, reading, also):
-                _check_extent(xml := archive.read(parts[name]))
-                sheet = book.get_sheet_by_name(name)
-                rows = _rows(sheet, xml, partial(_unformatted_rows, archive, name))
-                grids.append(_grid(sheet, rows, valueless_cells(xml, stale=stale)))
-            return grids
-    except InputError:
-        raise
-    except _DAMAGE as error:
-        raise InputError(f"the workbook cannot be opened: {error}") from None
+        remedy = "; if it has a password, save it as plain XLSX or CSV" * (not raw.startswith(b"PK"))
+        raise InputError(f"the workbook cannot be opened: {error}{remedy}") from None
+    if reading.sheet is None:
+        return grids
+    return [replace(grid, all_sheets=partial(workbook_grids, raw, replace(reading, sheet=None))) for grid in grids]
 
 
 def _wanted(book: CalamineWorkbook, reading: Reading, also: Callable[[str], bool] | None) -> list[str]:
@@ -87,23 +48,6 @@ def _wanted(book: CalamineWorkbook, reading: Reading, also: Callable[[str], bool
     if matching := [name for name in names if name.casefold() == str(reading.sheet).casefold()]:
         return matching + [name for name in visible if also and also(name) and name not in matching]
     raise InputError(unknown_name("sheet", reading.sheet, names))
-
-
-def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.attrib["Id"]: "xl/" + link.attrib["Target"].lstrip("/").removeprefix("xl/") for link in links}
-    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-    return {sheet.attrib["name"]: targets[link] for sheet in sheets for key, link in sheet.items() if "}id" in key}
-
-
-def _check_extent(xml: bytes) -> None:
-    """Refuse before calamine lays out the whole rectangle, which one far-off cell can make vast."""
-    rows = xml.count(b"</row>")
-    check_size(rows=rows - 1, cells=xml.count(b"</c>"))
-    last = _CELL.match(xml, max(0, xml.rfind(b"<c ")))
-    if last and int(last[2]) > 10 * rows:
-        filled = [place_of((cell[1] + cell[2]).decode()) for cell in _CELL.finditer(xml) if cell[0][-2:] != b"/>"]
-        check_size(cells=math.prod(max(axis) - min(axis) + 1 for axis in zip(*filled, strict=True)))
 
 
 def _cells(sheet: CalamineSheet) -> list[list[Cell]]:
@@ -121,20 +65,23 @@ def _cells(sheet: CalamineSheet) -> list[list[Cell]]:
     return rows
 
 
-def _rows(sheet: CalamineSheet, xml: bytes, unformatted: Callable[[], list[list[Cell]]]) -> list[list[Cell]]:
+def _rows(book: Book, sheet: CalamineSheet) -> list[list[Cell]]:
     """Return the cells, with each length of time as it is stored.
 
     Under a format such as h:mm, calamine drops the sign and the whole days of anything below one day, and makes a date
     of anything above.
     """
     rows = _cells(sheet)
+    book.mend(rows)
     kinds = set(map(type, chain.from_iterable(rows)))
-    folded = time in kinds and _NEGATIVE_OR_NEARLY_ONE.search(xml)
+    folded = time in kinds and book.may_fold_times(sheet.name)
     if not folded and not (kinds & {date, datetime} and any(map(_is_early_date, chain.from_iterable(rows)))):
         return rows
+    if (copy := book.unformatted()) is None:
+        return rows
+    stored = CalamineWorkbook.from_filelike(io.BytesIO(copy)).get_sheet_by_name(sheet.name).to_python()
     return [
-        [_as_stored(cell, days) for cell, days in zip(*pair, strict=True)]
-        for pair in zip(rows, unformatted(), strict=True)
+        [_as_stored(cell, days) for cell, days in zip(*pair, strict=True)] for pair in zip(rows, stored, strict=True)
     ]
 
 
@@ -151,15 +98,6 @@ def _as_stored(cell: Cell, days: Cell) -> Cell:
         return f"{days} days"
     length = timedelta(milliseconds=round(days * 86_400_000))
     return cell if length.days == 0 else length
-
-
-def _unformatted_rows(archive: zipfile.ZipFile, sheet: str) -> list[list[Cell]]:
-    """Read a copy without styles, in which each date and time is its number of days."""
-    with zipfile.ZipFile(copy := io.BytesIO(), "w") as plain:
-        for part in {part for part in archive.namelist() if part.lower() != "xl/styles.xml"}:
-            plain.writestr(part, archive.read(part))
-    copy.seek(0)
-    return CalamineWorkbook.from_filelike(copy).get_sheet_by_name(sheet).to_python()
 
 
 def _overlaid(rows: list[list[Cell]], corner: Place, texts: Mapping[Place, str]) -> tuple[list[list[Cell]], Place]:
@@ -179,16 +117,21 @@ def _overlaid(rows: list[list[Cell]], corner: Place, texts: Mapping[Place, str])
     return grown, (top, left)
 
 
-def _grid(sheet: CalamineSheet, rows: list[list[Cell]], valueless: Mapping[Place, str]) -> Grid:
+def _grid(book: Book, opened: CalamineWorkbook, name: str) -> Grid:
+    book.check_extent(name)
+    sheet = opened.get_sheet_by_name(name)
+    rows, valueless = _rows(book, sheet), book.valueless(name)
     top, left = sheet.start or (0, 0)
     if valueless and rows:
         rows, (top, left) = _overlaid(rows, (top, left), valueless)
     width = len(rows[0]) if rows else 0
-    for (first_row, first_column), (last_row, last_column) in sheet.merged_cell_ranges or ():
+    for (first_row, first_column), (last_row, last_column) in book.merged(sheet):
         block = rows[first_row - top : last_row - top + 1] if first_row >= top and first_column >= left else []
         if block and first_column - left < width:
             _spread(block, range(first_column - left, min(last_column - left + 1, width)))
-    return Grid(rows, sheet=sheet.name, first_row=top + 1, first_column=left)
+    return Grid(
+        rows, name, first_row=top + 1, first_column=left, hides_errors=book.hides_errors, day_zero=book.day_zero
+    )
 
 
 def _spread(block: list[list[Cell]], columns: range) -> None:

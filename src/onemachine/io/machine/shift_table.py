@@ -38,7 +38,7 @@ def _without_header(sheet: Sheet) -> Roster:
     """Read the rows as lines of text, with two times side by side as a start and an end."""
     table, lines = table_of(sheet.grid, None), []
     for row in zip(*(column.cells for column in table.columns), strict=True):
-        texts, times = [text_of(cell) for cell in row if cell != ""], 0
+        texts, times = ["24:00" if cell == DAY else text_of(cell) for cell in row if cell != ""], 0
         for at, text in enumerate(texts):
             times += (is_time := time_of_day(text) is not None)
             texts[at] += " -" * (is_time and times % 2)

@@ -23,7 +23,6 @@ from onemachine.io.words import mentions, unit_mentioned
 from onemachine.problem.errors import InputError
 
 _DAY_COUNT = re.compile(r"[45]\d{4}(\.\d+)?")
-_DAY_0 = datetime(1899, 12, 30)
 
 
 def table_under(grid: Grid, merit: Callable[[list[str]], int]) -> Table | None:
@@ -51,22 +50,19 @@ def table_of(grid: Grid, top: int | None) -> Table:
     check_size(cells=width * len(lines))
     header, *rows = (row + [""] * (width - len(row)) for row in (header, *(grid.rows[line] for line in lines)))
     columns = [Column(" ".join(text_of(header[at]).split()), [row[at] for row in rows], at) for at in range(width)]
-    return Table(grid, [_with_dates(column) for column in columns if not is_blank(column.cells)], lines, False)
+    return Table(grid, [_with_dates(column, grid) for column in columns if not is_blank(column.cells)], lines, False)
 
 
 def _holds_totals(row: list[Cell]) -> bool:
     return bool(TOTAL.match(next(text_of(cell) for cell in row if cell != ""))) and not any(map(is_date, row))
 
 
-def _with_dates(column: Column) -> Column:
+def _with_dates(column: Column, grid: Grid) -> Column:
     """Under a date's header, a number such as 46468 is a spreadsheet's count of days."""
     if mentions(column.header).isdisjoint({"day", "start", "end"}):
         return column
     counts = (_DAY_COUNT.fullmatch(text_of(cell).replace(",", ".")) for cell in column.cells)
-    cells = [
-        _DAY_0 + timedelta(seconds=round(float(count[0]) * 86_400)) if count else cell
-        for count, cell in zip(counts, column.cells, strict=True)
-    ]
+    cells = [grid.date_of(float(count[0])) if count else cell for count, cell in zip(counts, column.cells, strict=True)]
     return replace(column, cells=cells)
 
 
