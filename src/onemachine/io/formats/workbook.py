@@ -32,7 +32,7 @@ def workbook_grids(raw: bytes, reading: Reading, also: Callable[[str], bool] | N
         # A panic in calamine is no Exception, and its class cannot be imported.
         if isinstance(error, InputError) or not (isinstance(error, _DAMAGE) or "Panic" in type(error).__name__):
             raise
-        remedy = "; if it has a password, save it as plain XLSX or CSV" * (not raw.startswith(b"PK"))
+        remedy = "; if it has a password, save it as plain XLSX or CSV" * isinstance(error, CalamineError)
         raise InputError(f"the workbook cannot be opened: {error}{remedy}") from None
     if reading.sheet is None:
         return grids
