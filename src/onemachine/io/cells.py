@@ -12,6 +12,8 @@ MOST_ROWS = 2_000_000
 MOST_CELLS = 40_000_000
 MOST_BYTES = 500_000_000
 DAY_ZERO = datetime(1899, 12, 30)  # from which most spreadsheets count their days
+DAY_NUMBERS = (40_000, 60_000)  # which are taken for dates
+_LAST_DAY = datetime(9999, 12, 31)
 
 Cell = Any  # trimmed text, a number, a date, a length of time or a list; "" when empty
 
@@ -37,8 +39,11 @@ class Grid:
     hides_errors: bool = False  # whether a cell such as #N/A comes as an empty one
     day_zero: datetime = DAY_ZERO
 
+    def is_day_number(self, number: float) -> bool:
+        return DAY_NUMBERS[0] <= number < DAY_NUMBERS[1] or number // 1 == (_LAST_DAY - self.day_zero).days
+
     def date_of(self, day_number: float) -> datetime:
-        return self.day_zero + timedelta(seconds=round(day_number * 86_400))
+        return self.day_zero + min(timedelta(seconds=round(day_number * 86_400)), _LAST_DAY - self.day_zero)
 
     def row_name(self, row: int) -> str:
         return f"{self.row_word} {row + self.first_row}"

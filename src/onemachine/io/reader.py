@@ -13,7 +13,7 @@ import numpy as np
 from onemachine.io.cells import DAY_ZERO, NAN, Grid, text_of
 from onemachine.io.clock import Clock
 from onemachine.io.context import Reading
-from onemachine.io.fields.day_cells import with_day_numbers, with_due_hour
+from onemachine.io.fields.day_cells import with_day_numbers, with_due_hour, without_placeholders
 from onemachine.io.fields.durations import take_setups, timed_field, whole_durations, with_parts
 from onemachine.io.fields.quantities import Span
 from onemachine.io.fields.times import MOMENTS, Values, choose_clock, on_clock
@@ -143,6 +143,7 @@ def _from_table(
     times = with_day_numbers(table, timed, {**values, "duration": values[timed_field(chosen)]}, reading)
     times = with_due_hour(table, timed, times, reading)
     values = {field: times[field] for field in values}
+    times = without_placeholders(table, timed, times, reading)
     clock = choose_clock(table, timed, times, reading)
     try:
         matched = read_changeovers(request, table, chosen, clock, reading)
@@ -153,7 +154,7 @@ def _from_table(
     warn_of_several_machines(table, chosen, reading)
     names = job_names(table, chosen.get("job"), reading)
     warn_of_totals(table, names, reading)
-    dated = any(datetime in set(map(type, values.get(field, ()))) for field in MOMENTS)
+    dated = any(datetime in set(map(type, times.get(field, ()))) for field in MOMENTS)
     numbers = {}
     for field in (field for field in ("duration", "weight", *MOMENTS) if field in times):
         parsed = times[field]
@@ -178,7 +179,7 @@ def _from_table(
         )
         reading.notes.append(f"Jobs of duration 0 take no time, but wait for their turn: {some}")
     check_calendar(jobs, clock)
-    moments = (value for field in MOMENTS for value in values.get(field, ()) if isinstance(value, datetime))
+    moments = (value for field in MOMENTS for value in times.get(field, ()) if isinstance(value, datetime))
     calendar, clock = read_calendar(request, jobs, clock, moments, reading)
     if calendar is not None:
         jobs = build(calendar=calendar)

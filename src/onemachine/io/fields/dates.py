@@ -9,6 +9,7 @@ from itertools import product
 
 from onemachine.io.vocabulary import LANGUAGES, phrases_in
 
+NEVER = 9999  # the year of a date that stands for none, as 9999-12-31 does in ERP systems
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -44,7 +45,10 @@ def date_readings(text: str) -> dict[str, datetime]:
         text = _WEEKDAY.sub("", text.casefold()).replace("日", "日 ").strip()
         found = _TIME_AT_END.search(text)
         days, time = _midnights(text[: found.start()] if found else text), time_of_day(found[1] if found else "")
-    return {} if time is None else {order: midnight + time for order, midnight in days.items()}
+    try:
+        return {} if time is None else {order: midnight + time for order, midnight in days.items()}
+    except OverflowError:  # 24:00 on the last of all days
+        return days
 
 
 @lru_cache(maxsize=4096)

@@ -1,4 +1,4 @@
-"""Cells that hold a day: as a spreadsheet's number, or as a date without an hour."""
+"""Cells that hold a day: as a spreadsheet's number, as a date without an hour, or as 9999-12-31 for none."""
 
 import re
 from collections.abc import Mapping
@@ -6,8 +6,9 @@ from datetime import datetime, time
 
 from onemachine.io.cells import Cell
 from onemachine.io.context import Reading
+from onemachine.io.fields.dates import NEVER
 from onemachine.io.fields.quantities import Span
-from onemachine.io.fields.times import DAY_NUMBERS, MOMENTS, Values
+from onemachine.io.fields.times import MOMENTS, Values
 from onemachine.io.fields.values import in_zone
 from onemachine.io.tables.table import Column, Table
 from onemachine.io.words import mentions
@@ -28,8 +29,8 @@ def with_day_numbers(table: Table, columns: Mapping[str, Column], values: Values
         if column.heading.unit or not has_numbers or not (is_long_unit or "date" in mentions(column.header)):
             continue
         numbers = [value for value in values[field] if type(value) in (int, float)]
-        if DAY_NUMBERS[0] <= min(numbers) and max(numbers) < DAY_NUMBERS[1]:
-            dates = {day: table.grid.date_of(day) for day in set(numbers)}
+        if all(map(table.grid.is_day_number, days := set(numbers))):
+            dates = {day: table.grid.date_of(day) for day in days}
             values[field] = [in_zone(dates.get(value, value), reading.zone) for value in values[field]]
             example = f"{numbers[0]} is {dates[numbers[0]]:%Y-%m-%d %H:%M}"
             reading.notes.append(f"{table.name(column)} is read as a spreadsheet's day numbers: {example}")
@@ -65,8 +66,26 @@ def with_due_hour(table: Table, columns: Mapping[str, Column], values: Values, r
     return values
 
 
+def without_placeholders(table: Table, columns: Mapping[str, Column], values: Values, reading: Reading) -> Values:
+    """Take 9999-12-31 for an empty cell. As a release it may mean "at once" or "never", so it is refused."""
+    values = dict(values)
+    for field in (field for field in MOMENTS if field in values):
+        if not (jobs := {job for job, it in enumerate(values[field]) if isinstance(it, datetime) and it.year == NEVER}):
+            continue
+        column = columns[field]
+        if field == "release":
+            why = f"a release in {NEVER} stands for no date; empty the cell if the job is ready, or else remove its row"
+            reading.faults += [(job, f"{table.place(column, job)}: {why}") for job in jobs]
+            reading.raise_faults()
+        reading.notes.append(
+            f"In {table.name(column)}, a date in {NEVER} means none, as in {table.job_place(min(jobs))}"
+        )
+        values[field] = [None if job in jobs else value for job, value in enumerate(values[field])]
+    return values
+
+
 def _lacks_an_hour(cell: Cell, value: datetime) -> bool:
-    return value.time() == time() and not (isinstance(cell, str) and _HAS_AN_HOUR.search(cell))
+    return value.time() == time() and value.year < NEVER and not (isinstance(cell, str) and _HAS_AN_HOUR.search(cell))
 
 
 def _are_by_chance(column: Column, is_bare: list[bool]) -> bool:

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime, time
 
+from onemachine.io.cells import DAY_NUMBERS
 from onemachine.io.clock import UNITS, Clock
 from onemachine.io.context import Reading
+from onemachine.io.fields.dates import NEVER
 from onemachine.io.fields.quantities import Span
 from onemachine.io.fields.values import TOO_LARGE, Bad, Value, in_zone, parse_date
 from onemachine.io.tables.headers import heading
@@ -13,8 +15,8 @@ from onemachine.io.tables.table import Column, Table
 from onemachine.problem.errors import InputError
 
 MOMENTS = ("release", "due", "deadline", "fixed_start")
-DAY_NUMBERS = (40_000, 60_000)
 _DATE_LIKE = {"a spreadsheet's day numbers": DAY_NUMBERS, "dates without separators": (20_000_101, 21_000_101)}
+_LAST_DAY = (2_958_465, 99_991_231)  # 9999-12-31 in those forms
 Values = Mapping[str, list[Value]]
 
 
@@ -29,6 +31,8 @@ def choose_clock(table: Table, columns: Mapping[str, Column], values: Values, re
         start = min(value for value in releases if (value.tzinfo is None) is naive)
     elif start is None and dated:
         raise InputError(f"{table.name(columns[dated[0]])} holds dates, but no release does; give the date of --start")
+    if start and (start.year == NEVER or (start.year == 1 and reading.zone)):
+        raise InputError(f"no plan can start on {start.date()}; give another --start")
     if start and reading.zone:
         start = in_zone(start, reading.zone).astimezone(reading.zone)
 
@@ -67,7 +71,7 @@ def _unit_of_cells(table: Table, columns: Mapping[str, Column], values: Values, 
 
 def _question_numbers(table: Table, column: Column, values: list[Value], unit: str | None, reading: Reading) -> None:
     """Speak up where bare numbers may be dates."""
-    numbers = [value for value in values if type(value) in (int, float)]
+    numbers = [value for value in values if type(value) in (int, float) and value not in _LAST_DAY]
     if not numbers or column.heading.unit:
         return
     for what, (low, high) in _DATE_LIKE.items():

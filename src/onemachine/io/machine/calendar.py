@@ -12,7 +12,7 @@ from functools import cached_property
 
 from onemachine.io.clock import UNITS, Clock
 from onemachine.io.context import Reading
-from onemachine.io.machine.closed import Closure, closure_given, closures_on
+from onemachine.io.machine.closed import FOR_GOOD, Closure, closure_given, closures_on
 from onemachine.io.machine.holidays import Holidays
 from onemachine.io.machine.roster import DAY, WEEK, Roster, merged, midnight
 from onemachine.io.machine.sheets import InapplicableError, MachineRequest, Sheet, is_none
@@ -45,6 +45,11 @@ class _Opening:
     def closed(self) -> list[tuple[datetime, datetime]]:
         return merged(self.closures)
 
+    @property
+    def end(self) -> datetime | None:
+        """When the machine closes for good, if it does."""
+        return self.closed[-1][0] if self.closed and self.closed[-1][1] == FOR_GOOD else None
+
     def has_closure(self, first: date, days: int = 1) -> bool:
         """Whether closed time touches any of so many days."""
         after = bisect_right(self.closed, midnight(first), key=lambda closure: closure[1])
@@ -55,6 +60,15 @@ def read_calendar(
     request: MachineRequest, jobs: Instance, clock: Clock, moments: Iterable[datetime], reading: Reading
 ) -> tuple[Calendar | None, Clock]:
     """Also return the clock, whose zone may now be known. `moments` are the dates in the jobs' table."""
+    try:
+        return _read_calendar(request, jobs, clock, moments, reading)
+    except OverflowError:
+        raise InputError("a date of the jobs, shifts or closed time is too near the year 1 or 9999") from None
+
+
+def _read_calendar(
+    request: MachineRequest, jobs: Instance, clock: Clock, moments: Iterable[datetime], reading: Reading
+) -> tuple[Calendar | None, Clock]:
     zone = own_zone(clock.start) if clock.start else None
     if clock.start and is_only_an_offset(zone) and not reading.timezone:
         # The offsets must be judged over the length of the plan, which the shifts decide.
@@ -71,6 +85,8 @@ def read_calendar(
         clock = replace(clock, start=clock.start.astimezone(zone))
         if not is_only_an_offset(zone):
             reading.notes.append("Shifts and closed time follow the local clock, across daylight saving")
+    if opening.end and clock.start and opening.end <= clock.start.replace(tzinfo=None):
+        raise InputError(f"the machine is closed for good from {opening.end:%Y-%m-%d}, before the plan starts")
     if opening.roster and clock.unit in ("days", "weeks"):
         reading.warnings.append("a day of a duration is 24 working hours, not a working day; if not meant, use hours")
     calendar = _calendar(opening, jobs, clock, request, reading)
@@ -189,7 +205,7 @@ def _last_day(opening: _Opening, jobs: Instance, clock: Clock, *, whole: bool) -
     unusual = set(roster.dates if roster else ())
     if whole and opening.holidays and longest >= WEEK and _has_long_jobs(jobs, clock):
         return _last_day_of_long_jobs(opening, jobs, clock, work, too_long)
-    while weeks:
+    while weeks and not (opening.end and day > opening.end.date()):
         if weeks > 53 * MOST_YEARS or day.year > min(first.year + MOST_YEARS, 9900):
             raise too_long
         days = [day + step * DAY for step in range(-1, 8)]
@@ -218,7 +234,7 @@ def _last_day_of_long_jobs(opening: _Opening, jobs: Instance, clock: Clock, work
     unusual = set(opening.roster.dates if opening.roster else ())
     last_exception = max([first, *unusual, *(end.date() for _, end in opening.closed)])
     free = 0
-    while runs:
+    while runs and not (opening.end and day > opening.end.date()):
         day += DAY
         if runs == needed and day.year > last_exception.year + CYCLE_YEARS:
             raise InputError(
@@ -242,7 +258,7 @@ def _calendar(opening: _Opening, jobs: Instance, clock: Clock, request: MachineR
         return [(_tidy(start), _tidy(end)) for start, end in pairs if start < end]
 
     is_shifting = zone is not None and not is_only_an_offset(zone)
-    is_periodic = roster is not None and not roster.dates and not is_shifting
+    is_periodic = roster is not None and not roster.dates and not is_shifting and not opening.end
     first = clock.date_of(min(0.0, float(jobs.release.min()))).date() - WEEK
     days: list[date] = []
     if opening.holidays or (roster and not is_periodic):
@@ -261,6 +277,8 @@ def _calendar(opening: _Opening, jobs: Instance, clock: Clock, request: MachineR
     elif roster:
         days = days if roster.week else roster.dates
         shifts = on_clock((midnight(day) + start, midnight(day) + end) for day in days for start, end in roster.on(day))
+    elif opening.end:
+        shifts = on_clock([(midnight(first), opening.end)])
     return Calendar(shifts, period, on_clock(breaks), resumable=not request.whole_jobs)
 
 

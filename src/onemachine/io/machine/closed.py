@@ -30,6 +30,7 @@ from onemachine.io.tables.table import Column, Table
 from onemachine.io.words import mentions
 from onemachine.problem.errors import InputError
 
+FOR_GOOD = datetime(9001, 1, 1)  # the end of a closure that has none, with room for a plan to follow it
 _FORMS = "a day such as 2027-03-26, or FROM..TO such as '2027-03-30 08:00..2027-03-30 10:00'"
 _THROUGH = re.compile(r" *(?:\.\.+|[\u2013\u2014~〜]) *| +(?:-|to|bis) +|(?<=:\d\d)-(?=\d\d?:\d\d$)")
 
@@ -41,6 +42,8 @@ class Closure(NamedTuple):
     end: datetime
 
     def __str__(self) -> str:
+        if self.end == FOR_GOOD:
+            return f"from {self.start:%Y-%m-%d %H:%M} on"
         if self.start.time() == self.end.time() == time():
             return " to ".join(dict.fromkeys(str(day.date()) for day in (self.start, self.end - DAY)))
         end = f"{self.end:%H:%M}" if self.end.date() == self.start.date() else f"{self.end:%Y-%m-%d %H:%M}"
@@ -65,13 +68,14 @@ def closure_given(given: Any, dates: str | None, zone: tzinfo | None) -> Closure
 
 
 def _closure(start: datetime, end: datetime | None, *, end_is_day: bool = False) -> Closure:
-    if start.year > 9000:
+    if start >= FOR_GOOD:
         raise InputError(f"{start.date()} is too far off")
     if end is None:
         if start.time() != time():
             raise InputError(f"{start:%Y-%m-%d %H:%M} has a time of day, but no end")
         return Closure(start, start + DAY)
-    end = min(end, datetime(9001, 1, 1))
+    if end >= FOR_GOOD:
+        return Closure(start, FOR_GOOD)
     if end_is_day or end.time() >= time(23, 59):
         end = midnight(end.date()) + DAY
     if end <= start:
@@ -157,6 +161,7 @@ def _of_row(
     closes: timedelta | None,
     length: timedelta | None,
 ) -> Closure:
+    end = end and min(end, FOR_GOOD)
     start = start if opens is None else midnight(start.date()) + opens
     if closes is not None:
         is_later = end is not None and end.date() != start.date()

@@ -22,7 +22,7 @@ from onemachine.io.tables.totals import TOTAL
 from onemachine.io.words import mentions, unit_mentioned
 from onemachine.problem.errors import InputError
 
-_DAY_COUNT = re.compile(r"[45]\d{4}(\.\d+)?")
+_NUMBER = re.compile(r"\d{5,7}(\.\d+)?")
 
 
 def table_under(grid: Grid, merit: Callable[[list[str]], int]) -> Table | None:
@@ -61,8 +61,11 @@ def _with_dates(column: Column, grid: Grid) -> Column:
     """Under a date's header, a number such as 46468 is a spreadsheet's count of days."""
     if mentions(column.header).isdisjoint({"day", "start", "end"}):
         return column
-    counts = (_DAY_COUNT.fullmatch(text_of(cell).replace(",", ".")) for cell in column.cells)
-    cells = [grid.date_of(float(count[0])) if count else cell for count, cell in zip(counts, column.cells, strict=True)]
+    counts = (_NUMBER.fullmatch(text_of(cell).replace(",", ".")) for cell in column.cells)
+    cells = [
+        grid.date_of(float(count[0])) if count and grid.is_day_number(float(count[0])) else cell
+        for count, cell in zip(counts, column.cells, strict=True)
+    ]
     return replace(column, cells=cells)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
+from onemachine.io.fields.dates import NEVER
 from onemachine.problem.errors import InputError
 
 _REMEDY = "name the plant's zone, as in --timezone Europe/Berlin"
@@ -16,6 +17,8 @@ def on_wall(moment: datetime, zone: tzinfo | None) -> datetime:
     """Return what the plant's clock shows."""
     if moment.tzinfo is None:
         return moment
+    if moment.year == NEVER:
+        return moment.replace(tzinfo=None)
     if zone is None:
         raise InputError(f"{moment} has a time zone, and the jobs' times have none; {_REMEDY}")
     return moment.astimezone(zone).replace(tzinfo=None)
