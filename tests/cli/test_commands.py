@@ -20,7 +20,7 @@ def test_solve_prints_the_schedule_and_a_summary(run):
         "22 (weighted completion)",
         "chosen by auto",
         "Gap closed by",
-        "8 (26.7%) over the table's",
+        "over earliest due date, which gives 22",
     ):
         assert fact in out
     assert "'due' as due" in err
