@@ -37,6 +37,7 @@ class Reading:
     timezone: str | tzinfo | None = None
     only: Mapping[str, Any] = field(default_factory=dict)
     due_at: str | time | None = None
+    replanning: bool = False
     sheet_flag: str = "--sheet"
 
     notes: list[str] = field(default_factory=list)  # how the file was understood

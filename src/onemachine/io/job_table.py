@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -24,6 +24,17 @@ class KeptColumn(NamedTuple):
     cells: list[Cell]
     values: list[Cell]
 
+    def in_order(self, order: Sequence[int]) -> KeptColumn:
+        return KeptColumn(self.header, [self.cells[job] for job in order], [self.values[job] for job in order])
+
+
+class OpenPredecessors(NamedTuple):
+    """A job's cell of predecessors that are not all in the table. Only the plan to keep can settle them."""
+
+    job: int
+    cell: Cell
+    place: str
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -35,6 +46,14 @@ class Origin:
     separator: str = ","
     decimal: str = "."
     due_flag: str | None = None  # which would read another column as the due dates
+    plan_headers: Mapping[str, str] = field(default_factory=dict)  # of the columns that make it a plan of ours
+    is_stored: bool = False  # whether it was read from one of our JSON formats
+    open_predecessors: tuple[OpenPredecessors, ...] = ()
+
+    @property
+    def numbers_the_jobs(self) -> bool:
+        """Whether no column names the jobs, so that their names are their rows' numbers."""
+        return bool(self.kept) and "job" not in self.fields
 
 
 class JobTable(Instance):

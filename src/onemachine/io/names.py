@@ -9,6 +9,7 @@ from contextlib import suppress
 from onemachine.io.cells import Cell, text_of, texts_of
 from onemachine.io.context import Reading
 from onemachine.io.fields.values import is_nothing
+from onemachine.io.job_table import OpenPredecessors
 from onemachine.io.tables.table import Column, Table
 from onemachine.problem.errors import unknown_name
 
@@ -34,19 +35,23 @@ def job_names(table: Table, column: Column | None, reading: Reading) -> list[str
     return names
 
 
-def precedences(table: Table, column: Column, names: list[str], reading: Reading) -> list[tuple[int, int]]:
+def precedences(
+    table: Table, column: Column, names: list[str], reading: Reading
+) -> tuple[list[tuple[int, int]], tuple[OpenPredecessors, ...]]:
     index = {name: job for job, name in enumerate(names)}
-    arcs = []
+    arcs, unsettled = [], {}
     for job, cell in enumerate(column.cells):
         for name in split_names(cell, index) if cell != "" else ():
             if name in index:
                 arcs.append((index[name], job))
+            elif reading.replanning:
+                unsettled[job] = OpenPredecessors(job, cell, table.place(column, job))
             else:
                 choices = names[:2000] if len(reading.faults) < 20 else ()  # looking for the nearest is slow
                 reading.faults.append(
                     (job, f"{table.place(column, job)}: {unknown_name('predecessor', name, choices)}")
                 )
-    return arcs
+    return arcs, tuple(unsettled.values())
 
 
 def split_names(cell: Cell, known: Container[str]) -> list[str]:

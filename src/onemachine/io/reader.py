@@ -28,7 +28,7 @@ from onemachine.io.names import job_names, precedences
 from onemachine.io.sources import label_of, load, path_of
 from onemachine.io.stored import instance_from
 from onemachine.io.tables.columns import JOB_FIELDS, assign_columns, describe_columns, due_date_flag, with_units
-from onemachine.io.tables.old_schedule import old_schedule_width
+from onemachine.io.tables.old_schedule import old_schedule_width, our_plan_headers
 from onemachine.io.tables.table import Column, Table, find_table
 from onemachine.io.tables.totals import warn_of_totals, without_totals
 from onemachine.problem.checks import checked_flag
@@ -59,6 +59,7 @@ def read(
     closed: Any = None,
     holidays: str | None = None,
     whole_jobs: bool = False,
+    replanning: bool = False,
 ) -> JobTable:
     """Read jobs from a CSV, TSV or JSON file or a workbook, given as a path or open, or from a pandas or Polars frame.
 
@@ -99,6 +100,8 @@ def read(
         A country or region, such as "DE" or "DE-BY", whose public holidays are closed.
     whole_jobs
         Whether each job must fit in one stretch of working time.
+    replanning
+        Whether the jobs are for `replan`, which then looks up in its plan the predecessors that the table lacks.
 
     A workbook's sheets of changeovers, shifts and closed time are found by their names. "none" leaves one out.
 
@@ -108,7 +111,7 @@ def read(
         If anything is wrong or ambiguous. It lists all bad cells.
     """
     reading = Reading(columns or {}, sheet, encoding, separator, decimal, dates, unit, start, units or {}, timezone)
-    reading = replace(reading, only=only or {}, due_at=due_at)
+    reading = replace(reading, only=only or {}, due_at=due_at, replanning=checked_flag("replanning", replanning))
     whole_jobs = checked_flag("whole_jobs", whole_jobs)
     request = MachineRequest(changeovers, mounted, shifts, listed(closed), holidays, whole_jobs, replace(reading))
     with reading.of(label_of(source)):
@@ -163,7 +166,8 @@ def _from_table(
         elif field != "weight":
             parsed = on_clock(clock, chosen[field], parsed, lengths=False, dated=dated)
         numbers[field] = _checked(table, field, timed[field], parsed, names, reading)
-    arcs = precedences(table, chosen["predecessors"], names, reading) if "predecessors" in chosen else []
+    column = chosen.get("predecessors")
+    arcs, unsettled = precedences(table, column, names, reading) if column else ([], ())
     reading.raise_faults()
     if clock.start and (early := np.less(numbers.get("release", 0), 0).sum()):
         reading.notes.append(f"Releases before the start ({early:,} of them) count as ready at the start")
@@ -184,7 +188,7 @@ def _from_table(
     if calendar is not None:
         jobs = build(calendar=calendar)
         check_calendar(jobs, clock)
-    return jobs, _origin(table, chosen, values, jobs, clock, reading)
+    return jobs, replace(_origin(table, chosen, values, jobs, clock, reading), open_predecessors=unsettled)
 
 
 def _choose_columns(
@@ -245,6 +249,7 @@ def _origin(
         separator=separator,
         decimal=decimal,
         due_flag=due_date_flag(table, chosen),
+        plan_headers=our_plan_headers(table),
     )
 
 

@@ -15,6 +15,8 @@ from onemachine.io.job_table import JobTable, Origin, check_calendar, origin_of,
 from onemachine.io.sources import label_of, load, path_of
 from onemachine.io.stored_machine import MACHINE_KEYS, machine_document, machine_from
 from onemachine.io.stored_past import PAST_KEY, past_document, with_stored_past
+from onemachine.io.stored_table import table_document, with_stored_table
+from onemachine.io.wall_clock import zone_name
 from onemachine.problem.errors import InputError
 from onemachine.problem.goals import goal_from
 from onemachine.problem.instance import Instance, Job
@@ -40,9 +42,7 @@ def version_for(content: Instance | Result) -> int:
 
 def instance_document(instance: Instance) -> dict[str, Any]:
     clock = origin_of(instance).clock
-    zone = clock.start and getattr(
-        clock.start.tzinfo, "key", None
-    )  # shifts follow it, and an offset would not show that
+    zone = zone_name(clock)  # shifts follow it, and an offset would not show that
     return {
         "format": INSTANCE_FORMAT,
         "version": version_for(instance),
@@ -57,7 +57,8 @@ def instance_document(instance: Instance) -> dict[str, Any]:
 
 def result_document(result: Result) -> dict[str, Any]:
     instance = None if result.instance is None else instance_document(result.instance)
-    return {"format": RESULT_FORMAT, "version": version_for(result), **result.to_dict(), "instance": instance}
+    table = table_document(origin_of(result.instance), instance["jobs"]) if result.instance and instance else {}
+    return {"format": RESULT_FORMAT, "version": version_for(result), **result.to_dict(), "instance": instance, **table}
 
 
 def read_result(source: Any) -> Result:
@@ -92,7 +93,13 @@ def instance_from(document: dict[str, Any]) -> tuple[JobTable, Origin]:
     """Return the jobs of a stored instance, or of a stored result."""
     if document["format"] == RESULT_FORMAT:
         with _opening(document, RESULT_FORMAT):
-            document = dict(document["instance"])
+            stored = dict(document["instance"])
+            jobs, origin = _instance_from(stored)
+            return jobs, with_stored_table(origin, document, stored["jobs"])
+    return _instance_from(document)
+
+
+def _instance_from(document: dict[str, Any]) -> tuple[JobTable, Origin]:
     with _opening(document, INSTANCE_FORMAT):
         known = {"format", "version", "unit", "start", "timezone", "jobs", *MACHINE_KEYS, PAST_KEY}
         if unknown := document.keys() - known:
@@ -106,7 +113,7 @@ def instance_from(document: dict[str, Any]) -> tuple[JobTable, Origin]:
         jobs = JobTable((Job(**record) for record in document["jobs"]), **machine_from(document))
         jobs = with_stored_past(jobs, document)
         check_calendar(jobs, clock)
-        return jobs, Origin(clock)
+        return jobs, Origin(clock, is_stored=True)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ import numpy as np
 from onemachine.files import OutputError
 from onemachine.io.job_table import KeptColumn, origin_of
 from onemachine.io.names import join_names
+from onemachine.io.wall_clock import on_the_wall
 from onemachine.problem.arrays import Flags, Numbers
 from onemachine.problem.instance import Instance
 from onemachine.report.replay import Replay
@@ -123,11 +124,14 @@ class Schedule:
         """Return the user's columns that hold no field, such as the customer."""
         origin = origin_of(self.instance)
         unread = [column for column in origin.kept if column.header not in origin.fields.values()]
-        return [_reordered(column, self.order) for column in unread["job" not in origin.fields :]]
+        return [column.in_order(self.order) for column in unread["job" not in origin.fields :]]
 
-    def table(self) -> list[KeptColumn]:
-        """Return the user's own columns, with the start, end, changeover and lateness added."""
-        own = [_reordered(column, self.order) for column in job_columns(self.instance)]
+    def table(self, wall_clock: str | None = None) -> list[KeptColumn]:
+        """Return the user's own columns, with the start, end, changeover and lateness added.
+
+        With the name of a zone as `wall_clock`, dates are what its clock shows, and have no zone.
+        """
+        own = [column.in_order(self.order) for column in job_columns(self.instance)]
         taken = {column.header.casefold() for column in own}
         prefix = "" if taken.isdisjoint({"start", "end"}) else "scheduled "
         starts, ends = self.moments(self.start), self.moments(self.end)
@@ -138,15 +142,17 @@ class Schedule:
         for name, values in lengths.items():
             header = f"{name} ({self.clock.unit})" if self.clock.unit else name
             added["scheduled " * (header in taken) + header] = list(map(_tidy_length, values.tolist()))
-        return [*own, *(KeptColumn(header, values, values) for header, values in added.items())]
+        columns = [*own, *(KeptColumn(header, values, values) for header, values in added.items())]
+        return on_the_wall(columns, starts, ends, wall_clock) if wall_clock else columns
 
 
 def job_columns(instance: Instance) -> Sequence[KeptColumn]:
     """Return the columns that the instance was read from, or else one for each field that it uses."""
-    origin = origin_of(instance)
-    if origin.kept:
-        return origin.kept
-    clock = origin.clock
+    return origin_of(instance).kept or field_columns(instance)
+
+
+def field_columns(instance: Instance) -> list[KeptColumn]:
+    clock = origin_of(instance).clock
     columns: dict[str, list[Any]] = {"job": list(instance.names)}
     for field in ("duration", "release", "weight", "due", "deadline", "fixed_start"):
         values = getattr(instance, field).tolist()
@@ -160,10 +166,6 @@ def job_columns(instance: Instance) -> Sequence[KeptColumn]:
     if len(instance.precedences):
         columns["predecessors"] = [join_names(job.after) for job in instance]
     return [KeptColumn(header, cells, cells) for header, cells in columns.items()]
-
-
-def _reordered(column: KeptColumn, order: list[int]) -> KeptColumn:
-    return KeptColumn(column.header, [column.cells[job] for job in order], [column.values[job] for job in order])
 
 
 def _tidy_length(length: float) -> float:

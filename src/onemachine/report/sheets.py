@@ -13,6 +13,7 @@ from onemachine.io.cells import Cell, text_of
 from onemachine.io.formats.delimited import FORMULA
 from onemachine.io.job_table import KeptColumn
 from onemachine.io.names import join_names
+from onemachine.io.wall_clock import SUMMARY
 from onemachine.report.wording import shortened
 
 MOST_XLSX_JOBS = 1_048_575
@@ -29,14 +30,14 @@ def write_csv(columns: Sequence[KeptColumn], file: TextIO, separator: str = ",",
             if (separator, decimal) != (",", ".") and _LIKE_THOUSANDS.fullmatch(digits):
                 digits += "0"  # so that it can be read in only one way
             return digits.replace(".", decimal)
-        words = _as_text(cell)
+        words = as_text(cell)
         return f"'{words}" if FORMULA.match(words) and not _NEGATIVE.fullmatch(words) else words
 
     writer = csv.writer(file, delimiter=separator, lineterminator="\n")
     writer.writerows(zip(*(map(text, [column.header, *column.cells]) for column in columns), strict=True))
 
 
-def _as_text(cell: Cell) -> str:
+def as_text(cell: Cell) -> str:
     if isinstance(cell, list):
         return join_names(list(map(text_of, cell)))
     if isinstance(cell, timedelta):
@@ -57,14 +58,14 @@ def write_xlsx(columns: Sequence[KeptColumn], path: Path, title: str, summary: M
             bold, sheet = book.add_format({"bold": True}), book.add_worksheet(title)
             sheet.freeze_panes(1, 0)
             for place, column in enumerate(columns):
-                widest = max(len(_as_text(value)) for value in [column.header, *column.values[:200]])
+                widest = max(len(as_text(value)) for value in [column.header, *column.values[:200]])
                 sheet.set_column(place, place, min(widest, 40) + 3)
                 _write_text(sheet, 0, place, column.header, bold)
             for row, values in enumerate(zip(*(column.values for column in columns), strict=True), 1):
                 for place, value in enumerate(values):
                     _write_cell(sheet, row, place, value, formats)
             if summary:
-                sheet = book.add_worksheet("Summary")
+                sheet = book.add_worksheet(SUMMARY)
                 sheet.set_column(0, 0, 16)
                 for row, (label, text) in enumerate(summary.items()):
                     _write_text(sheet, row, 0, label, bold)
@@ -82,7 +83,7 @@ def _write_cell(sheet: Any, row: int, column: int, value: Cell, formats: Mapping
     elif kind in formats and not getattr(value, "tzinfo", None) and getattr(value, "year", 2000) >= 1900:
         sheet.write_datetime(row, column, value, formats[kind])
     elif value != "":  # with what a workbook has no type for: zones, and integers of 16 digits
-        _write_text(sheet, row, column, _as_text(value))
+        _write_text(sheet, row, column, as_text(value))
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:

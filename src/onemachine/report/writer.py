@@ -11,6 +11,7 @@ from onemachine.files import FilePath, OutputError, check_writable, replacing
 from onemachine.io.job_table import origin_of
 from onemachine.io.stored import instance_document, result_document
 from onemachine.io.stored_machine import MACHINE_KEYS
+from onemachine.io.wall_clock import ZONE, zone_name
 from onemachine.problem.errors import OneMachineWarning, unknown_name
 from onemachine.problem.instance import Instance
 from onemachine.report.chart_kinds import check_chart
@@ -95,10 +96,11 @@ def _write_table(content: Result | Instance, draft: Path, kind: str) -> None:
         instance, columns = content, job_columns(content)
     else:
         schedule = Schedule(content)
-        instance, columns = schedule.instance, schedule.table()
+        zone = zone_name(schedule.clock) if kind == ".xlsx" else None
+        instance, columns = schedule.instance, schedule.table(zone)
     if kind == ".xlsx":
         is_result = isinstance(content, Result)
-        facts = summary(content) if isinstance(content, Result) else {}
+        facts = summary(content) | ({ZONE: zone} if zone else {}) if isinstance(content, Result) else {}
         write_xlsx(columns, draft, "Schedule" if is_result else "Jobs", facts)
         return
     origin, file = origin_of(instance), io.StringIO()

@@ -11,9 +11,15 @@ from onemachine.io.context import Reading
 from onemachine.io.fields.times import on_clock
 from onemachine.io.fields.values import parse_columns
 from onemachine.io.tables.table import Column, Table
+from onemachine.io.wall_clock import OFFSETS, heed_offsets
 from onemachine.problem.errors import InputError
 
-_AFTER_THE_TIMES = re.compile(r"(scheduled )?(changeover|late by)( \(\w+\))?")
+_AFTER_THE_TIMES = re.compile(r"(scheduled )?(changeover|late by)( \(\w+\))?|" + OFFSETS)
+
+_OUR_PLAN = re.compile(
+    r"\t(?P<start>(scheduled )?start)\t(?P<end>(scheduled )?end)"
+    r"(\t(?P<changeover>(scheduled )?changeover( \(\w+\))?))?\t(scheduled )?late by( \(\w+\))?\t"
+)
 
 
 def is_our_changeover(column: Column, table: Table) -> bool:
@@ -21,10 +27,16 @@ def is_our_changeover(column: Column, table: Table) -> bool:
     return before[-2:] == ["start", "end"] and bool(_AFTER_THE_TIMES.fullmatch(column.header))
 
 
+def our_plan_headers(table: Table) -> dict[str, str]:
+    """Return the headers of "start", "end" and any "changeover", if we wrote the table as a plan with due dates."""
+    found = _OUR_PLAN.search("\t".join(["", *(column.header for column in table.columns), ""]))
+    return {field: header for field, header in found.groupdict().items() if header} if found else {}
+
+
 def old_schedule_width(table: Table, durations: list[float], clock: Clock, reading: Reading) -> int:
     """Return how many of the last columns are a start, an end, and the changeover and lateness that go with them."""
     headers, width = [column.header for column in table.columns], 2
-    while width < min(4, len(headers)) and _AFTER_THE_TIMES.fullmatch(headers[1 - width]):
+    while width < min(5, len(headers)) and _AFTER_THE_TIMES.fullmatch(headers[1 - width]):
         width += 1
     times = {column.header.removeprefix("scheduled "): column for column in table.columns[-width:][:2]}
     if list(times) != ["start", "end"] or any(header in reading.columns.values() for header in headers[-width:]):
@@ -33,6 +45,7 @@ def old_schedule_width(table: Table, durations: list[float], clock: Clock, readi
         values = parse_columns(table, times, replace(reading, notes=[]))
     except InputError:
         return 0
+    heed_offsets(table, values)
     starts, ends = (on_clock(clock, times[field], values[field], lengths=False, dated=False) for field in times)
     return width if _is_schedule(starts, ends, durations) else 0
 
