@@ -1,7 +1,8 @@
 """say whether a late job could be on time, and at what price
 
-FILE is a plan as JSON or HTML, which is explained as it is, or a table of jobs, which is solved first. The time limit
-holds for each run. -o writes the best schedule with the job on time, if there is one.
+FILE is a plan, which is explained as it is, or a table of jobs, which is solved first. A plan as XLSX or CSV needs the
+flags that it was made with. The time limit holds for each run. -o writes the best schedule with the job on time, if
+there is one.
 
 examples:
   onemachine why plan.html PL-211
@@ -11,6 +12,7 @@ examples:
 import io
 import json
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from typing import Any
 
 from onemachine.cli import flags, keep
@@ -18,11 +20,18 @@ from onemachine.cli.solve import add_output_flags, check_outputs, write_outputs
 from onemachine.cli.terminal import Exit, say, show
 from onemachine.io.context import Reading
 from onemachine.io.job_table import origin_of
-from onemachine.io.sources import load
+from onemachine.io.plans import read_plan
+from onemachine.io.sources import label_of, load
 from onemachine.io.stored import RESULT_FORMAT, result_from
 from onemachine.planning.lateness import index_of, why_late
+from onemachine.problem.errors import InputError
+from onemachine.problem.goals import Goal
+from onemachine.problem.instance import Instance
+from onemachine.problem.remainder import Remainder
+from onemachine.report.scoring import verify, waits_needlessly
 from onemachine.report.summary import summary
-from onemachine.solver.result import Result, StopReason
+from onemachine.solver.driver import merged_options
+from onemachine.solver.result import Result, Stats, Status, StopReason
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -64,11 +73,14 @@ def _plan(arguments: Namespace) -> Result:
         arguments.jobs = io.BytesIO(content) if isinstance(content, bytes) else io.StringIO(content)
     jobs = keep.read_jobs(arguments)
     index_of(jobs, arguments.job)
-    stored = None if origin_of(jobs).kept else _stored_plan(arguments.jobs)
-    if stored and not arguments.objective:
-        arguments.objective = stored.objective_name
-    if stored and stored.instance == jobs and arguments.objective == stored.objective_name:
-        return stored
+    if origin_of(jobs).plan_headers:
+        return _plan_in_table(jobs, arguments)
+    if origin_of(jobs).is_stored and (stored := _stored_plan(arguments.jobs)):
+        if stored.horizon is not None:
+            raise InputError("this plan was made under constraints, so ask why_late in Python, with the same ones")
+        arguments.objective = arguments.objective or stored.objective_name
+        if stored.instance == jobs and str(_goal(arguments)) == stored.objective_name:
+            return stored
     plan = flags.solve_as_asked(jobs, arguments)
     if plan.stop_reason is StopReason.INTERRUPTED:
         raise KeyboardInterrupt
@@ -76,8 +88,49 @@ def _plan(arguments: Namespace) -> Result:
 
 
 def _stored_plan(source: Any) -> Result | None:
-    if isinstance(source, io.IOBase):
-        source.seek(0)
-    document = load(source, Reading(), "duration")
+    document = load(_rewound(source), Reading(), "duration")
     is_result = isinstance(document, dict) and document["format"] == RESULT_FORMAT
     return result_from(document, source) if isinstance(document, dict) and is_result else None
+
+
+def _plan_in_table(jobs: Instance, arguments: Namespace) -> Result:
+    """A table holds times, but not the machine that led to them. So the flags must lead to the same times."""
+    headers, goal = origin_of(jobs).plan_headers, _goal(arguments)
+    times = {field: headers[field] for field in ("start", "end")}
+    reading = replace(keep.plan_reading(arguments, arguments.sheet, "--sheet"), columns=times)
+    plan = read_plan(_rewound(arguments.jobs), jobs, reading)
+    verdict = verify(jobs, plan, goal)
+    lacks = "a plan as a table holds no changeovers, shifts, closed time, kept jobs or objective"
+    lacks_changeovers = "changeover" in headers and jobs.changeovers is None
+    if verdict.order is None or lacks_changeovers or waits_needlessly(jobs, verdict.order, plan.starts or ()):
+        raise InputError(
+            f"{label_of(arguments.jobs)}: {lacks}, and its times do not follow from these flags. Ask about its page or "
+            "JSON, or give the flags that it was made with. To solve it as a table of jobs, delete its columns "
+            f"{headers['start']!r} and {headers['end']!r}"
+        )
+    say(f"onemachine: warning: {lacks}; the answer holds for those that the flags give, and for {goal}")
+    starts, ends, scores = Remainder(jobs).schedule(verdict.order)
+    return Result(
+        Status.FEASIBLE,
+        StopReason.FINISHED,
+        tuple(starts.tolist()),
+        tuple(verdict.order),
+        verdict.objective,
+        bound=None,
+        gap=None,
+        stats=Stats("none"),
+        objective_name=str(goal),
+        instance=jobs,
+        end_times=tuple(ends.tolist()),
+        scores=scores,
+    )
+
+
+def _goal(arguments: Namespace) -> Goal:
+    return merged_options({"objective": arguments.objective}, arguments.config).objective
+
+
+def _rewound(source: Any) -> Any:
+    if isinstance(source, io.IOBase):
+        source.seek(0)
+    return source

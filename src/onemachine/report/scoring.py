@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -82,6 +82,11 @@ def verify(instance: Instance, plan: Plan, objective: Goal) -> Verdict:
     terms = zip(weights, objectives_in(objective), strict=False)  # of a ranking, the first entry alone
     value = sum((weight * _exact_value(rest, order, replay, each) for weight, each in terms), Fraction(0))
     return Verdict([], order, as_number(value))
+
+
+def waits_needlessly(instance: Instance, order: list[int], starts: Sequence[float]) -> bool:
+    replay = Replay(instance, order, starts, rounding_in_files(instance), are_ends=False)
+    return any(slot.start != slot.earliest for slot in replay.slots)
 
 
 def _exact_value(rest: Remainder, order: list[int], replay: Replay, objective: Objective) -> Fraction:
