@@ -90,9 +90,15 @@ def test_a_running_job_may_overrun_but_a_finished_one_is_history(plan):
     assert "'B' keeps its start, but now ends at 2027-03-16 08:30, not at 2027-03-16 07:30" in outcome.err
 
 
-def test_shifts_need_not_list_the_past(plan):
-    outcome = plan("--keep", "monday.json", "--until", EVENING, "--closed", "2027-03-15", "--json", "-o", "a.html")
+def test_shifts_need_not_list_the_past(plan, run):
+    Path("roster.csv").write_text("date,start,end\n2027-03-16,06:00,14:00\n2027-03-17,06:00,14:00\n")
+    keep = ["--keep", "monday.json", "--until", EVENING]
+    outcome = run("solve", "orders.csv", *LINE[:4], "--shifts", "roster.csv", *keep, "--json", "-o", "a.html")
     assert times(outcome)[:3] == [*MONDAY, "C 16.07:30 16.08:30"]
+    assert "warning" not in outcome.err
+    outcome = run("solve", "orders.csv", *LINE[:4], "--shifts", "Tue-Fri 06:00-14:00", *keep, "--json")
+    assert times(outcome)[:2] == MONDAY
+    assert "'A' is kept from 2027-03-15 06:00 to 2027-03-15 09:00, though that is not all working time" in outcome.err
 
 
 def test_a_bare_order_and_a_plan_of_ends_can_be_kept(plan):

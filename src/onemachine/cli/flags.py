@@ -191,12 +191,11 @@ def input_files(*names: str | None) -> list[str | int]:
     return files
 
 
-def read_jobs(arguments: Namespace, *, with_plan: bool = False) -> JobTable:
+def read_jobs(arguments: Namespace, *, with_plan: bool = False, replanning: bool = False) -> JobTable:
     """Read the jobs, and say how their table was understood."""
     columns = {field: header for field, header in arguments.column if not (with_plan and field in PLAN_FIELDS)}
-    jobs = read(
-        source_of(arguments.jobs), columns=columns, **reading_keywords(arguments), **machine_keywords(arguments)
-    )
+    keywords = reading_keywords(arguments) | machine_keywords(arguments)
+    jobs = read(source_of(arguments.jobs), columns=columns, replanning=replanning, **keywords)
     notes = "\n".join(f"{note}." for note in jobs.notes)
     say(f"Read {counted(len(jobs), 'job')}. {notes}".rstrip())
     return jobs

@@ -30,7 +30,7 @@ def read_jobs(arguments: Namespace, *, with_plan: bool = False) -> Instance:
         raise InputError("--keep needs --until TIME: the jobs that the plan started before then keep their times")
     if arguments.keep == "-" and "-" in (arguments.jobs, getattr(arguments, "schedule", None)):
         raise InputError("only one file can be standard input")
-    jobs = flags.read_jobs(arguments, with_plan=True)
+    jobs = flags.read_jobs(arguments, with_plan=True, replanning=True)
     reading = plan_reading(arguments, arguments.keep_sheet, "--keep-sheet")
     goal = merged_options({"objective": arguments.objective}, arguments.config).objective
     kept = keeping(jobs, flags.source_of(arguments.keep), arguments.until, goal, reading)

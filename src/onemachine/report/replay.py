@@ -51,6 +51,8 @@ class Replay:
         By how much a time may be off through the digits that a file drops.
     closes_for_good
         When the calendar ends, if it does. Slots that work beyond it have no true times.
+    closures
+        A machine that stops only for the calendar's breaks, such as a breakdown or a holiday, and has no shifts.
     kept
         By position, the start and end that an earlier plan fixes. Such a job has them, whatever the rule says.
     resumes
@@ -73,6 +75,7 @@ class Replay:
             self._heed_past(instance, instance._past, jobs, changeovers)
         self.machine = timeline.machine
         self.closes_for_good: int | None = None
+        self.closures = Machine()
         if instance.calendar is not None:
             self._list_breaks(
                 instance.calendar,
@@ -102,6 +105,13 @@ class Replay:
     def length_of(self, ticks: Tick) -> float:
         return self._number(ticks * self.clock.step)
 
+    def starts_in_closure(self, start: Tick) -> bool:
+        return bool(self.closures.work(start + self.slack, 1)[0] > start + self.slack)
+
+    def has_closure(self, since: Tick, until: Tick) -> bool:
+        since, until = since + self.slack, until - self.slack
+        return bool(since < until < self.closures.work(since, until - since)[1])
+
     def _number(self, scaled: Tick) -> float:
         whole, rest = divmod(scaled, self.clock.denominator)
         return float(scaled / self.clock.denominator) if rest else int(whole)
@@ -129,6 +139,8 @@ class Replay:
         """A plan may idle past the horizon of every earliest schedule, which is where the timeline's breaks stop."""
         first, step = self.clock.first, self.clock.step
         hours = Hours.of(calendar, self.clock.denominator)
+        closes, reopens = (np.array(hours.breaks, object).reshape(-1, 2).T - first) // step
+        self.closures = Machine(closes=closes, reopens=reopens)
         if hours.end is not None:
             self.closes_for_good = (hours.end - first) // step
         reach = max(last + 2 * longest, self.closes_for_good or 0) + 1

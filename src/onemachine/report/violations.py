@@ -18,11 +18,14 @@ def violations_of(instance: Instance, order: list[int], replay: Replay, ends: Se
 
     for position, (job, slot) in enumerate(zip(jobs, replay.slots, strict=True)):
         name = repr(job.name)
-        if position in replay.kept:  # what has happened is held to no rule
+        if position in replay.kept:  # what has happened is held to no rule, but nothing happens in closed time
             if abs(slot.planned - slot.start) > slack:
                 yield f"{name} starts at {at(slot.planned)}, but the plan to keep began it at {at(slot.start)}"
             elif position >= len(replay.kept):
                 yield f"{name} runs after a job that the plan to keep had not begun"
+            end = slot.end if ends is None else replay.tick_of(ends[position])
+            if _works_in_closure(slot, end, replay.duration[position], replay):
+                yield f"{name} is said to run from {at(slot.start)} to {at(end)}, but the machine closes in that time"
             continue
         if job.fixed_start is not None and abs(slot.planned - replay.tick_of(job.fixed_start)) > slack:
             yield f"{name} starts at {at(slot.planned)}, not at its fixed start {shown_time(job.fixed_start, clock)}"
@@ -58,6 +61,14 @@ def violations_of(instance: Instance, order: list[int], replay: Replay, ends: Se
             yield f"{job.name!r} starts at {at(slot.planned)}, but {changeover} lasts until {at(slot.changeover_end)}"
         if running is None or slot.end > replay.slots[running].end:
             running = position
+
+
+def _works_in_closure(kept: Slot, end: Tick, duration: int, replay: Replay) -> bool:
+    """Whether a kept job that is said to have this end would not pause for a closure."""
+    if not duration or not replay.has_closure(kept.start, end):
+        return False
+    is_too_soon = end + replay.slack < max(kept.end, replay.closures.work(kept.start, duration)[1])
+    return is_too_soon or replay.starts_in_closure(kept.start)
 
 
 def _outlasts_calendar(slot: Slot, replay: Replay) -> bool:
