@@ -170,6 +170,12 @@ def test_doubts(keywords, message):
         parse(**keywords)
 
 
+def test_open_files_beside_dates_with_an_offset():
+    orders = "duration (h),release\n1,2027-06-07T00:00+02:00\n"
+    jobs = parse(orders, shifts="Day,Start,End\nMon-Tue,6:00,14:00\n", closed="Date\n2027-06-08\n")
+    assert open_hours(jobs) == [(6, 14)]
+
+
 def test_holidays_of_a_region():
     orders = "job,duration (h),release\nA,1,2027-01-04 00:00\n"
     assert closed_hours(parse(orders, holidays="de-by")) == [(48, 72)]  # Epiphany

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, time, timedelta, tzinfo
 from typing import Any
 from warnings import warn
@@ -67,6 +67,10 @@ class Reading:
             raise InputError(f"only must map headers to values, as in {{'Machine': 'M1'}}: {self.only!r}")
         self.due_hour = None if self.due_at is None else _checked_hour(self.due_at)
 
+    def on_trial(self) -> "Reading":
+        """Return a copy whose findings go nowhere."""
+        return replace(self, notes=[], warnings=[], faults=[])
+
     def raise_faults(self) -> None:
         if self.faults:
             count = len(self.faults)
@@ -93,6 +97,14 @@ class Reading:
             raise InputError("\nNote: ".join([f"{label}: {error}", *self.warnings, *self.notes])) from None
         for message in self.warnings:
             warn(f"{label}: {message}", OneMachineWarning, stacklevel=4)
+
+
+@contextmanager
+def errors_in(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def _field_named(name: str) -> str:

@@ -11,7 +11,7 @@ from onemachine.io.vocabulary import LANGUAGES
 
 _LONGEST_PHRASE = 3  # words
 _NO_MEANING = re.compile(" header| unit| row$|months|code pages|letters|signs")
-_SHEETS = ("changeovers", "shifts", "closed")
+SHEET_KINDS = ("changeovers", "shifts", "closed")
 _DAY_GROUPS = {"every day": (0, 1, 2, 3, 4, 5, 6), "working days": (0, 1, 2, 3, 4), "weekend": (5, 6)}
 
 
@@ -92,4 +92,4 @@ def sheet_kind(name: str) -> str | None:
     found = _look_up(words) | _look_up(core) | each
     if not found and {"shifts sheet", "closed sheet"} <= mentions(name) and len(core) == 2:  # "Holiday calendar"
         return "closed" if "closed sheet" in _look_up(core[:1]) else None
-    return next((kind for kind in _SHEETS if f"{kind} sheet" in found), None)
+    return next((kind for kind in SHEET_KINDS if f"{kind} sheet" in found), None)

@@ -11,11 +11,11 @@ from datetime import date, datetime, timedelta, tzinfo
 from functools import cached_property
 
 from onemachine.io.clock import UNITS, Clock
-from onemachine.io.context import Reading
+from onemachine.io.context import Reading, errors_in
 from onemachine.io.machine.closed import FOR_GOOD, Closure, closure_given, closures_on
 from onemachine.io.machine.holidays import Holidays
 from onemachine.io.machine.roster import DAY, WEEK, Roster, merged, midnight
-from onemachine.io.machine.sheets import InapplicableError, MachineRequest, Sheet, is_none
+from onemachine.io.machine.sheets import InapplicableError, MachineRequest, Sources, is_none
 from onemachine.io.machine.shift_table import roster_on
 from onemachine.io.machine.shift_text import EXAMPLE, roster_in
 from onemachine.io.machine.zones import is_only_an_offset, on_wall, own_zone, zone_behind
@@ -69,15 +69,16 @@ def read_calendar(
 def _read_calendar(
     request: MachineRequest, jobs: Instance, clock: Clock, moments: Iterable[datetime], reading: Reading
 ) -> tuple[Calendar | None, Clock]:
+    shifts, closed = request.opened("shifts", reading), request.opened("closed", reading)
     zone = own_zone(clock.start) if clock.start else None
     if clock.start and is_only_an_offset(zone) and not reading.timezone:
         # The offsets must be judged over the length of the plan, which the shifts decide.
-        trial = _opening(request, clock, zone, replace(reading, notes=[], warnings=[]))
+        trial = _opening(shifts.on_trial(), closed.on_trial(), request.holidays, clock, zone, reading.on_trial())
         if not trial.is_always:
             end = midnight(_last_day(trial, jobs, clock, whole=False)).replace(tzinfo=zone)
             zone, doubt = zone_behind(moments, clock.start, end)
             reading.warnings += [doubt] if doubt else []
-    opening = _opening(request, clock, zone, reading)
+    opening = _opening(shifts, closed, request.holidays, clock, zone, reading)
     if opening.is_always or not clock.start:
         reading.warnings += ["--whole-jobs changes nothing, as the machine never closes"] * request.whole_jobs
         return None, clock
@@ -94,12 +95,14 @@ def _read_calendar(
     return calendar, clock
 
 
-def _opening(request: MachineRequest, clock: Clock, zone: tzinfo | None, reading: Reading) -> _Opening:
+def _opening(
+    shifts: Sources, closed: Sources, holidays: str | None, clock: Clock, zone: tzinfo | None, reading: Reading
+) -> _Opening:
     opening = _Opening()
-    _read_shifts(opening, request, clock, zone, reading)
-    _read_closed(opening, request, clock, zone, reading)
-    if request.holidays is not None and not is_none(request.holidays):
-        opening.holidays = Holidays(request.holidays)
+    _read_shifts(opening, shifts, clock, zone, reading)
+    _read_closed(opening, closed, clock, zone, reading)
+    if holidays is not None and not is_none(holidays):
+        opening.holidays = Holidays(holidays)
         _need_dates(clock, "--holidays needs")
     return opening
 
@@ -109,24 +112,15 @@ def _need_dates(clock: Clock, who: str) -> None:
         raise InapplicableError(f"{who} dates, and the jobs have none; give the date of time 0 with --start")
 
 
-def _read_shifts(
-    opening: _Opening, request: MachineRequest, clock: Clock, zone: tzinfo | None, reading: Reading
-) -> None:
-    source = request.shifts
-    sheets = request.found("shifts", reading) if source is None else []
-    if source is not None and not is_none(source):
-        if given := request.given("shifts", source, reading):
-            sheets = [given]
-        elif os.path.splitext(source)[1][1:].isalpha() and not any(char in source for char in ":;"):
-            raise InputError(f"--shifts: there is no file called {source!r}")
-        else:
-            _need_dates(clock, "--shifts needs")
-            try:
-                opening.roster = _checked(roster_in(source, reading.dates), clock)
-            except InputError as error:
-                raise InputError(f"--shifts: {error}") from None
-            _describe(opening.roster, "Shifts", reading)
-    for sheet in sheets:
+def _read_shifts(opening: _Opening, shifts: Sources, clock: Clock, zone: tzinfo | None, reading: Reading) -> None:
+    for text in shifts.values:
+        if os.path.splitext(text)[1][1:].isalpha() and not any(char in text for char in ":;"):
+            raise InputError(f"--shifts: there is no file called {text!r}")
+        _need_dates(clock, "--shifts needs")
+        with errors_in("--shifts"):
+            opening.roster = _checked(roster_in(text, reading.dates), clock)
+        _describe(opening.roster, "Shifts", reading)
+    for sheet in shifts.sheets:
         with sheet.in_use():
             roster = roster_on(sheet, zone)
             _need_dates(clock, "shifts need")
@@ -150,22 +144,13 @@ def _describe(roster: Roster, lead: str, reading: Reading) -> None:
     reading.warnings += [f"shifts: {doubt}" for doubt in roster.doubts[:1]]
 
 
-def _read_closed(
-    opening: _Opening, request: MachineRequest, clock: Clock, zone: tzinfo | None, reading: Reading
-) -> None:
-    """What is given adds to the workbook's sheets, unless it is "none"."""
-    sheets: list[Sheet] = [] if any(map(is_none, request.closed)) else request.found("closed", reading)
+def _read_closed(opening: _Opening, closed: Sources, clock: Clock, zone: tzinfo | None, reading: Reading) -> None:
     typed = []
-    for source in (source for source in request.closed if not is_none(source)):
-        if not isinstance(source, date | tuple | list) and (given := request.given("closed", source, reading)):
-            sheets = [*(sheet for sheet in sheets if sheet.grid is not given.grid), given]
-            continue
+    for value in closed.values:
         _need_dates(clock, "--closed needs")
-        try:
-            typed.append(closure_given(source, reading.dates, zone))
-        except InputError as error:
-            raise InputError(f"--closed: {error}") from None
-    for sheet in sheets:
+        with errors_in("--closed"):
+            typed.append(closure_given(value, reading.dates, zone))
+    for sheet in closed.sheets:
         with sheet.in_use():
             closures = closures_on(sheet, zone)
             _need_dates(clock, "closed time needs")

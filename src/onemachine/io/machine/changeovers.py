@@ -14,7 +14,7 @@ from onemachine.io.fields.quantities import Span
 from onemachine.io.fields.values import Bad, Value, parse_columns
 from onemachine.io.machine.changeover_layouts import Layout, find_layout, key_of
 from onemachine.io.machine.families import families_in, family_column
-from onemachine.io.machine.sheets import InapplicableError, MachineRequest, Sheet, is_none
+from onemachine.io.machine.sheets import InapplicableError, MachineRequest, Sheet
 from onemachine.io.tables.table import Column, Table
 from onemachine.io.words import meanings_of
 from onemachine.problem.changeover_table import MOST_FAMILIES
@@ -37,11 +37,9 @@ def read_changeovers(
     source = request.changeovers
     if isinstance(source, Changeovers | Mapping):
         return _from_object(source, request.mounted, table, chosen, reading)
-    sheets = request.found("changeovers", reading) if source is None else []
-    if source is not None and not is_none(source):
-        if (given := request.given("changeovers", source, reading)) is None:
-            raise InputError(f"--changeovers: there is no file or sheet called {source!r}")
-        sheets = [given]
+    sheets, names = request.opened("changeovers", reading)
+    if names:
+        raise InputError(f"--changeovers: there is no file or sheet called {source!r}")
     for sheet in sheets:
         with sheet.in_use():
             layout = find_layout(sheet)

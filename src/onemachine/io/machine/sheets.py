@@ -6,14 +6,15 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any, NamedTuple
 
 from onemachine.io.cells import Grid, is_blank
-from onemachine.io.context import Reading
+from onemachine.io.context import Reading, errors_in
 from onemachine.io.formats.records import is_frame
 from onemachine.io.sources import label_of, load
 from onemachine.io.tables.layout import find_header
-from onemachine.io.words import mentions, sheet_kind
+from onemachine.io.words import SHEET_KINDS, mentions, sheet_kind
 from onemachine.problem.errors import InputError
 
 
@@ -42,6 +43,14 @@ class Sheet(NamedTuple):
 
     def warn(self, message: str) -> None:
         self.reading.warnings.append(f"{self.label}: {message}")
+
+
+class Sources(NamedTuple):
+    sheets: list[Sheet]
+    values: list[Any]  # which were given, and name no table
+
+    def on_trial(self) -> Sources:
+        return Sources([sheet._replace(reading=sheet.reading.on_trial()) for sheet in self.sheets], self.values)
 
 
 @dataclass(frozen=True)
@@ -81,7 +90,27 @@ class MachineRequest:
                 others = tables or grids
         return others, replace(self, spare=[grid for grid in grids if not any(grid is other for other in others)])
 
-    def found(self, kind: str, reading: Reading) -> list[Sheet]:
+    def opened(self, kind: str, reading: Reading) -> Sources:
+        """What is given replaces the workbook's sheets, but closed time adds to them. "none" leaves them out."""
+        given = self._given(kind)
+        is_replaced = any(map(is_none, given)) or (given and kind != "closed")
+        sheets, values = [] if is_replaced else self._found(kind, reading), []
+        for source in (source for source in given if not is_none(source)):
+            is_day = kind == "closed" and isinstance(source, date | tuple | list)
+            if not is_day and (sheet := self._open(kind, source, reading)):
+                sheets = [*(other for other in sheets if other.grid is not sheet.grid), sheet]
+            else:
+                values.append(source)
+        return Sources(sheets, values)
+
+    def is_settled(self, kind: str) -> bool:
+        return bool(self._given(kind)) or any(_is_usual(grid, kind) for grid in self.spare)
+
+    def _given(self, kind: str) -> list[Any]:
+        given = getattr(self, kind)
+        return self.closed if kind == "closed" else [] if given is None else [given]
+
+    def _found(self, kind: str, reading: Reading) -> list[Sheet]:
         """Return the workbook's sheets with the usual names. Only closed time may be spread over several."""
         grids = [grid for grid in self.spare if _is_usual(grid, kind)]
         if len(grids) > 1 and kind != "closed":
@@ -89,7 +118,7 @@ class MachineRequest:
             raise InputError(f"the sheets {names} could each hold the {kind}; choose with --{kind} SHEET, or none")
         return [_beside_jobs(grid, kind, reading)._replace(was_found=True) for grid in grids]
 
-    def given(self, kind: str, source: Any, reading: Reading) -> Sheet | None:
+    def _open(self, kind: str, source: Any, reading: Reading) -> Sheet | None:
         """Open a frame, a file, FILE#SHEET, or a sheet of the jobs' workbook. Return None for other text."""
         name = None
         if isinstance(source, str) and not os.path.exists(source):
@@ -98,14 +127,10 @@ class MachineRequest:
             source, _, name = source.rpartition("#")
             if not os.path.isfile(source):
                 return None
-        own = replace(
-            self.as_given, sheet=name, sheet_flag="a #SHEET", separator=None, warnings=[], notes=[], faults=[]
-        )
+        own = replace(self.as_given.on_trial(), sheet=name, sheet_flag="a #SHEET", separator=None)
         label = label_of(source)
-        try:
+        with errors_in(f"--{kind} {label}"):
             grid = _choose(load(_with_row_labels(source), own, None), kind)
-        except InputError as error:
-            raise InputError(f"--{kind} {label}: {error}") from None
         reading.warnings += [f"{label}: {message}" for message in own.warnings]
         reading.notes += [f"{label}: {message}" for message in own.notes]
         label += f", sheet {grid.sheet!r}" * bool(grid.sheet)
@@ -126,10 +151,8 @@ def is_none(value: Any) -> bool:
 
 def warn_of_unread_sheets(grids: list[Grid], used: Grid, request: MachineRequest, reading: Reading) -> None:
     for grid in (grid for grid in grids if grid is not used and grid.sheet):
-        for kind in ("changeovers", "shifts", "closed"):
-            is_settled = request.closed if kind == "closed" else getattr(request, kind) is not None
-            is_settled = is_settled or any(_is_usual(other, kind) for other in request.spare)
-            if f"{kind} sheet" in mentions(grid.sheet or "") and not is_settled:
+        for kind in SHEET_KINDS:
+            if f"{kind} sheet" in mentions(grid.sheet or "") and not request.is_settled(kind):
                 reading.warnings.append(
                     f"the sheet {grid.sheet!r} is not read; to use it, give --{kind} {grid.sheet!r}"
                 )

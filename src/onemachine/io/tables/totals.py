@@ -21,7 +21,7 @@ def without_totals(table: Table, reading: Reading) -> Table:
     labels = [column for column in table.columns if TOTAL.match(text_of(column.cells[-1]))]
     if len(table.lines) < 2 or not labels:
         return table
-    trial = replace(reading, notes=[], warnings=[])
+    trial = reading.on_trial()
     chosen = assign_columns(table, trial, JOB_FIELDS)
     summed = chosen.get("duration") or chosen.get("quantity") or column_for("quantity", table.columns, table)
     if not summed or ("job" in chosen and chosen["job"] not in labels and chosen["job"].cells[-1] != ""):
