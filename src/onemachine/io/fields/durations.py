@@ -30,7 +30,7 @@ def with_parts(
     table: Table, chosen: dict[str, Column], others: Callable[[], list[Grid]], reading: Reading
 ) -> tuple[Table, dict[str, Column]]:
     """Choose a quantity and its pace if there is no duration. The pace may come from another sheet."""
-    free = [column for column in table.columns if column not in chosen.values()]
+    free = table.unused(chosen)
     offered = {column.heading.field for column in free} - set(reading.columns)
     is_asked = not chosen.keys().isdisjoint(("quantity", *_PACES))
     if duration := chosen.get("duration"):
@@ -90,7 +90,7 @@ def take_setups(table: Table, chosen: dict[str, Column], reading: Reading, *, ch
     """Add the columns of set-up times to those chosen, as "setup", "setup 2" and so on."""
     if "setup" in reading.columns:
         return
-    free = [column for column in table.columns if column not in chosen.values()]
+    free = table.unused(chosen)
     duration = chosen[timed_field(chosen)]
     may_be_counted = bool(mentions(duration.header) & {"total", "changeover"})
     found = []

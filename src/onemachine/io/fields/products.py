@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from onemachine.io.cells import Grid, text_of
+from onemachine.io.cells import Grid, key_of, text_of
 from onemachine.io.context import Reading
 from onemachine.io.tables.columns import column_for
 from onemachine.io.tables.layout import find_header, looks_numeric, same_header
-from onemachine.io.tables.table import Column, Table, cell_key, cut_out, only_rows
+from onemachine.io.tables.table import Column, Table, cut_out, only_rows
 from onemachine.io.words import mentions
 from onemachine.problem.errors import InputError
 
@@ -15,7 +15,7 @@ def with_product_times(
     table: Table, chosen: dict[str, Column], grids: list[Grid], reading: Reading
 ) -> tuple[Table, dict[str, Column]]:
     """Join each job's cycle time or rate, and its set-up, to the table. Without such a sheet, change nothing."""
-    free = [column for column in table.columns if column is chosen.get("job") or column not in chosen.values()]
+    free = table.unused(chosen, but="job")
     offers = []
     for grid in (grid for grid in grids if grid.sheet != table.grid.sheet):
         if (found := _products_on(grid, reading)) and (keys := _keys(free, found[0], found[2])):
@@ -60,10 +60,10 @@ def _products_on(grid: Grid, reading: Reading) -> tuple[Table, str, Column] | No
 
 def _keys(own: list[Column], products: Table, pace: Column) -> tuple[Column, Column] | None:
     """Return the two columns that share most names. Numbers match by chance, so they need headers that agree."""
-    theirs = {column: set(map(cell_key, column.cells)) for column in products.columns if column is not pace}
+    theirs = {column: set(map(key_of, column.cells)) for column in products.columns if column is not pace}
     pairs = []
     for column in own:
-        keys = set(map(cell_key, column.cells)) - {""}
+        keys = set(map(key_of, column.cells)) - {""}
         for other, listed in theirs.items():
             is_alike = same_header(column.header, other.header)
             are_products = all(mentions(it.header) & {"product", "lot"} for it in (column, other))
@@ -77,11 +77,11 @@ def _rows_of(
 ) -> list[int]:
     first: dict[str, int] = {}
     clashes = {}
-    for row, key in enumerate(map(cell_key, their_key.cells)):
+    for row, key in enumerate(map(key_of, their_key.cells)):
         earlier = first.setdefault(key, row)
         if any(column.cells[row] != column.cells[earlier] for column in taken):
             clashes[key] = f"{products.job_place(earlier)} and {products.job_place(row)}"
-    keys, sheet = list(map(cell_key, own_key.cells)), f"the sheet {products.grid.sheet!r}"
+    keys, sheet = list(map(key_of, own_key.cells)), f"the sheet {products.grid.sheet!r}"
     for job, key in enumerate(keys):
         if not key or key not in first or key in clashes:
             why = f"has different times on {sheet}, in {clashes[key]}" if key in clashes else f"is not on {sheet}"

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice, pairwise
 
-from onemachine.io.cells import Grid, check_size
+from onemachine.io.cells import ROWS_SEARCHED, Grid, check_size
 from onemachine.io.context import Reading
 from onemachine.io.tables.headers import heading
-from onemachine.io.tables.layout import ROWS_SEARCHED, find_header, is_by_number, looks_numeric
+from onemachine.io.tables.layout import find_header, is_by_number, looks_numeric
 from onemachine.problem.errors import InputError
 
 SEPARATORS = ",;\t| "

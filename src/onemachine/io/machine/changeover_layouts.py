@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import lru_cache
-from itertools import islice
 
-from onemachine.io.cells import Cell, check_size, is_blank, text_of
+from onemachine.io.cells import Cell, Rows, filled, filled_lines, key_of, text_of, top_lines, turned
 from onemachine.io.clock import unit_named
 from onemachine.io.machine.sheets import InapplicableError, Sheet
-from onemachine.io.tables.layout import ROWS_SEARCHED, looks_numeric, same_header
+from onemachine.io.tables.layout import looks_numeric, same_header
 from onemachine.io.words import meanings_of, mentions, unit_mentioned
 from onemachine.problem.errors import InputError, unknown_name
 
 LABEL_COLUMNS_SEARCHED = 10
-Rows = list[list[Cell]]
 
 
 @dataclass
@@ -39,21 +35,8 @@ class Layout:
         self.namings.insert(0, {key_of(label): label for label in labels})
 
 
-def key_of(label: Cell) -> str:
-    """Return what two spellings of one family have in common."""
-    return _folded(text_of(label))
-
-
-@lru_cache(maxsize=16_384)
-def _folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
 def find_layout(sheet: Sheet) -> Layout:
-    width = max(map(len, sheet.grid.rows))
-    check_size(cells=width * len(sheet.grid.rows))
-    rows = [row + [""] * (width - len(row)) for row in sheet.grid.rows]
-    rows = _without_prefixes(rows)
+    rows = _without_prefixes(turned(turned(sheet.grid.rows)))  # all of one length
     layout = _headed_pairs(rows, sheet) or _grid(_with_row_labels(rows), sheet) or _bare_pairs(rows, sheet)
     layout = layout or _by_family(rows, sheet)
     if layout is None:
@@ -63,10 +46,6 @@ def find_layout(sheet: Sheet) -> Layout:
     return layout
 
 
-def _top(rows: Rows) -> Iterator[int]:
-    return islice((line for line, row in enumerate(rows) if not is_blank(row)), ROWS_SEARCHED)
-
-
 def _unit_in(headers: Iterable[Cell], titles: Rows, sheet: Sheet) -> str | None:
     """The nearer to the times that a unit stands, the more it counts."""
     cells = [*headers, *(cell for row in reversed(titles) for cell in row), sheet.grid.sheet]
@@ -74,14 +53,14 @@ def _unit_in(headers: Iterable[Cell], titles: Rows, sheet: Sheet) -> str | None:
 
 
 def _headed_pairs(rows: Rows, sheet: Sheet) -> Layout | None:
-    for line in _top(rows):
+    for line in top_lines(rows):
         said = [mentions(cell) if isinstance(cell, str) else frozenset() for cell in rows[line]]
         named = [at for at, it in enumerate(said) if it and "length" not in it and not unit_mentioned(rows[line][at])]
         sources = [at for at in named if "from" in said[at] and "to" not in said[at]]
         targets = [at for at in named if "to" in said[at]]
-        if not sources or not targets or len(rows[line]) - rows[line].count("") < 3:
+        if not sources or not targets or len(filled(rows[line])) < 3:
             continue
-        body = [later for later in range(line + 1, len(rows)) if not is_blank(rows[later])]
+        body = filled_lines(rows, line + 1)
         down, across = ({key_of(rows[later][at]) for later in body} - {""} for at in (sources[0], targets[0]))
         # In a grid, these words stand beside the families, or above them.
         is_grid = len(down & set(map(key_of, rows[line]))) > 1 or (body and rows[body[0]][sources[0]] == "")
@@ -102,7 +81,7 @@ def _time_column(rows: Rows, line: int, body: list[int], taken: set[int], sheet:
         if not offers:
             raise InputError(f"--column: {unknown_name('column', given, headers.values())}")
         return offers[0]
-    offers = [at for at in headers if any(rows[it][at] != "" and looks_numeric(rows[it][at]) for it in body)]
+    offers = [at for at in headers if _are_times(rows[it][at] for it in body)]
     offers = [at for at in offers if mentions(headers[at]).isdisjoint({"cost", "machine"})]
     timed = [at for at in offers if unit_mentioned(headers[at]) or mentions(headers[at]) & {"changeover", "length"}]
     if not (offers := timed or offers):
@@ -117,20 +96,20 @@ def _time_column(rows: Rows, line: int, body: list[int], taken: set[int], sheet:
 
 def _bare_pairs(rows: Rows, sheet: Sheet) -> Layout | None:
     """Three columns under unknown headers, or none."""
-    used = [at for at, column in enumerate(zip(*rows, strict=True)) if not is_blank(list(column))]
+    used = filled_lines(turned(rows))
     if len(used) != 3:
         return None
     body = [line for line, row in enumerate(rows) if row[used[1]] != "" and looks_numeric(row[used[2]])]
     sources, targets = ({key_of(rows[line][at]) for line in body} for at in used[:2])
     if not sources & targets:
         return None
-    body = [line for line in range(body[0], len(rows)) if not is_blank(rows[line])]
+    body = filled_lines(rows, body[0])
     return _pairs(rows, body, (used[0], used[1], used[2]), sheet)
 
 
 def _by_family(rows: Rows, sheet: Sheet) -> Layout | None:
     """Two columns: a family, and the time to set it up after any other."""
-    used = [at for at, column in enumerate(zip(*rows, strict=True)) if not is_blank(list(column))]
+    used = filled_lines(turned(rows))
     lines = [line for line, row in enumerate(rows) if len(used) == 2 and "" not in (row[used[0]], row[used[1]])]
     if len(lines) < 2 or "changeover" not in mentions(header := text_of(rows[lines[0]][used[1]])):
         return None
@@ -145,7 +124,9 @@ def _without_prefixes(rows: Rows) -> Rows:
         word, _, label = text_of(cell).partition(" ")
         return label if label and word.isalpha() and meaning in meanings_of(word) else cell
 
-    line = next((line for line in _top(rows) if sum(bare(cell, "to") is not cell for cell in rows[line]) > 1), None)
+    line = next(
+        (line for line in top_lines(rows) if sum(bare(cell, "to") is not cell for cell in rows[line]) > 1), None
+    )
     if line is None:
         return rows
     header = [bare(cell, "to") for cell in rows[line]]
@@ -176,7 +157,7 @@ def _pairs(rows: Rows, body: list[int], columns: tuple[int, int, int], sheet: Sh
 
 def _with_row_labels(rows: Rows) -> Rows:
     """Mend a square table whose rows have no labels, or whose header lacks the corner's cell, as R writes it."""
-    lines = [line for line, row in enumerate(rows) if not is_blank(row)]
+    lines = filled_lines(rows)
     size = len(rows[0])
     top = next((line for line in lines if "" not in rows[line]), lines[-1])
     body = [line for line in lines if line > top]
@@ -197,7 +178,7 @@ def _corner(rows: Rows) -> tuple[int, int, set[str]] | None:
     down = [[key_of(row[at]) for row in rows] for at in range(width)]
     last_line = [{key: line for line, key in enumerate(keys) if key} for keys in down]
     best, most = None, 1
-    for line in _top(rows):
+    for line in top_lines(rows):
         across = list(map(key_of, rows[line]))
         for at in range(width):
             shared = {key for key in across[at + 1 :] if last_line[at].get(key, -1) > line}

@@ -7,12 +7,12 @@ from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
-from onemachine.io.cells import text_of
+from onemachine.io.cells import key_of, text_of
 from onemachine.io.clock import UNITS, Clock
 from onemachine.io.context import Reading
 from onemachine.io.fields.quantities import Span
 from onemachine.io.fields.values import Bad, Value, parse_columns
-from onemachine.io.machine.changeover_layouts import Layout, find_layout, key_of
+from onemachine.io.machine.changeover_layouts import Layout, find_layout
 from onemachine.io.machine.families import families_in, family_column
 from onemachine.io.machine.sheets import InapplicableError, MachineRequest, Sheet
 from onemachine.io.tables.table import Column, Table

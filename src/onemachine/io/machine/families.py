@@ -2,9 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from onemachine.io.cells import text_of
+from onemachine.io.cells import key_of, text_of
 from onemachine.io.context import Reading
-from onemachine.io.machine.changeover_layouts import key_of
 from onemachine.io.machine.sheets import InapplicableError
 from onemachine.io.tables.columns import flag_for, holds_amounts
 from onemachine.io.tables.layout import looks_numeric
@@ -23,13 +22,13 @@ def family_column(
     if "family" in chosen:
         columns = [chosen["family"]]
     else:
-        columns = [column for column in table.columns if column is chosen.get("job") or column not in chosen.values()]
+        columns = table.unused(chosen, but="job")
         columns = [column for column in columns if "family" not in reading.columns or column is chosen.get("job")]
         if "job" not in chosen:
             columns.append(Column("", [str(job + 1) for job in range(len(table.lines))], line=-1))
     offers = []
     for column in columns:
-        keys = set(map(key_of, set(map(text_of, column.cells)))) - {""}
+        keys = set(map(key_of, column.texts)) - {""}
         naming = max(namings, key=lambda naming: len(keys & naming.keys()))
         share, rank = len(keys & naming.keys()) / max(len(keys), 1), _header_rank(column)
         # Small numbers match by chance, in a column of priorities or shifts.

@@ -3,11 +3,11 @@
 import shlex
 from collections.abc import Mapping
 
-from onemachine.io.cells import text_of
+from onemachine.io.cells import key_of, text_of
 from onemachine.io.context import Reading
 from onemachine.io.tables.columns import header_in_flag
 from onemachine.io.tables.layout import looks_numeric
-from onemachine.io.tables.table import Column, Table, cell_key, column_called
+from onemachine.io.tables.table import Column, Table, column_called
 from onemachine.io.words import meanings_of, mentions, words_of
 
 _NO_NAME = {"length", "cost", "worth", "changeover", "piece", "day", "open", "total"}
@@ -17,7 +17,7 @@ def warn_of_several_machines(table: Table, chosen: Mapping[str, Column], reading
     settled = [*chosen.values(), *(column_called(header, table, "--only") for header in reading.only)]
     for column in (column for column in table.columns if column not in settled and _names_machines(column)):
         cells = column.cells if list in set(map(type, column.cells)) else dict.fromkeys(column.cells)
-        names = {cell_key(text): text for text in map(text_of, cells) if text}
+        names = {key_of(text): text for text in map(text_of, cells) if text}
         counts_rows = len(names) == len(column.cells) > 3 and all(map(looks_numeric, names))  # an order's "Line"
         if len(names) > 1 and not counts_rows:
             texts = list(names.values())

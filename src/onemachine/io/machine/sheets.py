@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
 
-from onemachine.io.cells import Grid, is_blank
+from onemachine.io.cells import Grid
 from onemachine.io.context import Reading, errors_in
 from onemachine.io.formats.records import is_frame
 from onemachine.io.sources import label_of, load
@@ -163,7 +163,7 @@ def _is_called(sheet: str | None, given: Any) -> bool:
 
 
 def _is_usual(grid: Grid, kind: str) -> bool:
-    return sheet_kind(grid.sheet or "") == kind and not all(map(is_blank, grid.rows))
+    return sheet_kind(grid.sheet or "") == kind and not grid.is_empty
 
 
 def _beside_jobs(grid: Grid, kind: str, reading: Reading) -> Sheet:
@@ -173,7 +173,7 @@ def _beside_jobs(grid: Grid, kind: str, reading: Reading) -> Sheet:
 def _choose(content: list[Grid] | dict[str, Any], kind: str) -> Grid:
     if isinstance(content, dict):
         raise InputError("this is a stored instance or result, not a table")
-    grids = [grid for grid in content if not all(map(is_blank, grid.rows))]
+    grids = [grid for grid in content if not grid.is_empty]
     if not grids:
         raise InputError("the table is empty")
     grids = [grid for grid in grids if _is_usual(grid, kind)] or grids

@@ -4,9 +4,8 @@ import re
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
-from itertools import zip_longest
 
-from onemachine.io.cells import Cell, Grid, text_of
+from onemachine.io.cells import Cell, Grid, text_of, turned
 from onemachine.io.machine.roster import Day
 from onemachine.io.machine.shift_text import entries_in
 from onemachine.io.machine.time_table import holds_dates, side_of, table_under
@@ -21,8 +20,8 @@ _RANGE = re.compile(r"\d[^\d]{0,9}?(?:[-\u2010-\u2015~〜]|\.\.| to | bis ) ?\d"
 def table_of_shifts(grid: Grid) -> Table | None:
     """Take the table upright or sideways, preferring the way that has a start and an end."""
     tables = [table_under(grid, _merit)]
-    if turned := table_under(replace(grid, rows=list(map(list, zip_longest(*grid.rows, fillvalue="")))), _merit):
-        tables.append(replace(turned, grid=grid, transposed=True))
+    if sideways := table_under(replace(grid, rows=turned(grid.rows)), _merit):
+        tables.append(replace(sideways, grid=grid, transposed=True))
     usable = [(table, roles) for table in tables if table and _has_hours(roles := roles_in(table))]
     return max(usable, key=lambda offer: bool(offer[1]["start"]))[0] if usable else None
 
@@ -68,7 +67,7 @@ def roles_in(table: Table) -> dict[str, list[Column]]:
 
 
 def _role(column: Column) -> str:
-    said, side, texts = mentions(column.header), side_of(column.header), set(map(text_of, column.cells)) - {""}
+    said, side, texts = mentions(column.header), side_of(column.header), column.texts
     is_timed = any(map(looks_numeric, texts))
     has_ranges = _holds_ranges(column)
     are_switches = not any(":" in text for text in texts) and 2 * sum(map(is_switch, texts)) >= len(texts)
@@ -98,7 +97,7 @@ def _role(column: Column) -> str:
 
 
 def _holds_ranges(column: Column) -> bool:
-    return not holds_dates(column) and any(map(_RANGE.search, set(map(text_of, column.cells))))
+    return not holds_dates(column) and any(map(_RANGE.search, column.texts))
 
 
 def _has_hours(roles: dict[str, list[Column]]) -> bool:

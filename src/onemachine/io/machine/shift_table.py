@@ -93,7 +93,7 @@ class _ShiftRows:
 
     def _warn_of_ignored(self, roster: Roster) -> None:
         for column in self.table.columns:
-            name, texts = self.table.name(column), set(map(text_of, column.cells)) - {""}
+            name, texts = self.table.name(column), column.texts
             if "week" in meanings_of(column.header) and len(texts) > 1 and not roster.dates:
                 self.sheet.warn(f"{name} is ignored, so all rows hold every week; for weeks that differ, give dates")
             if column in self.roles["other"] and any("closed" in meanings_of(text) for text in texts):
@@ -147,7 +147,7 @@ class _ShiftRows:
         for role in ("open", "closed"):
             for column in self.roles[role]:
                 cell = column.cells[row]
-                if role == "closed" and not all(map(is_switch, set(map(text_of, column.cells)))):
+                if role == "closed" and not all(map(is_switch, column.texts)):
                     says = not is_empty(cell) and switch_in(cell) is not False  # the name of a holiday
                 elif cell == "" and len(marks := {switch_in(it) for it in column.cells if it != ""}) == 1:
                     says = not marks.pop()

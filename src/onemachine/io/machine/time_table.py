@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 
-from onemachine.io.cells import Cell, Grid, check_size, is_blank, text_of
+from onemachine.io.cells import Cell, Grid, filled, filled_lines, is_blank, text_of, top_lines
 from onemachine.io.clock import UNITS, unit_named
 from onemachine.io.fields.dates import date_readings
 from onemachine.io.fields.quantities import Span
@@ -16,8 +16,8 @@ from onemachine.io.fields.values import Bad, is_nothing, parse_columns
 from onemachine.io.machine.roster import DAY
 from onemachine.io.machine.sheets import Sheet
 from onemachine.io.machine.shift_text import time_of_day
-from onemachine.io.tables.layout import ROWS_SEARCHED, looks_numeric
-from onemachine.io.tables.table import Column, Table
+from onemachine.io.tables.layout import looks_numeric
+from onemachine.io.tables.table import Column, Table, columns_of
 from onemachine.io.tables.totals import TOTAL
 from onemachine.io.words import mentions, unit_mentioned
 from onemachine.problem.errors import InputError
@@ -27,15 +27,9 @@ _NUMBER = re.compile(r"\d{5,7}(\.\d+)?")
 
 def table_under(grid: Grid, merit: Callable[[list[str]], int]) -> Table | None:
     """Cut out the table under the row whose texts have the most merit as a header, if any has some."""
-    lines = [line for line, row in enumerate(grid.rows) if not is_blank(row)]
-    labels = {
-        line: [cell for cell in grid.rows[line] if cell != "" and not looks_numeric(cell)]
-        for line in lines[:ROWS_SEARCHED]
-    }
+    texts = {line: filled(grid.rows[line]) for line in top_lines(grid.rows)}
     # A row of data may mention days and breaks too, but it holds a time or a date.
-    merits = {
-        it: merit(texts) for it, texts in labels.items() if len(texts) == len(grid.rows[it]) - grid.rows[it].count("")
-    }
+    merits = {line: merit(cells) for line, cells in texts.items() if not any(map(looks_numeric, cells))}
     top = max(merits, key=merits.__getitem__, default=None)
     return table_of(grid, top) if top is not None and merits[top] else None
 
@@ -43,18 +37,14 @@ def table_under(grid: Grid, merit: Callable[[list[str]], int]) -> Table | None:
 def table_of(grid: Grid, top: int | None) -> Table:
     """Take the rows under the header in line `top`, or all rows."""
     header = [] if top is None else grid.rows[top]
-    below = range(0 if top is None else top + 1, len(grid.rows))
-    lines = [line for line in below if not is_blank(grid.rows[line]) and grid.rows[line] != header]
-    lines = [line for line in lines if not _holds_totals(grid.rows[line])]
-    width = max(map(len, grid.rows))
-    check_size(cells=width * len(lines))
-    header, *rows = (row + [""] * (width - len(row)) for row in (header, *(grid.rows[line] for line in lines)))
-    columns = [Column(" ".join(text_of(header[at]).split()), [row[at] for row in rows], at) for at in range(width)]
+    lines = filled_lines(grid.rows, 0 if top is None else top + 1)
+    lines = [line for line in lines if grid.rows[line] != header and not _holds_totals(grid.rows[line])]
+    columns = columns_of(grid.rows, lines, header)
     return Table(grid, [_with_dates(column, grid) for column in columns if not is_blank(column.cells)], lines, False)
 
 
 def _holds_totals(row: list[Cell]) -> bool:
-    return bool(TOTAL.match(next(text_of(cell) for cell in row if cell != ""))) and not any(map(is_date, row))
+    return bool(TOTAL.match(text_of(filled(row)[0]))) and not any(map(is_date, row))
 
 
 def _with_dates(column: Column, grid: Grid) -> Column:
@@ -151,5 +141,5 @@ def placed(table: Table, column: Column, row: int) -> Iterator[None]:
 
 def warn_of_machines(table: Table, sheet: Sheet) -> None:
     for column in table.columns:
-        if "machine" in mentions(column.header) and len(set(map(text_of, column.cells)) - {""}) > 1:
+        if "machine" in mentions(column.header) and len(column.texts) > 1:
             sheet.warn(f"{table.name(column)} names several machines, and all their rows are read; keep those of one")

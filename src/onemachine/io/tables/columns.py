@@ -28,15 +28,13 @@ def assign_columns(table: Table, reading: Reading, fields: tuple[str, ...]) -> d
     chosen = {field: column_called(header, table) for field, header in given.items() if header not in (None, "")}
     if len(set(chosen.values())) < len(chosen):
         raise InputError("--column gives one column to two fields")
-    free = [column for column in table.columns if column not in chosen.values()]
+    free = table.unused(chosen)
     usable = [column for column in free if table.takes_later_words or not column.heading.is_later]
     for field in (field for field in fields if field not in given and field != "job"):
         if column := column_for(field, usable, table):
             chosen[field] = column
-    if "job" not in given:
-        free = [column for column in free if column not in chosen.values()]
-        if column := _names(free, usable, needed="predecessors" in chosen):
-            chosen["job"] = column
+    if "job" not in given and (column := _names(table.unused(chosen), usable, needed="predecessors" in chosen)):
+        chosen["job"] = column
     _warn_of_near_misses(table, reading, chosen, [field for field in fields if field not in given | chosen])
     return {field: chosen[field] for field in known if field in chosen}
 
@@ -75,7 +73,7 @@ def with_units(table: Table, chosen: dict[str, Column], reading: Reading) -> tup
 
 def due_date_flag(table: Table, chosen: Mapping[str, Column]) -> str | None:
     """Return the flags that would give the jobs due dates, if a column could serve."""
-    free = (column for column in table.columns if column not in chosen.values())
+    free = table.unused(chosen)
     alike = [it for it in free if (it.heading.field or resembles(it.header)) in ("due", "deadline")]
     alike += [chosen["deadline"]] if "deadline" in chosen else []
     return " or ".join(flag_for("due", column, table) for column in alike) or None
@@ -83,7 +81,7 @@ def due_date_flag(table: Table, chosen: Mapping[str, Column]) -> str | None:
 
 def describe_columns(table: Table, chosen: dict[str, Column]) -> str:
     read = ", ".join(f"{table.name(column)} as {field}" for field, column in chosen.items())
-    ignored = ", ".join(table.name(column) for column in table.columns if column not in chosen.values())
+    ignored = ", ".join(map(table.name, table.unused(chosen)))
     return f"Columns read: {read}" + f"; ignored: {ignored}" * bool(ignored)
 
 
@@ -93,7 +91,7 @@ def flag_for(field: str, column: Column, table: Table) -> str:
 
 def header_in_flag(column: Column, table: Table) -> str:
     repeated = sum(same_header(other.header, column.header) for other in table.columns) > 1
-    return f"#{column.line + 1}" if repeated or not column.header else shlex.quote(column.header)
+    return column.number if repeated or not column.header else shlex.quote(column.header)
 
 
 def _offers(field: str, columns: list[Column]) -> list[Column]:
@@ -144,7 +142,7 @@ def _holds_labels(column: Column) -> bool:
 
 
 def _warn_of_near_misses(table: Table, reading: Reading, chosen: dict[str, Column], missing: list[str]) -> None:
-    for column in (column for column in table.columns if column not in chosen.values()):
+    for column in table.unused(chosen):
         field = column.heading.field or resembles(column.header)
         as_weight = flag_for("weight", column, table)
         if field == "priority" and "weight" in missing:

@@ -3,22 +3,18 @@
 from collections import Counter
 from itertools import pairwise
 
-from onemachine.io.cells import Cell, Grid, is_blank, text_of
+from onemachine.io.cells import ROWS_SEARCHED, Cell, Grid, filled, filled_lines, is_blank, text_of
 from onemachine.io.context import Reading
 from onemachine.io.tables.headers import heading
-from onemachine.io.tables.layout import ROWS_SEARCHED, looks_numeric
+from onemachine.io.tables.layout import looks_numeric
 from onemachine.io.words import mentions
 from onemachine.problem.errors import InputError
-
-
-def filled(row: list[Cell]) -> list[Cell]:
-    return [cell for cell in row if cell != ""]
 
 
 def headerless_lines(grid: Grid, reading: Reading) -> list[int]:
     """Return the rows of jobs, without any titles or a count of the jobs above them."""
     rows = grid.rows
-    lines = [line for line, row in enumerate(rows) if not is_blank(row)]
+    lines = filled_lines(rows)
     [(width, _)] = Counter(len(filled(rows[line])) for line in reversed(lines[:ROWS_SEARCHED])).most_common(1)
     for _ in range(min(len(lines) - 1, ROWS_SEARCHED)):
         cells, place = filled(rows[lines[0]]), grid.row_name(lines[0])

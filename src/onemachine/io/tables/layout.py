@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 from itertools import islice, zip_longest
 from typing import NamedTuple
 
-from onemachine.io.cells import Cell, is_blank, text_of
+from onemachine.io.cells import ROWS_SEARCHED, Cell, text_of, top_lines
 from onemachine.io.context import Reading
 from onemachine.io.tables.headers import Heading, heading
 
-ROWS_SEARCHED = 100
 Lines = dict[int, Sequence[Cell]]
 _SERVING = {"duration": ("duration", "quantity", "cycle_time", "rate"), "pace": ("cycle_time", "rate", "duration")}
 _NUMERIC = re.compile(r"[-+.,]?\d")
@@ -35,7 +34,7 @@ class Header(NamedTuple):
 
 def find_header(rows: list[list[Cell]], reading: Reading, needed: str) -> Header | None:
     """Return the row, or else the column, that reads most like a header with the `needed` field."""
-    top: Lines = dict(islice(((line, row[:1000]) for line, row in enumerate(rows) if not is_blank(row)), ROWS_SEARCHED))
+    top: Lines = {line: rows[line][:1000] for line in top_lines(rows)}
     sideways: Lines = dict(islice(enumerate(zip_longest(*top.values(), fillvalue="")), ROWS_SEARCHED))
     candidates: list[Header] = []
     best = None

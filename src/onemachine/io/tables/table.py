@@ -3,17 +3,29 @@
 from __future__ import annotations
 
 import shlex
-import unicodedata
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress, zip_longest
+from itertools import compress
 
-from onemachine.io.cells import Cell, Grid, check_size, is_blank, text_of
+from onemachine.io.cells import (
+    ROWS_SEARCHED,
+    Cell,
+    Grid,
+    Rows,
+    check_size,
+    filled,
+    filled_lines,
+    is_blank,
+    key_of,
+    text_of,
+    turned,
+)
 from onemachine.io.clock import unit_named
 from onemachine.io.context import Reading
 from onemachine.io.tables.extent import first_table_only, headerless_lines, refuse_long_rows
 from onemachine.io.tables.headers import Heading, heading
-from onemachine.io.tables.layout import ROWS_SEARCHED, Header, find_header, is_by_number, looks_numeric, same_header
+from onemachine.io.tables.layout import Header, find_header, is_by_number, looks_numeric, same_header
 from onemachine.problem.errors import InputError, unknown_name
 
 
@@ -32,6 +44,16 @@ class Column:
     def heading(self) -> Heading:
         found = heading(self.header)
         return found._replace(unit=self.unit) if self.unit else found
+
+    @property
+    def texts(self) -> set[str]:
+        """What its filled cells show."""
+        return set(map(text_of, self.cells)) - {""}
+
+    @property
+    def number(self) -> str:
+        """By which a flag can name it."""
+        return f"#{self.line + 1}"
 
 
 @dataclass(frozen=True)
@@ -55,6 +77,21 @@ class Table:
 
     def name(self, column: Column) -> str:
         return repr(column.header) if column.header else self.column_place(column)
+
+    def unused(self, chosen: Mapping[str, Column], *, but: str = "") -> list[Column]:
+        """Return the columns that hold none of the chosen fields, `but` one that can serve twice."""
+        return [column for column in self.columns if column is chosen.get(but) or column not in chosen.values()]
+
+    def keeping(self, is_kept: Sequence[bool]) -> Table:
+        columns = [replace(column, cells=list(compress(column.cells, is_kept))) for column in self.columns]
+        return replace(self, columns=columns, lines=list(compress(self.lines, is_kept)))
+
+
+def columns_of(rows: Rows, lines: list[int], header: Sequence[Cell] = ()) -> list[Column]:
+    """Return the cells in these lines as columns, each under its cell of the header."""
+    titles = [" ".join(text_of(cell).split()) for cell in header]
+    columns = turned([titles, *(rows[line] for line in lines)])
+    return [Column(cells[0], cells[1:], line, cells[0]) for line, cells in enumerate(columns)]
 
 
 def find_table(grids: list[Grid], reading: Reading, needed: str) -> Table:
@@ -87,12 +124,12 @@ def column_called(header: object, table: Table, flag: str = "--column") -> Colum
     found = found or [
         column for column in columns if any(same_header(header, t) for t in (column.header, column.title))
     ]
-    found = found or [column for column in columns if header == f"#{column.line + 1}"]
+    found = found or [column for column in columns if header == column.number]
     if not found:
-        names = (column.header or f"#{column.line + 1}" for column in columns)
+        names = (column.header or column.number for column in columns)
         raise InputError(f"{flag}: {unknown_name('column', header, names)}")
     if len(found) > 1:
-        numbers = " or ".join(f"#{column.line + 1}" for column in found)
+        numbers = " or ".join(column.number for column in found)
         raise InputError(f"{flag}: {len(found)} columns are headed {header!r}; give {numbers} in its place")
     return found[0]
 
@@ -103,8 +140,8 @@ def only_rows(table: Table, reading: Reading, *, must_apply: bool) -> Table:
         if not must_apply and not any(same_header(header, column.header) for column in table.columns):
             continue
         column, texts = column_called(header, table, "--only"), given if isinstance(given, list | tuple) else [given]
-        keys, wanted = list(map(cell_key, column.cells)), set(map(cell_key, texts))
-        if absent := [text for text in texts if cell_key(text) not in keys]:
+        keys, wanted = list(map(key_of, column.cells)), set(map(key_of, texts))
+        if absent := [text for text in texts if key_of(text) not in keys]:
             choices = list(dict.fromkeys(map(text_of, column.cells)))[:2000]
             raise InputError(f"--only: in {table.name(column)}, {unknown_name('value', absent[0], choices)}")
         if "" in keys and "" not in wanted and must_apply:
@@ -115,13 +152,8 @@ def only_rows(table: Table, reading: Reading, *, must_apply: bool) -> Table:
         reading.notes.append(
             f"Only the {sum(kept):,} of {len(kept):,} rows with {values} in {table.name(column)} count"
         )
-        columns = [replace(each, cells=list(compress(each.cells, kept))) for each in table.columns]
-        table = replace(table, columns=columns, lines=list(compress(table.lines, kept)))
+        table = table.keeping(kept)
     return table
-
-
-def cell_key(cell: Cell) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text_of(cell)).casefold().split())
 
 
 def _fields_in(grid: Grid, header: Header) -> set[str | None]:
@@ -139,21 +171,18 @@ def _needs_products(grid: Grid, header: Header) -> bool:
 
 
 def _without_header(grids: list[Grid], reading: Reading, needed: str) -> Table:
-    used = [grid for grid in grids if not all(map(is_blank, grid.rows))]
+    used = [grid for grid in grids if not grid.is_empty]
     is_numbered = any(is_by_number(reading.columns.get(field)) for field in (needed, "quantity"))
     if needed != "duration" or not is_numbered or not used:
         raise InputError(_no_header(grids, reading, needed))
     if len(used) > 1:
         raise InputError(f"no sheet has a header; choose one with {reading.sheet_flag}")
     [grid] = used
-    check_size(cells=len(grid.rows) * max(map(len, grid.rows)))
     reading.notes.append("The table has no header")
     lines = headerless_lines(grid, reading)
     [(width, _)] = Counter(len(grid.rows[line]) for line in lines).most_common(1)
     refuse_long_rows(grid, grid.rows, lines, width, reading)
-    cells = zip_longest(*(grid.rows[line] for line in lines), fillvalue="")
-    columns = [Column("", list(column), line) for line, column in enumerate(cells)]
-    return Table(grid, [column for column in columns if not is_blank(column.cells)], lines, False)
+    return Table(grid, [column for column in columns_of(grid.rows, lines) if not is_blank(column.cells)], lines, False)
 
 
 def _is_table(grid: Grid, header: Header) -> bool:
@@ -165,7 +194,7 @@ def _is_table(grid: Grid, header: Header) -> bool:
 
 
 def _no_header(grids: list[Grid], reading: Reading, needed: str) -> str:
-    top = [[text_of(cell) for cell in row if cell != ""] for grid in grids for row in grid.rows[:ROWS_SEARCHED]]
+    top = [list(map(text_of, filled(row))) for grid in grids for row in grid.rows[:ROWS_SEARCHED]]
     likeliest = max(top, key=lambda row: sum(not looks_numeric(text) for text in row), default=[])[:30]
     if not likeliest:
         return "there are no jobs: the table is empty"
@@ -184,39 +213,32 @@ def _no_header(grids: list[Grid], reading: Reading, needed: str) -> str:
 
 
 def cut_out(grid: Grid, header: Header, reading: Reading) -> Table:
-    rows = grid.rows
-    check_size(cells=len(rows) * max(map(len, rows)))
-    if header.transposed:
-        rows = list(map(list, zip_longest(*rows, fillvalue="")))
+    rows = turned(grid.rows) if header.transposed else grid.rows
     if not all(map(is_blank, rows[: header.line])):
         place = (grid.column_name if header.transposed else grid.row_name)(header.line)
         reading.notes.append(f"The header is in {place}, and what comes before it is skipped")
         above = None if header.transposed else find_header(rows[: header.line], reading, "duration")
         if above and not above.transposed and above.merit.has_two_words and above.merit.heads_numbers:
             reading.warnings.append(f"only the second table is read, from {place}; to read the first, remove it")
-    lines = [line for line, row in enumerate(rows) if line > header.line and (any(row) or not is_blank(row))]
+    lines = filled_lines(rows, header.line + 1)
     check_size(rows=len(lines))
     if not header.transposed:
         lines = first_table_only(grid, header.line, lines, reading)
-    titles = [" ".join(text_of(cell).split()) for cell in rows[header.line]]
-    headers = titles
-    if lines and (units := _units(rows[lines[0]], titles)):
-        headers = [f"{title} ({unit})" if unit else title for title, unit in zip(titles, units, strict=True)]
+    titles = rows[header.line]
+    if units := _units(rows[lines[0]], titles) if lines else None:
         del lines[0]
     if not lines:
         raise InputError("there are no jobs: the table has a header and nothing else")
     refuse_long_rows(grid, rows, lines, len(titles), reading)
-    cells = zip_longest(titles, *(rows[line] for line in lines), fillvalue="")
-    columns = [
-        Column(text, list(column[1:]), line, title)
-        for line, (text, title, column) in enumerate(zip(headers, titles, cells, strict=False))
-    ]
+    columns = columns_of(rows, lines, titles)[: len(titles)]
+    for line, unit in enumerate(units or ()):
+        columns[line] = replace(columns[line], header=columns[line].title + f" ({unit})" * bool(unit))
     columns = [column for column in columns if column.header or not is_blank(column.cells)]
     return Table(grid, columns, lines, header.transposed, header.is_later)
 
 
-def _units(row: list[Cell], titles: list[str]) -> list[str] | None:
+def _units(row: list[Cell], titles: list[Cell]) -> list[str] | None:
     """Return the units, if this row under the header holds units in place of a job."""
     texts = [text_of(cell).strip("()[] -") for cell in row[: len(titles)]] + [""] * (len(titles) - len(row))
-    named = (text for text, title in zip(texts, titles, strict=True) if heading(title).field != "job")
+    named = (text for text, title in zip(texts, titles, strict=True) if heading(text_of(title)).field != "job")
     return texts if not any(texts) or (any(map(unit_named, named)) and not any(map(looks_numeric, texts))) else None

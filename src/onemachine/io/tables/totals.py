@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import replace
 
 from onemachine.io.cells import text_of
 from onemachine.io.context import Reading
@@ -32,8 +31,7 @@ def without_totals(table: Table, reading: Reading) -> Table:
     if last is not None and not (isinstance(last, int | float) and math.isclose(last, total, rel_tol=0.005)):
         return table
     reading.warnings.append(f"{table.job_place(-1)} is left out, as it holds totals")
-    columns = [replace(column, cells=column.cells[:-1]) for column in table.columns]
-    return replace(table, columns=columns, lines=table.lines[:-1])
+    return table.keeping([True] * len(parts) + [False])
 
 
 def warn_of_totals(table: Table, names: list[str], reading: Reading) -> None:
