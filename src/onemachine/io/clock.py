@@ -22,6 +22,10 @@ def unit_named(word: str) -> str | None:
     return _UNIT_OF.get(word.casefold().strip(" ."))
 
 
+def tidy(time: float) -> float:
+    return int(time) if time == int(time) else time
+
+
 @dataclass(frozen=True)
 class Clock:
     """Time t is `t` of `unit` after `start`. Either is None where the table does not say.

@@ -11,7 +11,7 @@ from warnings import warn
 from zoneinfo import ZoneInfo, available_timezones
 
 from onemachine.io.clock import UNITS, unit_named
-from onemachine.io.fields.dates import ORDERS, time_of_day
+from onemachine.io.fields.dates import ORDERS, time_after_date
 from onemachine.io.tables.headers import heading
 from onemachine.problem.errors import InputError, OneMachineWarning, unknown_name
 
@@ -113,7 +113,7 @@ def _field_named(name: str) -> str:
 
 def _checked_hour(given: object) -> timedelta:
     text = str(given).strip()
-    if not text or (hour := time_of_day(f"{text}:00" if text.isdecimal() else text)) is None:
+    if not text or (hour := time_after_date(f"{text}:00" if text.isdecimal() else text)) is None:
         raise InputError(f"--due-at must be a time of day, such as 17:00, or 24:00 for the day's end, not {given!r}")
     return hour
 

@@ -23,7 +23,7 @@ def time_given(flag: str, given: Any, clock: Clock, date_order: str | None) -> f
     readings = set(quantity_readings(given.strip()).values()) if isinstance(given, str) and given.strip() else set()
     value = _plain_number(given)
     if value is None and len(readings) == 1 and (clock.unit or isinstance(next(iter(readings)), int | float)):
-        [value] = on_clock(clock, Column("", [given]), list(readings), lengths=False, dated=False)
+        [value] = on_clock(clock, Column("", [given]), list(readings))
     if not isinstance(value, int | float):
         unit = f" of {clock.unit}" * bool(clock.unit)
         raise InputError(f"{flag} must be a number{unit}, as the jobs have no dates, not {given!r:.60}")

@@ -164,7 +164,7 @@ def _from_table(
         if field == "duration":
             parsed = whole_durations(table, chosen, values, clock, reading)
         elif field != "weight":
-            parsed = on_clock(clock, chosen[field], parsed, lengths=False, dated=dated)
+            parsed = on_clock(clock, chosen[field], parsed, dated=dated)
         numbers[field] = _checked(table, field, timed[field], parsed, names, reading)
     column = chosen.get("predecessors")
     arcs, unsettled = precedences(table, column, names, reading) if column else ([], ())

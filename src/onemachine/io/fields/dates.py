@@ -1,6 +1,7 @@
-"""Dates as people type them. Nothing is guessed here: a date that can be read in two ways comes back in both."""
+"""Dates and times of day as people type them. A date that can be read in two ways comes back in both."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -25,8 +26,16 @@ def _months() -> dict[str, int]:
 
 _MONTHS = _months()
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?")
-_TIME = re.compile(r"(\d\d?)(?:[:h時](\d\d?)分?(?::(\d\d)(\.\d+)?)?|時|(?= ?[ap]\.?m)) ?(?:([ap])\.?m\.?|uhr)?")
-_TIME_AT_END = re.compile(f"[ t]({_TIME.pattern})$")
+# A bare 6, 6.00 or 0600 is a time of day only where nothing else can be meant, so not after a date.
+_HALF = r"(?P<half>[ap])\.?m"
+TIME = re.compile(
+    rf"(?P<hour>\d\d?)(?:[:.h時]?(?P<minute>\d\d)分?(?::(?P<second>\d\d))?|h|時)?(?!\d)(?: ?{_HALF}\b\.?)?"
+)
+_MARKED_TIME = re.compile(
+    r"(?P<hour>\d\d?)(?:[:h時](?P<minute>\d\d?)分?(?::(?P<second>\d\d(?:\.\d+)?))?|時|(?= ?[ap]\.?m))"
+    rf" ?(?:{_HALF}\.?|uhr)?"
+)
+_TIME_AT_END = re.compile(f"[ t]({_MARKED_TIME.pattern})$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |^(?:mo|di|mi|do|fr|sa|so)\.?,? |\([月火水木金土日]\)")
 _NUMERIC = re.compile(r"(\d{1,4}) ?([-/.年년]) ?(\d\d?) ?[-/.月월] ?(\d{1,4})[日일.]?")
 _DAY_MONTH = re.compile(r"(\d\d?)(?:st|nd|rd|th|er|\.)?[- /]?(?:de )?([^\W\d]+)\.?,?[- /]?(?:de )?(\d{4}|\d\d)")
@@ -41,26 +50,34 @@ def date_readings(text: str) -> dict[str, datetime]:
     except ValueError:
         pass
     day, _, rest = text.partition(" ")  # the usual shape, whose two parts recur all down a column
-    if not (days := _midnights(day)) or (time := time_of_day(rest)) is None:
+    if not (days := _midnights(day)) or (time := time_after_date(rest)) is None:
         text = _WEEKDAY.sub("", text.casefold()).replace("日", "日 ").strip()
         found = _TIME_AT_END.search(text)
-        days, time = _midnights(text[: found.start()] if found else text), time_of_day(found[1] if found else "")
+        days, time = _midnights(text[: found.start()] if found else text), time_after_date(found[1] if found else "")
     try:
         return {} if time is None else {order: midnight + time for order, midnight in days.items()}
     except OverflowError:  # 24:00 on the last of all days
         return days
 
 
-@lru_cache(maxsize=4096)
 def time_of_day(text: str) -> timedelta | None:
-    if not (found := _TIME.fullmatch(text.casefold())):
-        return None if text else timedelta()
-    hour, minute, second = (int(part or 0) for part in found.group(1, 2, 3))
-    fraction, half = found.group(4, 5)
-    if minute > 59 or second > 59 or (hour, minute, second) > ((12, 59, 59) if half else (24, 0, 0)):
+    """Read 06:00, 6.00, 0600, 6h, 6 or 6 am."""
+    return _time(TIME.fullmatch(re.sub(r" ?(uhr|hrs|h)$", "", unicodedata.normalize("NFKC", text).casefold())))
+
+
+@lru_cache(maxsize=4096)
+def time_after_date(text: str) -> timedelta | None:
+    return _time(_MARKED_TIME.fullmatch(text.casefold())) if text else timedelta()
+
+
+def _time(found: re.Match[str] | None) -> timedelta | None:
+    if not found:
         return None
-    hour = hour % 12 + 12 * (half == "p") if half else hour
-    return timedelta(hours=hour, minutes=minute, seconds=second + float(fraction or 0))
+    hour, minute, second = (float(found[part] or 0) for part in ("hour", "minute", "second"))
+    if minute >= 60 or second >= 60 or (hour, minute, second) >= ((13, 0, 0) if found["half"] else (24, 0, 1)):
+        return None
+    hour = hour % 12 + 12 * (found["half"] == "p") if found["half"] else hour
+    return timedelta(hours=hour, minutes=minute, seconds=second)
 
 
 @lru_cache(maxsize=4096)

@@ -138,7 +138,7 @@ def whole_durations(
     field = timed_field(chosen)
     base, setups = chosen[field], [field for field in chosen if field.startswith("setup")]
     if field == "duration" and not setups:
-        return on_clock(clock, base, values[field], lengths=True, dated=False)
+        return on_clock(clock, base, values[field], lengths=True)
     values = {**values, **parse_columns(table, {setup: chosen[setup] for setup in setups}, reading)}
 
     def ratios(part: str) -> list[Ratio]:
@@ -185,7 +185,7 @@ def _ratios(
             if isinstance(value, Span) and not clock.unit:
                 return 0, 1  # refused by the caller
             in_seconds = replace(clock, unit="seconds")
-            [seconds] = on_clock(in_seconds, column, [value], lengths=True, dated=False)
+            [seconds] = on_clock(in_seconds, column, [value], lengths=True)
             if isinstance(seconds, Bad):
                 return seconds.why
             exact = Fraction(round(seconds * 1_000_000), unit)

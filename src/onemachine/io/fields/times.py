@@ -17,6 +17,7 @@ from onemachine.problem.errors import InputError
 MOMENTS = ("release", "due", "deadline", "fixed_start")
 _DATE_LIKE = {"a spreadsheet's day numbers": DAY_NUMBERS, "dates without separators": (20_000_101, 21_000_101)}
 _LAST_DAY = (2_958_465, 99_991_231)  # 9999-12-31 in those forms
+TWO_WAYS = Bad("may be h:mm or m:ss; put (h:mm) or (m:ss) in the header")
 Values = Mapping[str, list[Value]]
 
 
@@ -109,7 +110,9 @@ def _unknown_unit(column: Column) -> str:
     return "" if heading(remark).field == column.heading.field is not None else remark
 
 
-def on_clock(clock: Clock, column: Column, values: list[Value], *, lengths: bool, dated: bool) -> list[Value]:
+def on_clock(
+    clock: Clock, column: Column, values: list[Value], *, lengths: bool = False, dated: bool = False
+) -> list[Value]:
     """Return each value as a number of the clock's unit, None or `Bad`. `dated` says that others are dates."""
     unit, remark = column.heading.unit, column.heading.remark
     kinds = set(map(type, values)) - {type(None)}
@@ -135,7 +138,7 @@ def on_clock(clock: Clock, column: Column, values: list[Value], *, lengths: bool
             if value.colons == 1 and unit in ("minutes", "seconds"):
                 if "m:ss" in remark:
                     return clock.length_of(value.length / 60)
-                return Bad("may be h:mm or m:ss; put (h:mm) or (m:ss) in the header")
+                return TWO_WAYS
             if value.colons and not lengths and clock.start and clock.start.time() != time():
                 return Bad("may be a time of day or a time after the start; give a --start at 00:00, or write the date")
             return clock.length_of(value.length)

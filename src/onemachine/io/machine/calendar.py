@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta, tzinfo
 from functools import cached_property
 
-from onemachine.io.clock import UNITS, Clock
+from onemachine.io.clock import UNITS, Clock, tidy
 from onemachine.io.context import Reading, errors_in
 from onemachine.io.machine.closed import FOR_GOOD, Closure, closure_given, closures_on
 from onemachine.io.machine.holidays import Holidays
@@ -240,7 +240,7 @@ def _calendar(opening: _Opening, jobs: Instance, clock: Clock, request: MachineR
 
     def on_clock(intervals: Iterable[tuple[datetime, datetime]]) -> list[tuple[float, float]]:
         pairs = ([clock.time_of(moment.replace(tzinfo=zone)) for moment in pair] for pair in merged(intervals))
-        return [(_tidy(start), _tidy(end)) for start, end in pairs if start < end]
+        return [(tidy(start), tidy(end)) for start, end in pairs if start < end]
 
     is_shifting = zone is not None and not is_only_an_offset(zone)
     is_periodic = roster is not None and not roster.dates and not is_shifting and not opening.end
@@ -255,10 +255,10 @@ def _calendar(opening: _Opening, jobs: Instance, clock: Clock, request: MachineR
         _describe_holidays(opening, origin.date(), last, reading)
     shifts, period = [], None
     if roster and is_periodic:
-        monday, period = midnight(origin.date()) - origin.weekday() * DAY, _tidy(clock.length_of(WEEK))
+        monday, period = midnight(origin.date()) - origin.weekday() * DAY, tidy(clock.length_of(WEEK))
         for start, end in roster.week:
             begins = (monday + start - origin) % WEEK
-            shifts.append((_tidy(clock.length_of(begins)), _tidy(clock.length_of(begins + min(end - start, WEEK)))))
+            shifts.append((tidy(clock.length_of(begins)), tidy(clock.length_of(begins + min(end - start, WEEK)))))
     elif roster:
         days = days if roster.week else roster.dates
         shifts = on_clock((midnight(day) + start, midnight(day) + end) for day in days for start, end in roster.on(day))
@@ -288,7 +288,3 @@ def _describe_holidays(opening: _Opening, first: date, last: date, reading: Read
     if year := holidays.first_gap(days):
         doubts.append(f"the holidays library lacks some or all days of {year}; upgrade it, or give them with --closed")
     reading.warnings += [f"--holidays {holidays.place}: {doubt}" for doubt in doubts]
-
-
-def _tidy(time: float) -> float:
-    return int(time) if time == int(time) else time

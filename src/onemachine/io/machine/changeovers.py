@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any, NamedTuple
 
 from onemachine.io.cells import key_of, text_of
-from onemachine.io.clock import UNITS, Clock
+from onemachine.io.clock import Clock, tidy
 from onemachine.io.context import Reading
 from onemachine.io.fields.quantities import Span
+from onemachine.io.fields.times import TWO_WAYS, on_clock
 from onemachine.io.fields.values import Bad, Value, parse_columns
 from onemachine.io.machine.changeover_layouts import Layout, find_layout
 from onemachine.io.machine.families import families_in, family_column
@@ -74,12 +75,13 @@ def _times(layout: Layout, sheet: Sheet, clock: Clock) -> tuple[Times, str | Non
     """Return a number or `Bad` by the keys of each pair, and the unit of the bare numbers."""
     grid, cells = sheet.grid, [layout.rows[line][at] for _, _, line, at in layout.places]
     column = Column("", cells)
-    table = _Scattered(grid, [column], [place[2] for place in layout.places], False, layout)
+    table = _Scattered(grid, [column], [place[2] for place in layout.places], False, places=layout.places)
     values = parse_columns(table, {"time": column}, sheet.reading)["time"] if cells else []
     unit = _unit(layout, values, sheet, clock)
     times: Times = {}
-    for index, ((source, target, *_), value) in enumerate(zip(layout.places, values, strict=True)):
-        pair, time = (key_of(source), key_of(target)), _on_clock(value, unit, clock)
+    lengths = on_clock(clock, replace(column, unit=unit), values, lengths=True)
+    for index, ((source, target, *_), time) in enumerate(zip(layout.places, map(_checked, lengths), strict=True)):
+        pair = key_of(source), key_of(target)
         if isinstance(time, Bad):
             if pair[0] == pair[1] and not any(map(str.isdigit, text_of(cells[index]))):
                 continue  # an x on the diagonal
@@ -89,15 +91,14 @@ def _times(layout: Layout, sheet: Sheet, clock: Clock) -> tuple[Times, str | Non
     return times, unit if any(type(value) in (int, float) and value for value in values) else None
 
 
+@dataclass(frozen=True)
 class _Scattered(Table):
     """Cells from all over a sheet, listed as one column."""
 
-    def __init__(self, grid: Any, columns: list[Column], lines: list[int], transposed: bool, layout: Layout) -> None:
-        super().__init__(grid, columns, lines, transposed)
-        self._places = layout.places
+    places: list[tuple[str, str, int, int]] = field(kw_only=True)
 
     def place(self, column: Column, job: int) -> str:
-        return f"{self.job_place(job)}, {self.grid.column_name(self._places[job][3])}"
+        return f"{self.job_place(job)}, {self.grid.column_name(self.places[job][3])}"
 
 
 def _unit(layout: Layout, values: list[Value], sheet: Sheet, clock: Clock) -> str | None:
@@ -115,21 +116,12 @@ def _unit(layout: Layout, values: list[Value], sheet: Sheet, clock: Clock) -> st
     return clock.unit
 
 
-def _on_clock(value: Value, unit: str | None, clock: Clock) -> Value:
+def _checked(value: Value) -> Value:
+    if value is TWO_WAYS:  # a grid has no header to say which
+        return Bad("may be h:mm or m:ss; write it as h:mm:ss, or give --unit changeovers=hours for h:mm")
     if value is None or isinstance(value, Bad):
         return value
-    if isinstance(value, Span):
-        if value.colons == 1 and unit in ("minutes", "seconds"):
-            return Bad("may be h:mm or m:ss; write it as h:mm:ss, or give --unit changeovers=hours for h:mm")
-        value = clock.length_of(value.length)
-    elif not isinstance(value, int | float):
-        return Bad("is a date, where a length of time is needed")
-    elif unit and unit != clock.unit:
-        try:
-            value = clock.length_of(UNITS[unit] * value)
-        except OverflowError:
-            return Bad("is too large")
-    return Bad("must be zero or more") if value < 0 else int(value) if value == int(value) else value
+    return Bad("must be zero or more") if value < 0 else tidy(value)
 
 
 def _between(

@@ -7,10 +7,10 @@ from datetime import datetime, time, timedelta, tzinfo
 from typing import Any, NamedTuple
 
 from onemachine.io.cells import text_of
+from onemachine.io.fields.dates import time_of_day
 from onemachine.io.fields.values import parse_date
 from onemachine.io.machine.roster import DAY, hours_between, midnight
 from onemachine.io.machine.sheets import InapplicableError, Sheet
-from onemachine.io.machine.shift_text import time_of_day
 from onemachine.io.machine.time_table import (
     dates_in,
     holds_dates,

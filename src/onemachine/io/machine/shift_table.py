@@ -5,10 +5,11 @@ from __future__ import annotations
 from datetime import date, datetime, timedelta, tzinfo
 
 from onemachine.io.cells import text_of
+from onemachine.io.fields.dates import time_of_day
 from onemachine.io.machine.roster import DAY, Day, Hours, Roster, days_between, hours_between, midnight
 from onemachine.io.machine.sheets import InapplicableError, Sheet
 from onemachine.io.machine.shift_columns import is_switch, roles_in, switch_in, table_of_shifts, weekdays_in
-from onemachine.io.machine.shift_text import entries_in, hours_typed, roster_in, time_of_day
+from onemachine.io.machine.shift_text import entries_in, hours_typed, roster_in
 from onemachine.io.machine.time_table import (
     dates_in,
     holds_dates,

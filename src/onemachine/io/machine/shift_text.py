@@ -8,18 +8,16 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
+from onemachine.io.fields.dates import TIME, time_of_day
 from onemachine.io.fields.values import parse_date
 from onemachine.io.machine.roster import DAY, Day, Hours, Roster, days_between, hours_between, merged
 from onemachine.io.words import meanings_of, weekdays_named
 from onemachine.problem.errors import InputError
 
 EXAMPLE = "'Mon-Fri 06:00-14:00, 14:30-22:00; Sat 06:00-12:00'"
-_TIME = re.compile(
-    r"(?P<hour>\d\d?)(?:[:.h時]?(?P<minute>\d\d)分?(?::(?P<second>\d\d))?|h|時)?(?!\d)(?: ?(?P<half>[ap])\.?m\b\.?)?"
-)
 _TOKEN = re.compile(
     r"(?P<date>\d{4}[-/]\d\d?[-/]\d\d?|\d\d?(?:/\d\d?/|\.\d\d?\.)\d\d(?:\d\d)?(?![\d:]))"
-    rf"|(?P<week>24 ?[/x] ?[567])|(?P<time>{_TIME.pattern})"
+    rf"|(?P<week>24 ?[/x] ?[567])|(?P<time>{TIME.pattern})"
     r"|(?P<through>\.\.|[-\u2010-\u2015\u2212~〜])|(?P<stop>[;\n])"
     r"|(?P<word>[^\W\d_]+(?: [^\W\d_]+){0,2})|[\s,.:&+/()|、]"
 )
@@ -105,18 +103,6 @@ def entries_in(text: str, dates: str | None) -> list[Entry]:
 def _is_within(hours: Hours, shifts: list[Hours]) -> bool:
     moved = [(hours[0] + later, hours[1] + later) for later in (timedelta(), DAY)]
     return any(start < begins and ends <= end for start, end in merged(shifts) for begins, ends in moved)
-
-
-def time_of_day(text: str) -> timedelta | None:
-    """Read 06:00, 6.00, 0600, 6h, 6 or 6 am."""
-    text = re.sub(r" ?(uhr|hrs|h)$", "", unicodedata.normalize("NFKC", text).casefold())
-    if not (found := _TIME.fullmatch(text)):
-        return None
-    hour, minute, second = (int(found[part] or 0) for part in ("hour", "minute", "second"))
-    if minute > 59 or second > 59 or (hour, minute, second) > ((12, 59, 59) if found["half"] else (24, 0, 0)):
-        return None
-    hour = hour % 12 + 12 * (found["half"] == "p") if found["half"] else hour
-    return timedelta(hours=hour, minutes=minute, seconds=second)
 
 
 def hours_typed(first: str, last: str) -> Hours:
