@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date, time, timedelta, tzinfo
@@ -97,6 +97,11 @@ class Reading:
             raise InputError("\nNote: ".join([f"{label}: {error}", *self.warnings, *self.notes])) from None
         for message in self.warnings:
             warn(f"{label}: {message}", OneMachineWarning, stacklevel=4)
+
+
+def some_of(items: Sequence[Any], most: int = 5, show: Callable[[Any], str] = str) -> str:
+    """List the first few, and count the others."""
+    return ", ".join(map(show, items[:most])) + f" and {len(items) - most:,} more" * (len(items) > most)
 
 
 @contextmanager

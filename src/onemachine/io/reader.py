@@ -12,7 +12,7 @@ import numpy as np
 
 from onemachine.io.cells import DAY_ZERO, NAN, Grid, text_of
 from onemachine.io.clock import Clock
-from onemachine.io.context import Reading
+from onemachine.io.context import Reading, some_of
 from onemachine.io.fields.day_cells import with_day_numbers, with_due_hour, without_placeholders
 from onemachine.io.fields.durations import take_setups, timed_field, whole_durations, with_parts
 from onemachine.io.fields.quantities import Span
@@ -178,9 +178,7 @@ def _from_table(
     )
     jobs = build()
     if instant := [names[job] for job in np.flatnonzero(jobs.duration == 0)]:
-        some = ", ".join(f"{name!r:.60}" for name in instant[:5]) + f" and {len(instant) - 5:,} more" * (
-            len(instant) > 5
-        )
+        some = some_of(instant, show="{!r:.60}".format)
         reading.notes.append(f"Jobs of duration 0 take no time, but wait for their turn: {some}")
     check_calendar(jobs, clock)
     moments = (value for field in MOMENTS for value in times.get(field, ()) if isinstance(value, datetime))
@@ -279,7 +277,7 @@ def _checked(table: Table, field: str, column: Column, values: list[Value], name
         reading.faults.append((job, f"{table.place(column, job)}: the {field} of job {names[job]!r:.60}{typed} {why}"))
     if not empty:
         return values
-    places = ", ".join(map(table.job_place, empty[:5])) + f" and {len(empty) - 5:,} more" * (len(empty) > 5)
+    places = some_of(empty, show=table.job_place)
     meaning = "a weight of 1" if default else "ready at the start"
     reading.warnings.append(f"{table.name(column)} is empty in {places}; that is read as {meaning}")
     return [default if value is None else value for value in values]

@@ -3,12 +3,15 @@
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import TypeVar
 
 from onemachine.io.cells import folded
 from onemachine.io.clock import unit_named
 from onemachine.io.vocabulary import LANGUAGES
 
+Entry = TypeVar("Entry")
 _LONGEST_PHRASE = 3  # words
 _NO_MEANING = re.compile(" header| unit| row$|months|code pages|letters|signs")
 SHEET_KINDS = ("changeovers", "shifts", "closed")
@@ -20,6 +23,11 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)))
 
 
+def spellings(phrase: str) -> list[str]:
+    """Return each way to write a phrase of the vocabulary, with its words run together."""
+    return ["".join(words_of(it)) for it in (phrase, phrase.replace("ä", "ae").replace("ü", "ue"))]
+
+
 def _index() -> tuple[dict[str, set[str]], dict[str, tuple[int, ...]]]:
     meanings: dict[str, set[str]] = defaultdict(set)
     days: dict[str, tuple[int, ...]] = {}
@@ -27,7 +35,7 @@ def _index() -> tuple[dict[str, set[str]], dict[str, tuple[int, ...]]]:
         if _NO_MEANING.search(meaning):
             continue
         for place, phrase in enumerate(phrases.split(",")):
-            keys = {"".join(words_of(it)) for it in (phrase, phrase.replace("ä", "ae").replace("ü", "ue"))}
+            keys = spellings(phrase)
             if meaning == "weekdays":
                 days |= dict.fromkeys(words_of(phrase), (place,))
             elif meaning in _DAY_GROUPS:
@@ -42,17 +50,21 @@ _MEANINGS, _DAYS = _index()
 _UNSPACED = [key for key in _MEANINGS if key > "ぁ" and len(key) > 1]  # in a script that runs its words together
 
 
-def _look_up(words: list[str]) -> set[str]:
+def look_up(known: Mapping[str, Entry], words: list[str], *others: str) -> Entry | None:
+    """Try the words as they are, then `others`, and then without the ending of a plural."""
     joined = "".join(words)
-    singulars = (joined.removesuffix(ending) for ending in ("s", "es", "e", "n", "en"))
-    keys = (joined, *(key for key in singulars if len(key) > 2))
-    return next((_MEANINGS[key] for key in keys if key in _MEANINGS), set())
+    singulars = (*others, *(joined.removesuffix(ending) for ending in ("s", "es", "e", "n", "en")))
+    return next((known[key] for key in (joined, *(key for key in singulars if len(key) > 2)) if key in known), None)
+
+
+def _meanings(words: list[str]) -> set[str]:
+    return look_up(_MEANINGS, words) or set()
 
 
 @lru_cache(maxsize=4096)
 def meanings_of(text: str) -> frozenset[str]:
     """Return what the text means as a whole."""
-    return frozenset(_look_up(words_of(text[:200])))
+    return frozenset(_meanings(words_of(text[:200])))
 
 
 @lru_cache(maxsize=4096)
@@ -61,7 +73,7 @@ def mentions(text: str) -> frozenset[str]:
     words = re.findall(r"[^\d ]+", " ".join(words_of(text[:200])))
     phrases = [words[at : at + length] for length in range(1, _LONGEST_PHRASE + 1) for at in range(len(words))]
     phrases += [[key] for key in _UNSPACED if key in "".join(words)]
-    return frozenset().union(*map(_look_up, phrases))
+    return frozenset().union(*map(_meanings, phrases))
 
 
 def unit_mentioned(text: str) -> str | None:
@@ -71,7 +83,7 @@ def unit_mentioned(text: str) -> str | None:
     if unit := next(filter(None, map(unit_named, marked)), None):
         return unit
     words = (word for word in words_of(text) if len(word) > 1 and word != "second")
-    spelt_out = (unit_named(word) for word in words if "length" not in _look_up([word]))  # 時間 is also "time"
+    spelt_out = (unit_named(word) for word in words if "length" not in _meanings([word]))  # 時間 is also "time"
     return next((unit for unit in spelt_out if unit in ("seconds", "minutes", "hours")), None)
 
 
@@ -84,12 +96,12 @@ def weekdays_named(text: str) -> tuple[int, ...]:
 def sheet_kind(name: str) -> str | None:
     """Return "changeovers", "shifts" or "closed" for a sheet with one of the usual names."""
     words = words_of(re.sub(r"\(.*\)", "", name))
-    is_filler = ["filler" in _look_up([word]) or bool(len(word) > 1 and unit_named(word)) for word in words]
+    is_filler = ["filler" in _meanings([word]) or bool(len(word) > 1 and unit_named(word)) for word in words]
     for at, word in enumerate(words):  # "Holidays 2027" and "Shifts line 2", but not "Shift 2", which may list jobs
         is_filler[at] |= word.isdigit() and (len(word) == 4 or (at > 0 and is_filler[at - 1]))
     core = [word for word, filler in zip(words, is_filler, strict=True) if not filler]
-    each = set.intersection(*(_look_up([word]) for word in core)) if core else set()
-    found = _look_up(words) | _look_up(core) | each
+    each = set.intersection(*(_meanings([word]) for word in core)) if core else set()
+    found = _meanings(words) | _meanings(core) | each
     if not found and {"shifts sheet", "closed sheet"} <= mentions(name) and len(core) == 2:  # "Holiday calendar"
-        return "closed" if "closed sheet" in _look_up(core[:1]) else None
+        return "closed" if "closed sheet" in _meanings(core[:1]) else None
     return next((kind for kind in SHEET_KINDS if f"{kind} sheet" in found), None)

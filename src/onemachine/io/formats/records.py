@@ -132,9 +132,6 @@ def _cell(value: Any) -> Cell:
         return value.to_pydatetime(warn=False)
     if hasattr(value, "to_pytimedelta"):
         return value.to_pytimedelta()
-    if hasattr(value, "tolist") and getattr(value.dtype, "kind", "") not in (
-        "m",
-        "M",
-    ):  # those would become bare numbers
+    if hasattr(value, "tolist") and getattr(value.dtype, "kind", "") not in ("m", "M"):  # times would become numbers
         return _cell(value.tolist())
     return value if isinstance(value, date | time | timedelta) else str(value)

@@ -11,7 +11,7 @@ from datetime import date, datetime, timedelta, tzinfo
 from functools import cached_property
 
 from onemachine.io.clock import UNITS, Clock, tidy
-from onemachine.io.context import Reading, errors_in
+from onemachine.io.context import Reading, errors_in, some_of
 from onemachine.io.machine.closed import FOR_GOOD, Closure, closure_given, closures_on
 from onemachine.io.machine.holidays import Holidays
 from onemachine.io.machine.roster import DAY, WEEK, Roster, merged, midnight
@@ -161,8 +161,7 @@ def _read_closed(opening: _Opening, closed: Sources, clock: Clock, zone: tzinfo 
 
 
 def _listed(items: list[Closure] | list[str]) -> str:
-    more = f" and {len(items) - MOST_LISTED:,} more" * (len(items) > MOST_LISTED)
-    return ", ".join(map(str, items[:MOST_LISTED])) + more if items else "none"
+    return some_of(items, MOST_LISTED) or "none"
 
 
 def _last_day(opening: _Opening, jobs: Instance, clock: Clock, *, whole: bool) -> date:

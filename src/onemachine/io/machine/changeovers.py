@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from onemachine.io.cells import key_of, text_of
 from onemachine.io.clock import Clock, tidy
-from onemachine.io.context import Reading
+from onemachine.io.context import Reading, some_of
 from onemachine.io.fields.quantities import Span
 from onemachine.io.fields.times import TWO_WAYS, on_clock
 from onemachine.io.fields.values import Bad, Value, parse_columns
@@ -173,6 +173,5 @@ def _refuse_gaps(needed: Mapping[tuple[str, str], None], times: Times, names: Ma
             "\n  ".join(bad[:MOST_NAMED]) + f"\n  and {len(bad) - MOST_NAMED:,} more" * bool(bad[MOST_NAMED:])
         )
     if missing := [(names[a], names[b]) for a, b in needed if a != b and (a, b) not in times]:
-        pairs = ", ".join(f"from {source!r} to {target!r}" for source, target in missing[:MOST_NAMED])
-        pairs += f" and {len(missing) - MOST_NAMED:,} more" * bool(missing[MOST_NAMED:])
+        pairs = some_of(missing, MOST_NAMED, "from {0[0]!r} to {0[1]!r}".format)
         raise InputError(f"there is no time {pairs}; write 0 where there is none, or give one from * to * for the rest")

@@ -17,7 +17,6 @@ from onemachine.io.machine.time_table import (
     is_date,
     is_empty,
     lengths_in,
-    placed,
     side_of,
     table_of,
     table_under,
@@ -132,15 +131,15 @@ def _closures_in(table: Table, sheet: Sheet, zone: tzinfo | None) -> list[Closur
         )
         hours = []
         for column in (opens, ends):
-            with placed(table, column or first, row):
+            with table.at(column or first, row):
                 hours.append(None if column is None or is_empty(column.cells[row]) else time_in(column.cells[row]))
-        with placed(table, ranges or first, row):
+        with table.at(ranges or first, row):
             if ranges and not is_empty(cell := ranges.cells[row]) and _has_digit(cell):
                 hours = [*(_hours_in(cell) or (time_in(cell), None))]
         if last and end is None and not is_empty(last.cells[row]):
-            with placed(table, last, row):
+            with table.at(last, row):
                 hours[1] = time_in(last.cells[row])
-        with placed(table, first, row):
+        with table.at(first, row):
             if start is not None:
                 typed = last.cells[row] if last else ""
                 closures.append(_of_row(start, end, typed, hours[0], hours[1], lengths[row] if lengths else None))

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Mapping
 
 from onemachine.io.cells import key_of, text_of
-from onemachine.io.context import Reading
+from onemachine.io.context import Reading, some_of
 from onemachine.io.tables.columns import header_in_flag
 from onemachine.io.tables.layout import looks_numeric
 from onemachine.io.tables.table import Column, Table, column_called
@@ -21,7 +21,7 @@ def warn_of_several_machines(table: Table, chosen: Mapping[str, Column], reading
         counts_rows = len(names) == len(column.cells) > 3 and all(map(looks_numeric, names))  # an order's "Line"
         if len(names) > 1 and not counts_rows:
             texts = list(names.values())
-            some = ", ".join(f"{text!r:.30}" for text in texts[:5]) + f" and {len(texts) - 5:,} more" * (len(texts) > 5)
+            some = some_of(texts, show="{!r:.30}".format)
             reading.warnings.append(
                 f"{table.name(column)} names several machines ({some}), yet all rows are planned on one. To plan one "
                 f"of them, give --only {header_in_flag(column, table)}={shlex.quote(texts[0])}"

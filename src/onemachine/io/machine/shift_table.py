@@ -15,7 +15,6 @@ from onemachine.io.machine.time_table import (
     holds_dates,
     is_empty,
     lengths_in,
-    placed,
     table_of,
     time_in,
     warn_of_machines,
@@ -105,7 +104,7 @@ class _ShiftRows:
         last = [day for column in self.roles["last day"][:1] for day in self._days_in(column, row)]
         if not last or not days or not shifts:
             return shifts
-        with placed(self.table, self.roles["last day"][0], row):
+        with self.table.at(self.roles["last day"][0], row):
             later = (len(days_between(days[0], last[0])) - 1) * DAY
             if any(end <= DAY for _, end in shifts) and later:
                 raise InputError("this may be one long shift or the same on each day; write the days as in Mon-Fri")
@@ -140,7 +139,7 @@ class _ShiftRows:
             if row == 0:
                 self.sheet.warn(f"{self.table.name(column)} is read with Monday as {first}; write names for another")
             return [(int(text) - first) % 7]
-        with placed(self.table, column, row):
+        with self.table.at(column, row):
             return [day for entry in entries_in(text, self.sheet.reading.dates) for day in entry.days]
 
     def _is_open(self, row: int) -> bool:
@@ -169,7 +168,7 @@ class _ShiftRows:
             start, end = (self._time(column, row) for column in (first, last))
             if start is None and not end:
                 continue
-            with placed(self.table, first if start is None else last, row):
+            with self.table.at(first if start is None else last, row):
                 if start is None or end is None:
                     raise InputError("a start needs an end, and an end a start")
                 if last in self.lengths:
@@ -192,7 +191,7 @@ class _ShiftRows:
             return self.lengths[column][row]
         if is_empty(cell) or (isinstance(cell, str) and "closed" in meanings_of(cell)):
             return None
-        with placed(self.table, column, row):
+        with self.table.at(column, row):
             if column not in self.dates and holds_dates(column):
                 self.dates |= dates_in(self.table, [column], self.sheet)
             moment: datetime | None = self.dates[column][row] if column in self.dates else None
@@ -205,7 +204,7 @@ class _ShiftRows:
     def _ranges(self, row: int, columns: list[Column]) -> list[Hours]:
         found: list[Hours] = []
         for column in (column for column in columns if not is_empty(column.cells[row])):
-            with placed(self.table, column, row):
+            with self.table.at(column, row):
                 own = Roster()
                 for entry in entries_in(text_of(column.cells[row]), self.sheet.reading.dates):
                     own.add([0], entry.shifts, entry.breaks)

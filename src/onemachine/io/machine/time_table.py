@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 
@@ -101,7 +100,7 @@ def lengths_in(table: Table, column: Column, sheet: Sheet) -> list[timedelta | N
     unit = unit_of(column)
     lengths: list[timedelta | None] = []
     for row, value in enumerate(parse_columns(table, {"length": column}, sheet.reading)["length"]):
-        with placed(table, column, row):
+        with table.at(column, row):
             if isinstance(value, int | float) and value and not unit:
                 raise InputError(f"{value:g} has no unit; put it in the header, as in '{column.header} (hours)'")
             if isinstance(value, int | float) and abs(value) < 1e6:
@@ -128,14 +127,6 @@ def time_in(cell: Cell) -> timedelta:
     if found is None or not timedelta() <= found <= 2 * DAY:
         raise InputError(f"{text_of(cell)!r:.40} is not a time of day")
     return found
-
-
-@contextmanager
-def placed(table: Table, column: Column, row: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{table.place(column, row)}: {error}") from None
 
 
 def warn_of_machines(table: Table, sheet: Sheet) -> None:

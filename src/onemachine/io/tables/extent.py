@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import pairwise
 
 from onemachine.io.cells import ROWS_SEARCHED, Cell, Grid, filled, filled_lines, is_blank, text_of
-from onemachine.io.context import Reading
+from onemachine.io.context import Reading, some_of
 from onemachine.io.tables.headers import heading
 from onemachine.io.tables.layout import looks_numeric
 from onemachine.io.words import mentions
@@ -79,8 +79,7 @@ def refuse_long_rows(grid: Grid, rows: list[list[Cell]], lines: list[int], width
                 "2,5, put quotation marks around that cell"
             )
     if bad:
-        more = f" and {len(bad) - 6:,} more" * (len(bad) > 6)
-        others = f" (and so for {', '.join(map(grid.row_name, bad[1:6]))}{more})" if bad[1:] else ""
+        others = f" (and so for {some_of(bad[1:], show=grid.row_name)})" if bad[1:] else ""
         raise InputError(
             f"{grid.row_name(bad[0])} has {len(rows[bad[0]])} cells, but the header has {width}{others}; put quotation "
             f"marks around any cell that holds {grid.separator!r}, or give the right --separator"

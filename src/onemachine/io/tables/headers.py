@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from onemachine.io.clock import unit_named
 from onemachine.io.vocabulary import FIRST_LANGUAGES, LANGUAGES, phrases_in
-from onemachine.io.words import meanings_of, mentions, words_of
+from onemachine.io.words import look_up, meanings_of, mentions, spellings, words_of
 
 DURATION_PARTS = ("setup", "quantity", "cycle_time", "rate")
 _SYMBOLS = {"j": "job", "p": "duration", "r": "release", "w": "weight", "d": "due"}
@@ -43,8 +43,8 @@ def _vocabulary(*, later: bool) -> Known:
             for phrase in phrases_in(entry) if is_header and (later or "later" not in marks) else ():
                 found = Heading(field, "vague" if "vague" in marks else "word", len(known))
                 found = found._replace(field="rate", unit="hours") if field == "hourly rate" else found
-                for spelling in (phrase, phrase.replace("ä", "ae").replace("ü", "ue")):
-                    known.setdefault("".join(words_of(spelling)), found)
+                for spelling in spellings(phrase):
+                    known.setdefault(spelling, found)
     symbols = {letter + index: field for letter, field in _SYMBOLS.items() for index in ("", "i", "j")}
     return known | {symbol: Heading(field, "symbol") for symbol, field in symbols.items()}
 
@@ -53,10 +53,7 @@ _FIRST, _ALL = _vocabulary(later=False), _vocabulary(later=True)
 
 
 def _look_up(words: list[str], known: Known) -> Heading | None:
-    joined = "".join(words)
-    singulars = ["".join(word.removesuffix("s") for word in words)]
-    singulars += [joined.removesuffix(ending) for ending in ("s", "es", "e", "n", "en")]
-    return next((known[key] for key in (joined, *(key for key in singulars if len(key) > 2)) if key in known), None)
+    return look_up(known, words, "".join(word.removesuffix("s") for word in words))
 
 
 @lru_cache(maxsize=4096)

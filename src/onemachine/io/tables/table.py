@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import shlex
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -74,6 +75,14 @@ class Table:
         if column.source:
             return f"{self.job_place(job)}, its product's {column.header!r} on {column.source}"
         return f"{self.job_place(job)}, {self.column_place(column)}" + f" ({column.header})" * bool(column.header)
+
+    @contextmanager
+    def at(self, column: Column, row: int) -> Iterator[None]:
+        """Name the cell in any error."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.place(column, row)}: {error}") from None
 
     def name(self, column: Column) -> str:
         return repr(column.header) if column.header else self.column_place(column)
