@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -67,25 +68,32 @@ def _shared_columns(
     instance: Instance, plan: Plan, *, fields_only: bool, ignored: Sequence[str] = _SET_BY_PLANNERS
 ) -> dict[str, tuple[Cells, Cells]]:
     """Return, by header, the cells of today and those of the plan, in the spellings that agree best."""
-    origin, fields = origin_of(instance), field_columns(instance)
-    own = [column for column in origin.kept if not fields_only or column.header in origin.fields.values()]
-    ours, theirs = _spellings([*own, *fields], instance.names), _spellings(plan.columns, plan.names)
-    if (earlier := plan.instance) is not None and set(earlier.names) == set(plan.names):
-        has_moved = origin_of(earlier).clock != origin.clock  # and releases before the start have moved with it
-        columns = [column for column in field_columns(earlier) if not (has_moved and column.header == "release")]
-        theirs = _spellings(columns, earlier.names) | theirs
+    origin, earlier = origin_of(instance), plan.instance
     skipped = {header for field in ("job", *ignored) for header in (field.replace("_", " "), origin.fields.get(field))}
+    own = [column for column in origin.kept if not fields_only or column.header in origin.fields.values()]
+    planned, theirs = plan.columns, {}
+    if earlier is not None and set(earlier.names) == set(plan.names):
+        has_moved = origin_of(earlier).clock != origin.clock  # and releases before the start have moved with it
+        theirs = _spellings(field_columns(earlier), earlier.names, skipped | {"release"} if has_moved else skipped)
+        if fields_only:  # the instances say all that the tables do
+            own, planned = [], ()
+    theirs |= _spellings(planned, plan.names, skipped)
+    ours = _spellings([*own, *field_columns(instance)], instance.names, skipped) if theirs else {}
     return {
-        header: max(product(ours[header], theirs[header]), key=lambda pair: len(pair[0].items() & pair[1].items()))
+        header: max(product(ours[header], theirs[header]), key=lambda pair: _agreement(*pair))
         for header in ours
-        if header in theirs and header not in skipped
+        if header in theirs
     }
 
 
-def _spellings(columns: Iterable[KeptColumn], names: Sequence[str]) -> dict[str, list[Cells]]:
+def _agreement(now: Cells, then: Cells) -> int:
+    return sum(map(operator.eq, now.values(), map(then.get, now)))
+
+
+def _spellings(columns: Iterable[KeptColumn], names: Sequence[str], skipped: set[str | None]) -> dict[str, list[Cells]]:
     """A CSV plan has each cell as it was typed, and a workbook as it was understood."""
     spellings = defaultdict(list)
-    for header, cells, values in columns:
+    for header, cells, values in (column for column in columns if column.header not in skipped):
         for spelling in [cells] if values is cells else [cells, values]:
             spellings[header].append(dict(zip(names, map(_plain, spelling), strict=True)))
     return dict(spellings)
@@ -93,6 +101,8 @@ def _spellings(columns: Iterable[KeptColumn], names: Sequence[str]) -> dict[str,
 
 def _plain(cell: Cell) -> str:
     """Drop what a file may spell in its own way."""
+    if (type(cell) is int or (type(cell) is str and cell.isdecimal() and cell[0] != "0")) and len(str(cell)) < 15:
+        return str(cell)  # the usual case, for speed
     text = _OFFSET.sub("", as_text(cell)).removesuffix(" 00:00:00")
     try:
         return f"{float(text.replace(',', '.')):.14g}"
