@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from onemachine.files import OutputError
     from onemachine.io.job_table import JobTable
     from onemachine.io.reader import read
-    from onemachine.io.stored import read_result
+    from onemachine.io.stored.documents import read_result
     from onemachine.mip.export import build_model, export
     from onemachine.planning.explanation import Explanation
     from onemachine.planning.lateness import why_late
@@ -35,7 +35,7 @@ _NAMES_BY_MODULE = {
     "files": "OutputError",
     "io.job_table": "JobTable",
     "io.reader": "read",
-    "io.stored": "read_result",
+    "io.stored.documents": "read_result",
     "mip.export": "build_model export",
     "planning.explanation": "Explanation",
     "planning.lateness": "why_late",

@@ -14,7 +14,7 @@ from onemachine.io.job_table import JobTable
 from onemachine.io.plans import PLAN_FIELDS
 from onemachine.io.reader import read
 from onemachine.io.tables.columns import JOB_FIELDS
-from onemachine.io.tables.headers import DURATION_PARTS
+from onemachine.io.text.headers import DURATION_PARTS
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.problem.objectives import Objective

@@ -22,7 +22,7 @@ from onemachine.io.context import Reading
 from onemachine.io.job_table import origin_of
 from onemachine.io.plans import read_plan
 from onemachine.io.sources import label_of, load
-from onemachine.io.stored import RESULT_FORMAT, result_from
+from onemachine.io.stored.documents import RESULT_FORMAT, result_from
 from onemachine.planning.lateness import index_of, why_late
 from onemachine.problem.errors import InputError
 from onemachine.problem.goals import Goal

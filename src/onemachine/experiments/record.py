@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from onemachine import __version__
 from onemachine.experiments.trial import Trial, key_of
-from onemachine.io.stored import VERSION, version_for
+from onemachine.io.stored.documents import VERSION, version_for
 from onemachine.problem.errors import InputError
 from onemachine.solver.result import Result, Stats, Status, StopReason
 

@@ -17,8 +17,8 @@ import numpy as np
 
 from onemachine.io.job_table import origin_of
 from onemachine.io.reader import read
-from onemachine.io.stored_machine import machine_document
-from onemachine.io.stored_past import past_document
+from onemachine.io.stored.machine import machine_document
+from onemachine.io.stored.past import past_document
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.solver.discovery import check_raw_option_names, find_backend

@@ -11,8 +11,8 @@ from warnings import warn
 from zoneinfo import ZoneInfo, available_timezones
 
 from onemachine.io.clock import UNITS, unit_named
-from onemachine.io.fields.dates import ORDERS, time_after_date
-from onemachine.io.tables.headers import heading
+from onemachine.io.text.dates import ORDERS, time_after_date
+from onemachine.io.text.headers import heading
 from onemachine.problem.errors import InputError, OneMachineWarning, unknown_name
 
 MOST_FAULTS_SHOWN = 200

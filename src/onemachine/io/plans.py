@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 from onemachine.io.cells import Grid, text_of, texts_of
 from onemachine.io.clock import Clock
 from onemachine.io.context import Reading
-from onemachine.io.fields.quantities import Span
 from onemachine.io.fields.times import on_clock
 from onemachine.io.fields.values import Bad, Value, parse_columns
 from onemachine.io.job_table import KeptColumn, origin_of
-from onemachine.io.names import split_names
+from onemachine.io.jobs.names import split_names
 from onemachine.io.sources import label_of, load
-from onemachine.io.stored import result_from
+from onemachine.io.stored.documents import result_from
 from onemachine.io.tables.columns import assign_columns, describe_columns
-from onemachine.io.tables.layout import find_header
+from onemachine.io.tables.header_search import find_header
 from onemachine.io.tables.table import Column, Table, find_table
+from onemachine.io.text.quantities import Span
 from onemachine.io.wall_clock import heed_offsets, zone_name, zone_named_in
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance

@@ -13,24 +13,24 @@ import numpy as np
 from onemachine.io.cells import DAY_ZERO, NAN, Grid, text_of
 from onemachine.io.clock import Clock
 from onemachine.io.context import Reading, some_of
-from onemachine.io.fields.day_cells import with_day_numbers, with_due_hour, without_placeholders
-from onemachine.io.fields.durations import take_setups, timed_field, whole_durations, with_parts
-from onemachine.io.fields.quantities import Span
 from onemachine.io.fields.times import MOMENTS, Values, choose_clock, on_clock
 from onemachine.io.fields.values import Bad, Value, parse_columns
 from onemachine.io.job_table import JobTable, KeptColumn, Origin, check_calendar, with_origin
+from onemachine.io.jobs.day_cells import with_day_numbers, with_due_hour, without_placeholders
+from onemachine.io.jobs.durations import take_setups, timed_field, whole_durations, with_parts
+from onemachine.io.jobs.names import job_names, precedences
+from onemachine.io.jobs.old_schedule import old_schedule_width, our_plan_headers
+from onemachine.io.jobs.totals import warn_of_totals, without_totals
 from onemachine.io.machine.calendar import read_calendar
 from onemachine.io.machine.changeovers import Matched, read_changeovers
 from onemachine.io.machine.families import families_in, note_unused_columns
 from onemachine.io.machine.several import warn_of_several_machines
 from onemachine.io.machine.sheets import MachineRequest, listed, warn_of_unread_sheets
-from onemachine.io.names import job_names, precedences
 from onemachine.io.sources import label_of, load, path_of
-from onemachine.io.stored import instance_from
+from onemachine.io.stored.documents import instance_from
 from onemachine.io.tables.columns import JOB_FIELDS, assign_columns, describe_columns, due_date_flag, with_units
-from onemachine.io.tables.old_schedule import old_schedule_width, our_plan_headers
 from onemachine.io.tables.table import Column, Table, find_table
-from onemachine.io.tables.totals import warn_of_totals, without_totals
+from onemachine.io.text.quantities import Span
 from onemachine.problem.checks import checked_flag
 from onemachine.problem.errors import InputError
 from onemachine.problem.rationals import LARGEST_NUMBER

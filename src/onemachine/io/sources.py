@@ -8,8 +8,8 @@ from typing import Any
 
 from onemachine.io.cells import Grid, check_size
 from onemachine.io.context import Reading
-from onemachine.io.embedded import unwrapped
 from onemachine.io.formats.delimited import delimited_grid
+from onemachine.io.formats.embedded import unwrapped
 from onemachine.io.formats.encoding import decode
 from onemachine.io.formats.records import frame_grid, is_frame, parse_json, records_grid
 from onemachine.problem.errors import InputError

@@ -9,9 +9,9 @@ from datetime import date
 from typing import Any
 
 from onemachine.io.context import Reading
+from onemachine.io.fields.moments import time_given
 from onemachine.io.job_table import origin_of
-from onemachine.io.moments import time_given
-from onemachine.io.names import split_names
+from onemachine.io.jobs.names import split_names
 from onemachine.io.plans import Plan, read_plan
 from onemachine.planning.history import History
 from onemachine.planning.matching import check_names

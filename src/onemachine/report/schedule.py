@@ -11,7 +11,7 @@ import numpy as np
 
 from onemachine.files import OutputError
 from onemachine.io.job_table import KeptColumn, origin_of
-from onemachine.io.names import join_names
+from onemachine.io.jobs.names import join_names
 from onemachine.io.wall_clock import on_the_wall
 from onemachine.problem.arrays import Flags, Numbers
 from onemachine.problem.instance import Instance

@@ -12,7 +12,7 @@ from onemachine.files import OutputError
 from onemachine.io.cells import Cell, text_of
 from onemachine.io.formats.delimited import FORMULA
 from onemachine.io.job_table import KeptColumn
-from onemachine.io.names import join_names
+from onemachine.io.jobs.names import join_names
 from onemachine.io.wall_clock import SUMMARY
 from onemachine.report.wording import shortened
 

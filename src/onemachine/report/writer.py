@@ -9,8 +9,8 @@ from pathlib import Path
 
 from onemachine.files import FilePath, OutputError, check_writable, replacing
 from onemachine.io.job_table import origin_of
-from onemachine.io.stored import instance_document, result_document
-from onemachine.io.stored_machine import MACHINE_KEYS
+from onemachine.io.stored.documents import instance_document, result_document
+from onemachine.io.stored.machine import MACHINE_KEYS
 from onemachine.io.wall_clock import ZONE, zone_name
 from onemachine.problem.errors import OneMachineWarning, unknown_name
 from onemachine.problem.instance import Instance

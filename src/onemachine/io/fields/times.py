@@ -7,11 +7,11 @@ from datetime import datetime, time
 from onemachine.io.cells import DAY_NUMBERS
 from onemachine.io.clock import UNITS, Clock
 from onemachine.io.context import Reading
-from onemachine.io.fields.dates import NEVER
-from onemachine.io.fields.quantities import Span
 from onemachine.io.fields.values import TOO_LARGE, Bad, Value, in_zone, parse_date
-from onemachine.io.tables.headers import heading
 from onemachine.io.tables.table import Column, Table
+from onemachine.io.text.dates import NEVER
+from onemachine.io.text.headers import heading
+from onemachine.io.text.quantities import Span
 from onemachine.problem.errors import InputError
 
 MOMENTS = ("release", "due", "deadline", "fixed_start")

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from onemachine.io.cells import Cell
 from onemachine.io.context import Reading
-from onemachine.io.fields.dates import ORDERS, date_readings
-from onemachine.io.fields.quantities import Span, quantity_readings
 from onemachine.io.tables.table import Column, Table
+from onemachine.io.text.dates import ORDERS, date_readings
+from onemachine.io.text.quantities import Span, quantity_readings
 from onemachine.problem.errors import InputError
 from onemachine.problem.rationals import LARGEST_NUMBER
 

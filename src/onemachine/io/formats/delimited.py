@@ -11,8 +11,8 @@ from itertools import islice, pairwise
 
 from onemachine.io.cells import ROWS_SEARCHED, Grid, check_size
 from onemachine.io.context import Reading
-from onemachine.io.tables.headers import heading
-from onemachine.io.tables.layout import find_header, is_by_number, looks_numeric
+from onemachine.io.tables.header_search import find_header, is_by_number, looks_numeric
+from onemachine.io.text.headers import heading
 from onemachine.problem.errors import InputError
 
 SEPARATORS = ",;\t| "

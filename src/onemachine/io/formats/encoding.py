@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from onemachine.io.context import Reading
-from onemachine.io.tables.headers import heading
+from onemachine.io.text.headers import heading
 from onemachine.io.vocabulary import LANGUAGES, phrases_for
 from onemachine.problem.errors import InputError
 

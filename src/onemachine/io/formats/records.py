@@ -9,7 +9,7 @@ from typing import Any
 
 from onemachine.io.cells import NAN, Cell, Grid, check_size
 from onemachine.io.context import Reading
-from onemachine.io.tables.headers import heading
+from onemachine.io.text.headers import heading
 from onemachine.problem.errors import InputError
 
 

@@ -16,7 +16,7 @@ from onemachine.io.cells import Cell, Grid, check_size
 from onemachine.io.context import Reading
 from onemachine.io.formats.books import Book, book_in
 from onemachine.io.formats.formulas import Place
-from onemachine.io.tables.headers import heading
+from onemachine.io.text.headers import heading
 from onemachine.problem.errors import InputError, unknown_name
 
 _FIRST_YEARS = (1900, 1904)  # a workbook counts its days from the start of one of them

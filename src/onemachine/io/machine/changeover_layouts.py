@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from onemachine.io.cells import Cell, Rows, filled, filled_lines, key_of, text_of, top_lines, turned
 from onemachine.io.clock import unit_named
 from onemachine.io.machine.sheets import InapplicableError, Sheet
-from onemachine.io.tables.layout import looks_numeric, same_header
-from onemachine.io.words import meanings_of, mentions, unit_mentioned
+from onemachine.io.tables.header_search import looks_numeric, same_header
+from onemachine.io.text.words import meanings_of, mentions, unit_mentioned
 from onemachine.problem.errors import InputError, unknown_name
 
 LABEL_COLUMNS_SEARCHED = 10

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 from onemachine.io.cells import key_of, text_of
 from onemachine.io.clock import Clock, tidy
 from onemachine.io.context import Reading, some_of
-from onemachine.io.fields.quantities import Span
 from onemachine.io.fields.times import TWO_WAYS, on_clock
 from onemachine.io.fields.values import Bad, Value, parse_columns
 from onemachine.io.machine.changeover_layouts import Layout, find_layout
 from onemachine.io.machine.families import families_in, family_column
 from onemachine.io.machine.sheets import InapplicableError, MachineRequest, Sheet
 from onemachine.io.tables.table import Column, Table
-from onemachine.io.words import meanings_of
+from onemachine.io.text.quantities import Span
+from onemachine.io.text.words import meanings_of
 from onemachine.problem.changeover_table import MOST_FAMILIES
 from onemachine.problem.changeovers import Changeovers
 from onemachine.problem.errors import InputError, unknown_name

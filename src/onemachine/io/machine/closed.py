@@ -7,7 +7,6 @@ from datetime import datetime, time, timedelta, tzinfo
 from typing import Any, NamedTuple
 
 from onemachine.io.cells import text_of
-from onemachine.io.fields.dates import time_of_day
 from onemachine.io.fields.values import parse_date
 from onemachine.io.machine.roster import DAY, hours_between, midnight
 from onemachine.io.machine.sheets import InapplicableError, Sheet
@@ -26,7 +25,8 @@ from onemachine.io.machine.time_table import (
 )
 from onemachine.io.machine.zones import on_wall
 from onemachine.io.tables.table import Column, Table
-from onemachine.io.words import mentions
+from onemachine.io.text.dates import time_of_day
+from onemachine.io.text.words import mentions
 from onemachine.problem.errors import InputError
 
 FOR_GOOD = datetime(9001, 1, 1)  # the end of a closure that has none, with room for a plan to follow it

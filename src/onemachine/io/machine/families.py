@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from onemachine.io.cells import key_of, text_of
 from onemachine.io.context import Reading
+from onemachine.io.jobs.old_schedule import is_our_changeover
 from onemachine.io.machine.sheets import InapplicableError
 from onemachine.io.tables.columns import flag_for, holds_amounts
-from onemachine.io.tables.layout import looks_numeric
-from onemachine.io.tables.old_schedule import is_our_changeover
+from onemachine.io.tables.header_search import looks_numeric
 from onemachine.io.tables.table import Column, Table
-from onemachine.io.words import mentions
+from onemachine.io.text.words import mentions
 from onemachine.problem.errors import InputError
 
 Naming = Mapping[str, str]

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from onemachine.io.cells import key_of, text_of
 from onemachine.io.context import Reading, some_of
 from onemachine.io.tables.columns import header_in_flag
-from onemachine.io.tables.layout import looks_numeric
+from onemachine.io.tables.header_search import looks_numeric
 from onemachine.io.tables.table import Column, Table, column_called
-from onemachine.io.words import meanings_of, mentions, words_of
+from onemachine.io.text.words import meanings_of, mentions, words_of
 
 _NO_NAME = {"length", "cost", "worth", "changeover", "piece", "day", "open", "total"}
 

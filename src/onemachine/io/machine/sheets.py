@@ -13,8 +13,8 @@ from onemachine.io.cells import Grid
 from onemachine.io.context import Reading, errors_in
 from onemachine.io.formats.records import is_frame
 from onemachine.io.sources import label_of, load
-from onemachine.io.tables.layout import find_header
-from onemachine.io.words import SHEET_KINDS, mentions, sheet_kind
+from onemachine.io.tables.header_search import find_header
+from onemachine.io.text.words import SHEET_KINDS, mentions, sheet_kind
 from onemachine.problem.errors import InputError
 
 

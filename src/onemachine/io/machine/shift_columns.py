@@ -9,9 +9,9 @@ from onemachine.io.cells import Cell, Grid, text_of, turned
 from onemachine.io.machine.roster import Day
 from onemachine.io.machine.shift_text import entries_in
 from onemachine.io.machine.time_table import holds_dates, side_of, table_under
-from onemachine.io.tables.layout import looks_numeric
+from onemachine.io.tables.header_search import looks_numeric
 from onemachine.io.tables.table import Column, Table
-from onemachine.io.words import meanings_of, mentions, unit_mentioned
+from onemachine.io.text.words import meanings_of, mentions, unit_mentioned
 from onemachine.problem.errors import InputError
 
 _RANGE = re.compile(r"\d[^\d]{0,9}?(?:[-\u2010-\u2015~〜]|\.\.| to | bis ) ?\d")

@@ -5,7 +5,6 @@ from __future__ import annotations
 from datetime import date, datetime, timedelta, tzinfo
 
 from onemachine.io.cells import text_of
-from onemachine.io.fields.dates import time_of_day
 from onemachine.io.machine.roster import DAY, Day, Hours, Roster, days_between, hours_between, midnight
 from onemachine.io.machine.sheets import InapplicableError, Sheet
 from onemachine.io.machine.shift_columns import is_switch, roles_in, switch_in, table_of_shifts, weekdays_in
@@ -21,7 +20,8 @@ from onemachine.io.machine.time_table import (
 )
 from onemachine.io.machine.zones import on_wall
 from onemachine.io.tables.table import Column, Table
-from onemachine.io.words import meanings_of, mentions
+from onemachine.io.text.dates import time_of_day
+from onemachine.io.text.words import meanings_of, mentions
 from onemachine.problem.errors import InputError
 
 _EXPECTED = "expected columns for the day or date, the start and the end, or hours such as 06:00-14:00 beside each day"

@@ -9,15 +9,15 @@ from datetime import datetime, time, timedelta
 
 from onemachine.io.cells import Cell, Grid, filled, filled_lines, is_blank, text_of, top_lines
 from onemachine.io.clock import UNITS, unit_named
-from onemachine.io.fields.dates import date_readings, time_of_day
-from onemachine.io.fields.quantities import Span
 from onemachine.io.fields.values import Bad, is_nothing, parse_columns
+from onemachine.io.jobs.totals import TOTAL
 from onemachine.io.machine.roster import DAY
 from onemachine.io.machine.sheets import Sheet
-from onemachine.io.tables.layout import looks_numeric
+from onemachine.io.tables.header_search import looks_numeric
 from onemachine.io.tables.table import Column, Table, columns_of
-from onemachine.io.tables.totals import TOTAL
-from onemachine.io.words import mentions, unit_mentioned
+from onemachine.io.text.dates import date_readings, time_of_day
+from onemachine.io.text.quantities import Span
+from onemachine.io.text.words import mentions, unit_mentioned
 from onemachine.problem.errors import InputError
 
 _NUMBER = re.compile(r"\d{5,7}(\.\d+)?")

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
-from onemachine.io.fields.dates import NEVER
+from onemachine.io.text.dates import NEVER
 from onemachine.problem.errors import InputError
 
 _REMEDY = "name the plant's zone, as in --timezone Europe/Berlin"

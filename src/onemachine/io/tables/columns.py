@@ -8,10 +8,10 @@ from itertools import islice
 
 from onemachine.io.cells import is_blank, text_of, texts_of
 from onemachine.io.context import Reading
-from onemachine.io.tables.headers import DURATION_PARTS, resembles
-from onemachine.io.tables.layout import same_header
+from onemachine.io.tables.header_search import same_header
 from onemachine.io.tables.table import Column, Table, column_called
-from onemachine.io.words import mentions
+from onemachine.io.text.headers import DURATION_PARTS, resembles
+from onemachine.io.text.words import mentions
 from onemachine.problem.errors import InputError, unknown_name
 
 JOB_FIELDS = ("job", "duration", "release", "weight", "due", "deadline", "predecessors", "family", "fixed_start")

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 from onemachine.io.cells import ROWS_SEARCHED, Cell, Grid, filled, filled_lines, is_blank, text_of
 from onemachine.io.context import Reading, some_of
-from onemachine.io.tables.headers import heading
-from onemachine.io.tables.layout import looks_numeric
-from onemachine.io.words import mentions
+from onemachine.io.tables.header_search import looks_numeric
+from onemachine.io.text.headers import heading
+from onemachine.io.text.words import mentions
 from onemachine.problem.errors import InputError
 
 

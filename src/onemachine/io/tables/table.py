@@ -25,8 +25,8 @@ from onemachine.io.cells import (
 from onemachine.io.clock import unit_named
 from onemachine.io.context import Reading
 from onemachine.io.tables.extent import first_table_only, headerless_lines, refuse_long_rows
-from onemachine.io.tables.headers import Heading, heading
-from onemachine.io.tables.layout import Header, find_header, is_by_number, looks_numeric, same_header
+from onemachine.io.tables.header_search import Header, find_header, is_by_number, looks_numeric, same_header
+from onemachine.io.text.headers import Heading, heading
 from onemachine.problem.errors import InputError, unknown_name
 
 

@@ -4,9 +4,9 @@ import json
 from base64 import b64encode
 from hashlib import sha256
 
-from onemachine.io.embedded import embedded
+from onemachine.io.formats.embedded import embedded
 from onemachine.io.job_table import origin_of
-from onemachine.io.stored import result_document
+from onemachine.io.stored.documents import result_document
 from onemachine.report.chart_kinds import MOST_NAMED_ROWS
 from onemachine.report.figures import lead_figures
 from onemachine.report.lanes import Layout

@@ -1,4 +1,4 @@
-"""Our own JSON formats. Every later release must still open each version that was ever written."""
+"""Instances and results as JSON. Every later release must still open each version that was ever written."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from onemachine.io.clock import UNITS, Clock
 from onemachine.io.context import Reading
 from onemachine.io.job_table import JobTable, Origin, check_calendar, origin_of, with_origin
 from onemachine.io.sources import label_of, load, path_of
-from onemachine.io.stored_machine import MACHINE_KEYS, machine_document, machine_from
-from onemachine.io.stored_past import PAST_KEY, past_document, with_stored_past
-from onemachine.io.stored_table import table_document, with_stored_table
+from onemachine.io.stored.machine import MACHINE_KEYS, machine_document, machine_from
+from onemachine.io.stored.past import PAST_KEY, past_document, with_stored_past
+from onemachine.io.stored.table import table_document, with_stored_table
 from onemachine.io.wall_clock import zone_name
 from onemachine.problem.errors import InputError
 from onemachine.problem.goals import goal_from

@@ -6,12 +6,12 @@ from datetime import datetime, time
 
 from onemachine.io.cells import Cell
 from onemachine.io.context import Reading
-from onemachine.io.fields.dates import NEVER
-from onemachine.io.fields.quantities import Span
 from onemachine.io.fields.times import MOMENTS, Values
 from onemachine.io.fields.values import in_zone
 from onemachine.io.tables.table import Column, Table
-from onemachine.io.words import mentions
+from onemachine.io.text.dates import NEVER
+from onemachine.io.text.quantities import Span
+from onemachine.io.text.words import mentions
 
 _HAS_AN_HOUR = re.compile(r"(?i)\d(:\d|h\d|時| ?[ap]\.?m\b| ?uhr)")
 

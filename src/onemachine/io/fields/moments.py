@@ -4,10 +4,10 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from onemachine.io.clock import Clock
-from onemachine.io.fields.quantities import quantity_readings
 from onemachine.io.fields.times import on_clock
 from onemachine.io.fields.values import parse_date
 from onemachine.io.tables.table import Column
+from onemachine.io.text.quantities import quantity_readings
 from onemachine.problem.checks import checked_number
 from onemachine.problem.errors import InputError
 

@@ -9,9 +9,9 @@ import pytest
 
 from onemachine import InputError, Instance, Job, OneMachineWarning, read
 from onemachine.io.clock import UNITS
-from onemachine.io.tables.headers import heading
+from onemachine.io.text.headers import heading
+from onemachine.io.text.words import weekdays_named, words_of
 from onemachine.io.vocabulary import LANGUAGES, phrases_for, phrases_in
-from onemachine.io.words import weekdays_named, words_of
 
 JOBS = Instance([Job("Axle", 7, weight=2), Job("Hub", 3, weight=5), Job("Pin", 4)])
 BY_NUMBER = {"duration": "#2", "weight": "#3"}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from onemachine.io.cells import ROWS_SEARCHED, Cell, text_of, top_lines
 from onemachine.io.context import Reading
-from onemachine.io.tables.headers import Heading, heading
+from onemachine.io.text.headers import Heading, heading
 
 Lines = dict[int, Sequence[Cell]]
 _SERVING = {"duration": ("duration", "quantity", "cycle_time", "rate"), "pace": ("cycle_time", "rate", "duration")}

@@ -5,9 +5,9 @@ from dataclasses import replace
 from onemachine.io.cells import Grid, key_of, text_of
 from onemachine.io.context import Reading
 from onemachine.io.tables.columns import column_for
-from onemachine.io.tables.layout import find_header, looks_numeric, same_header
+from onemachine.io.tables.header_search import find_header, looks_numeric, same_header
 from onemachine.io.tables.table import Column, Table, cut_out, only_rows
-from onemachine.io.words import mentions
+from onemachine.io.text.words import mentions
 from onemachine.problem.errors import InputError
 
 

@@ -5,10 +5,10 @@ import re
 
 from onemachine.io.cells import text_of
 from onemachine.io.context import Reading
-from onemachine.io.fields.quantities import Span
 from onemachine.io.fields.values import parse_columns
 from onemachine.io.tables.columns import JOB_FIELDS, assign_columns, column_for
 from onemachine.io.tables.table import Table
+from onemachine.io.text.quantities import Span
 from onemachine.io.vocabulary import phrases_for
 
 TOTAL = re.compile(rf"(?i)({'|'.join(phrases_for('total row'))})\b:?")

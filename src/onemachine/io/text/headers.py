@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from onemachine.io.clock import unit_named
+from onemachine.io.text.words import look_up, meanings_of, mentions, spellings, words_of
 from onemachine.io.vocabulary import FIRST_LANGUAGES, LANGUAGES, phrases_in
-from onemachine.io.words import look_up, meanings_of, mentions, spellings, words_of
 
 DURATION_PARTS = ("setup", "quantity", "cycle_time", "rate")
 _SYMBOLS = {"j": "job", "p": "duration", "r": "release", "w": "weight", "d": "due"}

@@ -11,14 +11,14 @@ from itertools import islice
 from onemachine.io.cells import Grid, text_of
 from onemachine.io.clock import UNITS, Clock
 from onemachine.io.context import Reading
-from onemachine.io.fields.products import with_product_times
-from onemachine.io.fields.quantities import Span
 from onemachine.io.fields.times import Values, on_clock
 from onemachine.io.fields.values import Bad, Value, parse_columns
+from onemachine.io.jobs.old_schedule import is_our_changeover
+from onemachine.io.jobs.products import with_product_times
 from onemachine.io.tables.columns import column_for, flag_for, holds_amounts
-from onemachine.io.tables.old_schedule import is_our_changeover
 from onemachine.io.tables.table import Column, Table
-from onemachine.io.words import mentions, words_of
+from onemachine.io.text.quantities import Span
+from onemachine.io.text.words import mentions, words_of
 from onemachine.problem.errors import InputError
 
 _PACES = ("cycle_time", "rate")
