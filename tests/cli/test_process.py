@@ -1,5 +1,6 @@
 """What only a real process shows: pipes, terminals and signals."""
 
+import errno
 import os
 import signal
 import subprocess
@@ -33,6 +34,20 @@ def test_a_closed_pipe():
     done = subprocess.run([*COMMAND, "-"], input=b"p\n1", stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, b"Error" in done.stderr) == (0, False)
+
+
+@pytest.mark.parametrize(
+    ("on_windows", "number", "code"), [(True, errno.EINVAL, 0), (False, errno.EINVAL, 2), (True, errno.ENOSPC, 2)]
+)
+def test_windows_reports_a_closed_pipe_as_an_invalid_argument(run, monkeypatch, on_windows, number, code):
+    def refuse(lines):
+        raise OSError(number, os.strerror(number))
+
+    with open(os.devnull, "w") as out, monkeypatch.context() as patch:
+        out.writelines = refuse
+        patch.setattr(sys, "stdout", out)
+        patch.setattr("onemachine.cli.terminal.ON_WINDOWS", on_windows)
+        assert run("solve", "jobs.csv").code == code
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")

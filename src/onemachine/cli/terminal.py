@@ -1,5 +1,6 @@
 """The two streams: results to standard output, all else to standard error."""
 
+import errno
 import io
 import logging
 import os
@@ -9,7 +10,7 @@ from contextlib import suppress
 from enum import IntEnum
 from shutil import get_terminal_size
 
-from onemachine.files import OutputError
+from onemachine.files import ON_WINDOWS, OutputError
 from onemachine.report.summary import percent
 from onemachine.report.wording import printable, shown
 from onemachine.solver.result import Progress
@@ -41,7 +42,8 @@ def show(lines: Iterable[str]) -> None:
         sys.stdout.flush()
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python's last flush would fail again
-        if not isinstance(error, BrokenPipeError):
+        is_closed_pipe = isinstance(error, BrokenPipeError) or (ON_WINDOWS and error.errno == errno.EINVAL)
+        if not is_closed_pipe:
             raise OutputError(f"cannot write to standard output: {error.strerror}") from None
 
 
