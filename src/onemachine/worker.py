@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import pickle
 import signal
@@ -33,6 +34,9 @@ def main(scratch_folder: str) -> None:
     inbox, outbox = os.fdopen(os.dup(0), "rb", buffering=0), os.fdopen(os.dup(1), "wb", buffering=0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # the parent reads UTF-8, and Windows would write its code page
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     requests: SimpleQueue[Any] = SimpleQueue()
     threading.Thread(target=_listen, args=(inbox, requests, scratch_folder), daemon=True).start()
     lock = threading.Lock()

@@ -16,6 +16,7 @@ import psutil
 import pytest
 
 from onemachine import OneMachineWarning, Solver, StopReason, generate, solve
+from onemachine.solver.process import retire_all
 from reference import assert_verified
 
 SMALL, HARD = generate("uniform", 5), generate("hariri-potts", 30)
@@ -131,6 +132,16 @@ def test_solvers_are_silent_unless_logging_listens(backend, capfd, caplog):
     with caplog.at_level(logging.INFO, "onemachine.solver"):
         solve(SMALL, **options)
     assert caplog.records
+
+
+def test_a_solver_may_print_letters_that_the_code_page_lacks(monkeypatch, caplog):
+    solver = Scripted(lambda run: print("Gehäuse 軸"))
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    retire_all()
+    with caplog.at_level(logging.INFO, "onemachine.solver"):
+        solver.solve(HARD)
+    retire_all()
+    assert "Gehäuse 軸" in caplog.messages
 
 
 def started(script):
