@@ -51,6 +51,8 @@ def main(scratch_folder: str) -> None:
             with suppress(OSError, TypeError):
                 os.chdir(directory)
             answer = _serve(request, send)
+            with suppress(OSError):  # Windows cannot remove or rename a folder in which an idle worker waits
+                os.chdir(os.sep)
             os.write(2, f"\n{END_OF_LOG}\n".encode())
             send(*answer)
     finally:  # printing to a dead parent raises, perhaps before the listener has noticed

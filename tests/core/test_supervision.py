@@ -10,6 +10,7 @@ import sys
 import textwrap
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import cloudpickle
 import psutil
@@ -142,6 +143,12 @@ def test_a_solver_may_print_letters_that_the_code_page_lacks(monkeypatch, caplog
         solver.solve(HARD)
     retire_all()
     assert "Gehäuse 軸" in caplog.messages
+
+
+def test_a_worker_is_in_the_callers_folder_only_while_it_works(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Scripted(lambda run: Path("pid").write_text(str(os.getpid()))).solve(HARD)
+    assert not tmp_path.samefile(psutil.Process(int(Path("pid").read_text())).cwd())
 
 
 def started(script):
