@@ -86,6 +86,7 @@ class Instance:
     _past: Past | None = None  # what replanning keeps of an earlier plan
     # Only a `Remainder` sets these: when the machine falls free, if before any release, and what is already spent.
     _free_from: float | None = None
+    _starting_at_release: tuple[int, ...] = ()  # and the jobs whose release is a fixed start
     _sunk: Mapping[Objective, Fraction] = MappingProxyType({})
 
     def __init__(

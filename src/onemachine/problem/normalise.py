@@ -19,7 +19,8 @@ from onemachine.problem.problem import Problem, exact_dot
 from onemachine.problem.rationals import as_fraction, common_divisor, narrowed, total
 from onemachine.problem.rounding import Fitted, fit
 from onemachine.problem.scores import scores
-from onemachine.problem.timeline import TickClock, Timeline
+from onemachine.problem.tick_clock import TickClock
+from onemachine.problem.timeline import Timeline
 
 TOLERANCE = Fraction(1, 10**9)  # what `optimal` allows on data that had to be rounded
 LARGEST_OFFSET = Fraction(10**300)

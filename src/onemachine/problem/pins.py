@@ -8,37 +8,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.problem.arrays import Ints, Numbers
+from onemachine.problem.arrays import Ints
+from onemachine.problem.changeover_table import ChangeoverTable
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
-from onemachine.problem.rationals import as_fraction
 from onemachine.problem.relaxations import least_lead_in
 from onemachine.problem.timeline import Timeline
 from onemachine.problem.timing import NOTHING_MOUNTED
 
 MOST_FAULTS_SHOWN = 20
-ROUNDING = 1e-9  # a clash smaller than this share is left to the solver, which is exact
+ROUNDING = 1e-9  # of a way through other jobs, which is added up in floats
 
 
 class Pin(NamedTuple):
     job: int
     start: float
     end: float
-    is_exact: bool  # whether that number holds the end with nothing rounded
 
 
-def checked_pins(instance: Instance, jobs: Ints, free: float, changeover: Numbers | None) -> list[Pin]:
+def checked_pins(instance: Instance, jobs: Ints, free: float, table: ChangeoverTable | None) -> list[Pin]:
     """Return the pins among `jobs` in running order, or raise `InputError` if they alone rule out every schedule.
 
-    The machine is free from `free`. `changeover` is the instance's table, with its last row for that moment.
+    The machine is free from `free`. `table` is the instance's, with its last row for that moment.
     """
     is_pinned = ~np.ma.getmaskarray(instance.fixed_start)[jobs]
     if not is_pinned.any():
         return []
-    board = _Board(instance, jobs[is_pinned].tolist(), free)
+    board = _Board(instance, jobs[is_pinned].tolist(), free, table)
     faults = [*board.faults_of_each(), *board.overlaps(), *board.broken_precedences()]
-    if not faults and changeover is not None:
-        faults = list(board.tight_changeovers(changeover, jobs[~is_pinned]))
+    if not faults:
+        faults = list(board.tight_changeovers(jobs[~is_pinned]))
     if len(faults) == 1:
         raise InputError(faults[0])
     if faults:
@@ -48,57 +47,53 @@ def checked_pins(instance: Instance, jobs: Ints, free: float, changeover: Number
 
 
 class _Board:
-    """The pinned jobs on a clock of their own, each timed as if it were alone."""
+    """The pinned jobs, each timed as if it were alone, on the clock that the solver will have."""
 
-    def __init__(self, instance: Instance, jobs: list[int], free: float) -> None:
+    def __init__(self, instance: Instance, jobs: list[int], free: float, table: ChangeoverTable | None) -> None:
         self.instance, self.free, self.at = instance, free, instance._time_text
-        starts, durations, deadlines = map(instance._values, ("fixed_start", "duration", "deadline"))
+        starts, durations, releases = map(instance._values, ("fixed_start", "duration", "release"))
         jobs = sorted(jobs, key=lambda job: (starts[job], durations[job]))
-        alone = Instance.from_arrays(
-            [*(durations[job] for job in jobs), 0],
-            [*(starts[job] for job in jobs), free],
-            deadline=[*(deadlines[job] for job in jobs), None],
-            calendar=instance.calendar,
+        releases = [max(release, free) for release in releases]
+        for job in jobs:
+            releases[job] = starts[job]
+        released_then = instance._with(
+            release=releases, _changeover_table=table, _free_from=free, _starting_at_release=tuple(jobs)
         )
-        self.timeline = timeline = Timeline(alone, dues_on_grid=False)
-        *self.fixed, self.free_tick = timeline.release.tolist()
-        spans = map(timeline.machine.work, self.fixed, timeline.duration.tolist())
-        self.begins, self.ends = (list(ticks) for ticks in zip(*spans, strict=True))
-        clock, are_typed = timeline.clock, not any(alone._rationals(it).noise.any() for it in ("duration", "release"))
-        self.pins = [
-            Pin(job, starts[job], end, are_typed and as_fraction(end) == clock.origin + tick * clock.tick)
-            for job, tick, end in zip(jobs, self.ends, self._times(self.ends), strict=True)
-        ]
+        self.timeline = timeline = Timeline(released_then, dues_on_grid=False)
+        spans = [timeline.machine.work(int(timeline.release[job]), int(timeline.duration[job])) for job in jobs]
+        self.begins, self.ends = (dict(zip(jobs, ticks, strict=True)) for ticks in zip(*spans, strict=True))
+        self.pins = [Pin(job, starts[job], self._time_at(self.ends[job])) for job in jobs]
 
     def faults_of_each(self) -> Iterator[str]:
         instance, timeline, releases = self.instance, self.timeline, self.instance._values("release")
-        deadlines, last_ends = timeline.limits("deadline"), timeline.deadlines()
-        for place, (job, start, end, _) in enumerate(self.pins):
+        deadlines = timeline.limits("deadline")
+        for job, start, end in self.pins:
             pinned = f"job {instance.names[job]!r} has the fixed start {self.at(start)}"
+            latest_start = timeline.latest_start[job]
             if start < releases[job]:
                 yield f"{pinned}, before its release at {self.at(releases[job])}"
             elif start < self.free:
                 yield f"{pinned}, but the earlier plan is kept until {self.at(self.free)}"
-            elif self.ends[place] > last_ends[place] and last_ends[place] < deadlines[place]:
+            elif self.ends[job] > timeline.last_end and timeline.last_end < deadlines[job]:
                 yield f"{pinned}, and cannot be done from then before the calendar ends"
-            elif self.begins[place] > self.fixed[place]:
-                yield f"{pinned}, when the machine is closed until {self.at(self._times(self.begins)[place])}"
-            elif not timeline.machine.resumable and self.ends[place] > self.fixed[place] + timeline.duration[place]:
+            elif self.begins[job] > latest_start:
+                yield f"{pinned}, when the machine is closed until {self.at(self._time_at(self.begins[job]))}"
+            elif not timeline.machine.resumable and self.ends[job] > self.begins[job] + timeline.duration[job]:
                 yield f"{pinned}, but must run whole, and does not fit from then before the machine closes"
-            elif self.ends[place] > deadlines[place]:
+            elif self.ends[job] > deadlines[job]:
                 deadline = self.at(instance._values("deadline")[job])
                 yield f"{pinned}, so it ends at {self.at(end)}, after its deadline at {deadline}"
 
     def overlaps(self) -> Iterator[str]:
         running = self.pins[0]
         for pin in self.pins[1:]:
-            if running.end - pin.start > ROUNDING * (running.end - running.start):
+            if self.ends[running.job] > self.timeline.latest_start[pin.job]:
                 first, second = (repr(self.instance.names[each.job]) for each in (running, pin))
                 yield (
                     f"the fixed starts of {first} and {second} collide: {first} runs from {self.at(running.start)} "
                     f"to {self.at(running.end)}, and {second} is to start at {self.at(pin.start)}"
                 )
-            running = max(running, pin, key=lambda each: each.end)
+            running = max(running, pin, key=lambda each: self.ends[each.job])
 
     def broken_precedences(self) -> Iterator[str]:
         starts, names = {pin.job: pin.start for pin in self.pins}, self.instance.names
@@ -109,32 +104,33 @@ class _Board:
                     f"predecessor {names[earlier]!r} at {self.at(starts[earlier])}"
                 )
 
-    def tight_changeovers(self, changeover: Numbers, others: Ints) -> Iterator[str]:
+    def tight_changeovers(self, others: Ints) -> Iterator[str]:
         """Name each gap that is too short for its changeover, even by way of the `others`."""
-        instance, table = self.instance, self.instance._changeover_table
-        assert table is not None
-        worked = self.timeline.machine.working_time
-        gaps = worked(self._ticks(self.fixed)) - worked(self._ticks([self.free_tick, *self.ends[:-1]]))
-        for (before, pin), ticks in zip(pairwise([None, *self.pins]), gaps.tolist(), strict=True):
+        timeline, names = self.timeline, self.instance.names
+        machine, family = timeline.machine, timeline.family
+        opens = self._ticks([0, *(self.ends[pin.job] for pin in self.pins[:-1])])
+        closes = self._ticks([timeline.latest_start[pin.job] for pin in self.pins])
+        gaps = machine.working_time(closes) - machine.working_time(opens)
+        for (before, pin), gap in zip(pairwise([None, *self.pins]), gaps.tolist(), strict=True):
             if any(each and each.start == each.end for each in (before, pin)):
                 continue  # jobs of duration 0 that share a moment may run in any order
             assert pin is not None
-            source, target = NOTHING_MOUNTED if before is None else table.family[before.job], table.family[pin.job]
-            gap, needed = float(ticks * self.timeline.clock.tick), changeover[source, target]
-            if gap >= needed:
+            source, target = NOTHING_MOUNTED if before is None else family[before.job], family[pin.job]
+            if gap >= (needed := int(machine.changeover[source, target])):
                 continue
-            least = least_lead_in(changeover, source, table.family[others], instance.duration[others])[target]
+            least = least_lead_in(machine.changeover, source, family[others], timeline.duration[others])[target]
             if gap < least * (1 - ROUNDING):
                 since = f"the machine is free only from {self.at(self.free)}"
                 if before is not None:
-                    since = f"{instance.names[before.job]!r} is fixed to run until {self.at(before.end)}"
+                    since = f"{names[before.job]!r} is fixed to run until {self.at(before.end)}"
+                left, length = (float(ticks * timeline.clock.tick) for ticks in (gap, needed))
                 yield (
-                    f"job {instance.names[pin.job]!r} has the fixed start {self.at(pin.start)}, but {since}, "
-                    f"which leaves {gap:.6g} for a changeover of {needed:.6g}"
+                    f"job {names[pin.job]!r} has the fixed start {self.at(pin.start)}, but {since}, "
+                    f"which leaves {left:.6g} for a changeover of {length:.6g}"
                 )
 
     def _ticks(self, ticks: list[int]) -> Ints:
         return np.array(ticks, self.timeline.release.dtype)
 
-    def _times(self, ticks: list[int]) -> list[float]:
-        return self.timeline.clock.times_at(self._ticks(ticks)).tolist()  # type: ignore[no-any-return]
+    def _time_at(self, tick: int) -> float:
+        return self.timeline.clock.times_at(self._ticks([tick])).tolist()[0]  # type: ignore[no-any-return]

@@ -54,6 +54,10 @@ class Rationals:
         """Return the numerators over a multiple of the denominator."""
         return times(self.numerators, denominator // self.denominator)
 
+    def plus(self, other: Rationals) -> Rationals:
+        denominator = math.lcm(self.denominator, other.denominator)
+        return Rationals(self.over(denominator) + other.over(denominator), denominator, self.noise + other.noise)
+
 
 def as_fraction(number: float) -> Fraction:
     """Return the fraction that one of the user's numbers stands for."""
@@ -67,6 +71,15 @@ def times(numbers: Whole, factor: int) -> Whole:
         return numbers
     fits = numbers.dtype != object and max(1, int(np.abs(numbers).max(initial=0))) * factor <= LARGEST_NUMBER
     return (numbers if fits else numbers.astype(object)) * factor
+
+
+def minus(numbers: Whole, amount: int) -> Whole:
+    return (numbers if abs(amount) <= LARGEST_NUMBER else numbers.astype(object)) - amount
+
+
+def divided(numbers: Whole, divisor: int) -> Whole:
+    """Divide and round down, by a number of any size."""
+    return numbers if divisor == 1 else (numbers if divisor <= LARGEST_NUMBER else numbers.astype(object)) // divisor
 
 
 def narrowed(numbers: Whole) -> Whole:

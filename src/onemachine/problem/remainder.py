@@ -1,7 +1,7 @@
 """What is left to decide where some times are set, as an ordinary instance. No backend needs to know of them.
 
 Kept jobs are taken out. The others wait until the machine falls free, with the last family mounted, and what the kept
-jobs cost becomes a constant. A pinned job is released at its fixed start, and has its end as a deadline.
+jobs cost becomes a constant. A pinned job must start at its release, which the `Timeline` makes a deadline.
 
 Two cases need an extra job of weight 0, whose place is forced, so that the orders here and there match one to one:
 
@@ -14,7 +14,6 @@ Two cases need an extra job of weight 0, whose place is forced, so that the orde
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -89,6 +88,8 @@ class Remainder:
         """Return the "start" or "end" of every job, given those here."""
         by_job = dict(zip(self.jobs.tolist(), times, strict=False))
         by_job |= {job: getattr(kept, field) for job, kept in zip(self.kept, self._past.kept, strict=True)}
+        if field == "start":  # a float's last digits may differ, within the grace
+            by_job |= {pin.job: float(pin.start) for pin in self._pins if by_job[pin.job] != pin.start}
         return tuple(by_job[job] for job in range(len(self.whole)))
 
     def allows(self, order: Ints) -> bool:
@@ -145,7 +146,7 @@ class Remainder:
 
     def _build(self, objectives: Collection[Objective]) -> Instance:
         whole, free, table = self.whole, self._free, table_after_past(self.whole)
-        self._pins = checked_pins(whole, self.jobs, free, table and table.times)
+        self._pins = checked_pins(whole, self.jobs, free, table)
         given = zip(*map(whole._values, _FIELDS), strict=True)
         rows = [dict(zip(_FIELDS, row, strict=True)) for job, row in enumerate(given) if self._number[job] >= 0]
         for row in rows:
@@ -160,7 +161,7 @@ class Remainder:
             if table and changeovers and not changeovers.before_release and table.times[:, table.family[job]].any():
                 self._setups[job], table = len(rows), _with_setup(table, job)
                 rows.append(_extra_job(0, row["release"], None, pin.start))
-            row |= {"release": pin.start, "deadline": pin.end if pin.is_exact else _just_after(pin.start, pin.end)}
+            row["release"] = pin.start
 
         sunk = self._sunk()
         lateness = sunk.get(Objective.MAX_LATENESS)
@@ -179,7 +180,11 @@ class Remainder:
         table = table and _without_unused(table)
         changes_early = table and changeovers and changeovers.before_release and table.times.any()
         return rest._with(
-            changeovers=changeovers, _changeover_table=table, _free_from=free if changes_early else None, _sunk=sunk
+            changeovers=changeovers,
+            _changeover_table=table,
+            _free_from=free if changes_early else None,
+            _starting_at_release=tuple(int(self._number[pin.job]) for pin in self._pins),
+            _sunk=sunk,
         )
 
     def _sunk(self) -> dict[Objective, Fraction]:
@@ -222,12 +227,7 @@ def table_after_past(instance: Instance) -> ChangeoverTable | None:
 
 
 def _extra_job(duration: float, release: float, due: float | None, end: float) -> dict[str, Any]:
-    return {"duration": duration, "release": release, "weight": 0, "due": due, "deadline": _just_after(release, end)}
-
-
-def _just_after(start: float, end: float) -> float:
-    """Return a deadline that a job meets by ending at `end`, even if that float was rounded down."""
-    return end if isinstance(end, int) else end + 2 * math.ulp(max(abs(start), abs(end)))
+    return {"duration": duration, "release": release, "weight": 0, "due": due, "deadline": end}
 
 
 def _with_family(times: Numbers, like: int, incoming: Any) -> Numbers:

@@ -3,60 +3,30 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import replace
 
 import numpy as np
 
-from onemachine.problem.arrays import Numbers, Whole
+from onemachine.problem.arrays import Whole
 from onemachine.problem.calendar import Hours
 from onemachine.problem.errors import InputError
+from onemachine.problem.grace import Grace
 from onemachine.problem.instance import Instance
-from onemachine.problem.rationals import LARGEST_NUMBER, Rationals, common_divisor, narrowed, times
+from onemachine.problem.rationals import LARGEST_NUMBER, Rationals, common_divisor, divided, minus, narrowed, times
+from onemachine.problem.tick_clock import TickClock
 from onemachine.problem.timing import Machine
 
 MOST_SHIFTS = 5_000_000
 
 
-@dataclass(frozen=True)
-class TickClock:
-    """Tick t is the time (first + t * step) / denominator."""
-
-    first: int
-    step: int
-    denominator: int
-    is_whole: bool  # whether every start and end is a whole number
-
-    @property
-    def origin(self) -> Fraction:
-        return Fraction(self.first, self.denominator)
-
-    @property
-    def tick(self) -> Fraction:
-        return Fraction(self.step, self.denominator)
-
-    def scaled(self, ticks: Whole) -> Whole:
-        """Return the times as numerators."""
-        scaled = times(ticks, self.step)
-        is_narrow = scaled.dtype != object and abs(self.first) + int(scaled.max()) <= LARGEST_NUMBER
-        return (scaled if is_narrow else scaled.astype(object)) + self.first
-
-    def times_at(self, ticks: Whole) -> Numbers:
-        """Return integers if all the data is whole. Else return floats, but for whole times that a float would blur."""
-        scaled = self.scaled(ticks)
-        if self.is_whole:
-            return _divided(scaled, self.denominator)
-        if scaled.dtype != object and max(self.denominator, np.abs(scaled).max()) < 2**53:
-            return scaled / self.denominator
-        scaled = scaled.astype(object)
-        if np.abs(moments := (scaled / self.denominator).astype(float)).max() < 2**53:
-            return moments
-        stays_whole = (np.abs(scaled) > self.denominator << 53) & (scaled % self.denominator == 0)
-        return np.where(stays_whole, scaled // self.denominator, moments.astype(object))
-
-
 class Timeline:
-    """The instance's times in ticks, on the coarsest clock that holds them exactly."""
+    """The instance's times in ticks, on the coarsest clock that holds them exactly.
+
+    Attributes
+    ----------
+    latest_start
+        By job, for those that must start at their release: the last tick that counts as that.
+    """
 
     def __init__(self, instance: Instance, *, dues_on_grid: bool, horizon: float | None = None) -> None:
         """With a `horizon`, jobs may be delayed until then, and by parts of a tick, so no limit is rounded."""
@@ -65,38 +35,73 @@ class Timeline:
             field: instance._rationals(field) for field in ("duration", "release", "due", "deadline")
         }
         columns["changeover"] = Rationals.of(np.zeros(2, np.int64) if table is None else table.times.ravel())
-        free = columns["release"] if instance._free_from is None else Rationals.of(np.array([instance._free_from]))
-        denominator = math.lcm(
-            free.denominator, *(columns[field].denominator for field in ("duration", "release", "changeover"))
-        )
-        hours = Hours.of(instance.calendar, denominator) if instance.calendar else Hours([], None, [], denominator)
-        is_whole = hours.denominator == 1
+        free = instance._free_from
+        columns["free"] = columns["release"] if free is None else Rationals.of(np.array([free]))
+        hours, coarse, lengths = self._coarsest_clock()
+        grace, self.clock = self._grace_on(coarse), coarse
+        last_ticks = {
+            field: ticks
+            for field in ("due", "deadline", *["release"] * bool(instance._starting_at_release))
+            if np.ma.count(given := getattr(instance, field))
+            and (ticks := grace.last_ticks(np.ma.getdata(given), columns[field])) is not None
+        }
+        if "due" in last_ticks:
+            columns["due"] = grace.moved_up(columns["due"], last_ticks["due"])
         on_grid = ["due"] * dues_on_grid
         if horizon is not None:
             columns["horizon"], on_grid = Rationals.of(np.array([horizon])), ["due", "deadline", "horizon"]
-        hours = hours.over(math.lcm(hours.denominator, *(columns[field].denominator for field in on_grid)))
-        duration, release, changeover = (
-            columns[field].over(hours.denominator) for field in ("duration", "release", "changeover")
-        )
-        first = int(min(release.min(), free.over(hours.denominator).min()))
-        self.clock = TickClock(first, 1, hours.denominator, is_whole)
-        steps = [duration, release - first, changeover, np.array([hours.common_step(first)], object)]
-        steps += [self.ticks(field)[~np.ma.getmaskarray(getattr(instance, field, np.zeros(1)))] for field in on_grid]
-        self.clock = replace(self.clock, step=common_divisor(*steps))
+        for field in on_grid:
+            self.clock = self.clock.refined(columns[field], ~np.ma.getmaskarray(getattr(instance, field, np.zeros(1))))
+        finer = int(coarse.tick / self.clock.tick)
+        duration, release, changeover = (narrowed(times(ticks, finer)) for ticks in lengths)
+        self._last_ticks = {field: times(ticks, finer) for field, ticks in last_ticks.items()}
 
-        duration, release, changeover = (narrowed(_divided(lengths, self.clock.step)) for lengths in steps[:3])
         self.family = np.zeros(len(instance), np.int64) if table is None else table.family
         machine = Machine(
             changeover.reshape((2, 1) if table is None else table.times.shape),
             before_release=instance.changeovers is None or instance.changeovers.before_release,
             resumable=instance.calendar is None or instance.calendar.resumable,
         )
-        machine, self.horizon, self._last_end = self._with_breaks(machine, hours, duration, release)
+        hours = hours.over(self.clock.denominator)
+        machine, self.horizon, self.last_end = self._with_breaks(machine, hours, duration, release)
         self._kind = kind = np.int64 if self.horizon <= LARGEST_NUMBER else object
         self.duration, self.release = duration.astype(kind), release.astype(kind)
         arrays = {name: getattr(machine, name).astype(kind) for name in ("changeover", "closes", "reopens")}
         self.machine = replace(machine, **arrays)
         self.never = np.full(len(instance), self.horizon, kind)
+        latest = self._last_ticks.get("release", self.release)
+        self.latest_start = {job: int(latest[job]) for job in instance._starting_at_release}
+        self._keep_clear_of_breaks()
+
+    def _coarsest_clock(self) -> tuple[Hours, TickClock, list[Whole]]:
+        """Return the calendar, the clock that every start and end falls on, and the three kinds of length on that."""
+        instance, columns = self._instance, [self._columns[field] for field in ("duration", "release", "changeover")]
+        free = self._columns["free"]
+        denominator = math.lcm(free.denominator, *(column.denominator for column in columns))
+        hours = Hours.of(instance.calendar, denominator) if instance.calendar else Hours([], None, [], denominator)
+        duration, release, changeover = (column.over(hours.denominator) for column in columns)
+        first = int(min(release.min(), free.over(hours.denominator).min()))
+        lengths = [duration, minus(release, first), changeover]
+        step = common_divisor(*lengths, np.array([hours.common_step(first)], object))
+        clock = TickClock(first, step, hours.denominator, is_whole=hours.denominator == 1)
+        return hours, clock, [divided(each, step) for each in lengths]
+
+    def _grace_on(self, clock: TickClock) -> Grace:
+        instance, columns = self._instance, self._columns
+        lengths = columns["duration"].noise.sum() + len(instance) * columns["changeover"].noise.max()
+        magnitude = np.maximum(np.maximum(np.abs(instance.release), instance.duration), abs(float(clock.origin)))
+        return Grace(clock, lengths + max(columns["release"].noise.max(), columns["free"].noise.max()), magnitude)
+
+    def _keep_clear_of_breaks(self) -> None:
+        """Let a job with a fixed start begin earlier by its grace, where only that keeps it clear of a break."""
+        machine = self.machine
+        for job, latest in self.latest_start.items():
+            start, duration = int(self.release[job]), int(self.duration[job])
+            earliest = max(0, start - (latest - start))
+            begin, end = machine.work(start, duration, whole=not machine.resumable)
+            sooner_end = machine.work(earliest, duration, whole=not machine.resumable)[1]
+            if begin > latest or end - sooner_end > latest - earliest:
+                self.release[job] = earliest
 
     def _with_breaks(self, machine: Machine, hours: Hours, duration: Whole, release: Whole) -> tuple[Machine, int, int]:
         """List the breaks as far as any order can reach. Return the horizon too, and the last end that is allowed.
@@ -124,7 +129,13 @@ class Timeline:
         return machine.until(horizon), horizon, horizon if last_end is None else min(last_end, horizon)
 
     def deadlines(self) -> Whole:
-        return np.minimum(self.limits("deadline"), np.array(self._last_end, self._kind))  # type: ignore[no-any-return]
+        """Return the last tick at which each job may end, by its own deadline, its fixed start and the calendar."""
+        deadlines: Whole = np.minimum(self.limits("deadline"), np.array(self.last_end, self._kind))
+        for job, start in self.latest_start.items():
+            duration = int(self.duration[job])
+            end = self.machine.work(start, duration)[1] if self.machine.resumable else start + duration
+            deadlines[job] = min(deadlines[job], end)
+        return deadlines
 
     def lateness(self, ends: Whole) -> Rationals:
         """Return by how much each job that ends at these ticks misses its due date, in the user's units."""
@@ -134,45 +145,18 @@ class Timeline:
             times(clock.scaled(ends), denominator // clock.denominator) - due.over(denominator), denominator, due.noise
         )
 
-    def ticks(self, field: str, column: Rationals | None = None) -> Whole:
+    def ticks(self, field: str) -> Whole:
         """Return the last tick at or before each of a column's times."""
-        column, clock = column or self._columns[field], self.clock
-        denominator = math.lcm(column.denominator, clock.denominator)
-        finer = denominator // clock.denominator
-        numerators, first = column.over(denominator), clock.first * finer
-        return _divided(
-            (numerators if abs(first) <= LARGEST_NUMBER else numerators.astype(object)) - first, clock.step * finer
-        )
+        return self.clock.ticks_at(self._columns[field])
 
     def limits(self, field: str) -> Whole:
         """Return the last tick at which each job meets its due date or deadline."""
-        given, column = getattr(self._instance, field), self._columns[field]
-        if not given.count():
+        if not (given := getattr(self._instance, field)).count():
             return self.never
-        if (grace := self._grace(field)).any():
-            extra = Rationals.binary(grace)
-            denominator = math.lcm(column.denominator, extra.denominator)
-            column = Rationals(column.over(denominator) + extra.over(denominator), denominator, grace)
-        return self.clipped(np.where(np.ma.getmaskarray(given), self.never, self.ticks(field, column)), -1)
+        ticks = self.ticks(field)
+        if field in self._last_ticks:
+            ticks = np.maximum(ticks, self._last_ticks[field])
+        return self.clipped(np.where(np.ma.getmaskarray(given), self.never, ticks), -1)
 
     def clipped(self, ticks: Whole, least: int) -> Whole:
         return np.minimum(np.maximum(ticks, least), self.never).astype(self._kind)  # type: ignore[no-any-return]
-
-    def _grace(self, field: str) -> Numbers:
-        """Return by how much a limit may be passed, so that one that was added up in floats is just met.
-
-        Only calculated floats earn any: the few last binary digits that a sum of so many of them can be off by.
-        """
-        instance, columns = self._instance, self._columns
-        lengths = columns["duration"].noise.sum() + len(instance) * columns["changeover"].noise.max()
-        noise = lengths + columns["release"].noise.max() + columns[field].noise
-        if not noise.any():
-            return noise  # type: ignore[no-any-return]
-        limit = getattr(instance, field).data.astype(float)
-        size = np.maximum.reduce([np.abs(limit), np.abs(instance.release), instance.duration])
-        grace = (1 + 2 * math.isqrt(len(instance))) * np.spacing(size)
-        return np.asarray(np.where((limit % 1 != 0) & (noise > 0), grace, np.minimum(grace, noise)))
-
-
-def _divided(numbers: Whole, divisor: int) -> Whole:
-    return numbers if divisor == 1 else (numbers if divisor <= LARGEST_NUMBER else numbers.astype(object)) // divisor

@@ -176,9 +176,15 @@ def _retimed(result: Result, instance: Instance) -> Result:
     if sorted(order) != list(range(len(instance))):
         return result
     starts, ends, scores = Remainder(instance).schedule(order)
-    if tuple(starts.tolist()) != result.start_times:
+    stored = result.start_times or ()
+    if len(stored) != len(starts) or not all(map(_is_same_time, starts.tolist(), stored)):
         return replace(result, end_times=None, scores=None)
     return replace(result, end_times=tuple(ends.tolist()), scores=scores)
+
+
+def _is_same_time(ours: float, stored: object) -> bool:
+    """Releases may differ in the last digits of a time that follows a fixed start."""
+    return ours == stored or (isinstance(stored, float) and math.isclose(ours, stored, rel_tol=1e-14))
 
 
 def _fields_in(data: Mapping[str, Any], record: type[Result | Stats]) -> dict[str, Any]:
