@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from onemachine.problem.arrays import Whole
 from onemachine.problem.checks import checked_flag, checked_number
 from onemachine.problem.errors import InputError, OneMachineWarning
-from onemachine.problem.rationals import Rationals
+from onemachine.problem.rationals import LARGEST_NUMBER, Rationals
 
 Interval = tuple[int, int]
 
@@ -110,12 +111,25 @@ class Hours(NamedTuple):
 
     def closed(self, since: int, until: int) -> list[Interval]:
         """Return the intervals between `since` and `until` in which the machine does not work."""
-        shifts = self.shifts or [(since, until)]
+        closes, reopens = self.closes_and_reopens(since, until)
+        return list(zip(closes.tolist(), reopens.tolist(), strict=True))
+
+    def closes_and_reopens(self, since: int, until: int) -> tuple[Whole, Whole]:
+        """Return the same as two arrays."""
+        times = since, until, self.period or 0, *(time for pair in self.shifts[:1] + self.shifts[-1:] for time in pair)
+        kind = np.int64 if 2 * max(map(abs, times)) < LARGEST_NUMBER else object
+        shifts = np.array(self.shifts or [(since, until)], kind)
         if self.period:
-            cycles = range((since // self.period - 1) * self.period, until, self.period)
-            shifts = [(cycle + start, cycle + end) for cycle in cycles for start, end in self.shifts]
+            cycles = np.arange((until - since) // self.period + 3).astype(kind) + (since // self.period - 1)
+            shifts = (cycles[:, None, None] * self.period + shifts).reshape(-1, 2)
+        gaps = np.concatenate([[since], shifts.ravel(), [until]], dtype=kind).reshape(-1, 2)
         breaks = [(max(start, since), min(end, until)) for start, end in self.breaks if start < until and end > since]
-        return _merged([*_gaps(shifts, since, until), *breaks])
+        closed = np.clip(np.vstack([gaps, np.array(breaks, kind).reshape(-1, 2)]), since, until)
+        closed = closed[closed[:, 0] < closed[:, 1]]
+        closes, reopens = closed[np.argsort(closed[:, 0], kind="stable")].T
+        reopens = np.maximum.accumulate(reopens)
+        is_apart = np.flatnonzero(closes[1:] > reopens[:-1])
+        return np.append(closes[:1], closes[is_apart + 1]), np.append(reopens[is_apart], reopens[-1:])
 
 
 def _merged(intervals: Iterable[Interval]) -> list[Interval]:

@@ -118,14 +118,13 @@ class Timeline:
                 raise InputError(
                     f"calendar: the jobs span more than {MOST_SHIFTS:,} shifts; is the period in their unit of time?"
                 )
-            closes, reopens = (
-                np.array(hours.closed(first, first + reach * step), object).reshape(-1, 2).T - first
-            ) // step
+            edges = hours.closes_and_reopens(first, first + reach * step)
+            closes, reopens = (divided(minus(each, first), step) for each in edges)
             machine = replace(machine, closes=closes, reopens=reopens)
             horizon = max(least, machine.horizon(duration, release, self.family))
             if horizon < reach or last_end is not None:
                 break
-            reach = max(2 * reach, horizon + 1)
+            reach = max((2 if machine.resumable else 4) * reach, horizon + 1)  # whole jobs take long to time
         return machine.until(horizon), horizon, horizon if last_end is None else min(last_end, horizon)
 
     def deadlines(self) -> Whole:

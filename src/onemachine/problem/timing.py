@@ -114,10 +114,20 @@ class Machine:
         if self.resumable or not self.has_breaks:
             return self.work(now, total(duration) + total(changeover))[1]
         # No order takes longer than one in which every job and every changeover is the longest.
-        longest = int(changeover.max()), 0, int(duration.max())
-        for _ in range(len(duration)):
-            now = self.step(now, *longest)[1]
-        return now
+        return self._after_copies(now, int(changeover.max()), int(duration.max()), len(duration))
+
+    def _after_copies(self, now: int, changeover: int, duration: int, count: int) -> int:
+        """Return when `count` such jobs have ended. The terms of one goal all ask alike, and the answer takes long."""
+        question = now, changeover, duration, count
+        if question not in self._answers:
+            for _ in range(count):
+                now = self.work(self.work(now, changeover)[1], duration, whole=True)[1]
+            self._answers[question] = now
+        return self._answers[question]
+
+    @cached_property
+    def _answers(self) -> dict[tuple[int, ...], int]:
+        return {}
 
     def working_time(self, times: Whole) -> Whole:
         """Return how long the machine is open between 0 and each time."""
