@@ -16,7 +16,11 @@ import cloudpickle
 import psutil
 import pytest
 
-from onemachine import OneMachineWarning, Solver, StopReason, generate, solve
+from onemachine import Instance, OneMachineWarning, Solver, StopReason, generate, solve
+from onemachine.plugin import Machine
+from onemachine.problem.normalise import normalise
+from onemachine.problem.objectives import Objective
+from onemachine.solver.first_orders import first_orders
 from onemachine.solver.process import retire_all
 from reference import assert_verified
 
@@ -227,3 +231,16 @@ def test_compilation_is_announced_and_not_charged(caplog):
     assert result.status == "optimal"
     assert result.stats.phases["compile"] >= 3
     assert "compiling" in caplog.text
+
+
+def test_a_long_order_book_with_no_time_gets_one_hasty_order_that_keeps_the_precedences(monkeypatch):
+    book, arcs = generate("order-book", 12_000, whole_jobs=True), [(job + 1, job) for job in range(0, 11_000, 7)]
+    machine = {"family": book.family, "changeovers": book.changeovers, "calendar": book.calendar}
+    jobs = Instance.from_arrays(book.duration, book.release, book.weight, book.due, book.due + 10**9, arcs, **machine)
+    problem = normalise(jobs, Objective.WEIGHTED_TARDINESS).problem
+    steps, step = [], Machine.step
+    monkeypatch.setattr(Machine, "step", lambda self, *job: steps.append(self.is_plain) or step(self, *job))
+    [order] = first_orders(problem, began=time.monotonic() - 10, time_limit=1, has_order=lambda: False)
+    assert steps.count(False) < len(jobs)
+    assert problem.is_order(order)
+    assert problem.keeps_precedences(order)

@@ -1,5 +1,7 @@
 """A schedule and a bound that are always at hand: no solver, no compilation."""
 
+import math
+import time
 from collections.abc import Callable, Iterator
 from heapq import heappop, heappush
 
@@ -10,18 +12,18 @@ from onemachine.problem.objectives import Cost
 from onemachine.problem.precedence import successors
 from onemachine.problem.problem import Problem
 from onemachine.problem.rationals import total
-from onemachine.problem.timing import NOTHING_MOUNTED
+from onemachine.problem.timing import NOTHING_MOUNTED, PLAIN_MACHINE
 
 MOST_JOBS_TO_DISPATCH = 100_000  # beyond this, a Python loop would outlast a short time limit
 MOST_JOBS_FOR_SEVERAL_RULES = 10_000
 MOST_TRIES_TO_FIT = 6
 
 
-def dispatch(problem: Problem, priority: Numbers, *, in_batches: bool = False) -> Ints:
+def dispatch(problem: Problem, priority: Numbers, *, in_batches: bool = False, hurry_from: float = math.inf) -> Ints:
     """Whenever the machine falls free, start the available job with the lowest `priority`.
 
     With `in_batches`, stay with a family while it has jobs waiting. Where jobs must run whole, prefer one that still
-    fits before the next break.
+    fits before the next break. Once `time.monotonic` passes `hurry_from`, go on as if the machine were plain.
     """
     size, arcs, machine = len(problem), problem.precedences, problem.machine
     duration, release, family = problem.duration.tolist(), problem.release.tolist(), problem.family.tolist()
@@ -35,7 +37,9 @@ def dispatch(problem: Problem, priority: Numbers, *, in_batches: bool = False) -
         step = changeover[mounted][family[job]], release[job]
         return machine.step(now, *step, duration[job])[0] == machine.step(now, *step, min(1, duration[job]))[0]
 
-    for _ in range(size):
+    for position in range(size):
+        if position % 1000 == 999 and time.monotonic() > hurry_from:
+            machine = PLAIN_MACHINE
         until = machine.work(now, 1)[0] if machine.has_breaks else now  # what arrives during a break counts too
         if not waiting.count:
             until = max(until, unreleased[0][0])
@@ -89,11 +93,11 @@ def first_come_first_served(problem: Problem) -> Ints:
     return np.argsort(problem.release, kind="stable")
 
 
-def fallback_orders(problem: Problem) -> Iterator[Ints]:
+def fallback_orders(problem: Problem, hurry_from: float = math.inf) -> Iterator[Ints]:
     """Yield quick orders. All keep the precedences; none is sure to keep the deadlines."""
     if problem.terms and len(problem) <= MOST_JOBS_FOR_SEVERAL_RULES:
         for term in problem.terms:
-            yield from fallback_orders(problem.under(term))
+            yield from fallback_orders(problem.under(term), hurry_from)
         return
     if len(problem) > MOST_JOBS_TO_DISPATCH or (len(problem) > MOST_JOBS_FOR_SEVERAL_RULES and _cannot_fit(problem)):
         yield (
@@ -108,12 +112,12 @@ def fallback_orders(problem: Problem) -> Iterator[Ints]:
     if not machine.is_plain and is_short and problem.cost in (Cost.TARDINESS, Cost.LATE_JOBS):
         priorities.append(by_ratio)
     if problem.has_deadlines:
-        priorities.append(problem.deadline)
+        priorities.insert(len(priorities) if is_short else 0, problem.deadline)
     for priority in priorities:
         if machine.has_changeovers:
-            yield dispatch(problem, priority, in_batches=True)
+            yield dispatch(problem, priority, in_batches=True, hurry_from=hurry_from)
         if is_short or not machine.has_changeovers or priority is problem.deadline:
-            yield dispatch(problem, priority)
+            yield dispatch(problem, priority, hurry_from=hurry_from)
 
 
 def _cannot_fit(problem: Problem) -> bool:

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from onemachine.problem.arrays import Ints
-from onemachine.problem.dispatch import fallback_orders
 from onemachine.problem.errors import InputError, OneMachineWarning
 from onemachine.problem.features import Feature
 from onemachine.problem.goals import GivenGoal
@@ -23,6 +22,7 @@ from onemachine.problem.problem import Problem
 from onemachine.solver.config import load_config
 from onemachine.solver.discovery import choose_backend
 from onemachine.solver.errors import Interrupted, OptionError
+from onemachine.solver.first_orders import first_orders
 from onemachine.solver.forms import default_form, form_for
 from onemachine.solver.interface import Solver
 from onemachine.solver.ledger import Ledger
@@ -172,7 +172,7 @@ def _prepare(instance: Instance, options: Options, began: float) -> tuple[Solver
     )
     if options.initial_order is not None:
         ledger.receive("order", options.initial_order, "initial_order")
-    for order in fallback_orders(problem):
+    for order in first_orders(problem, began, options.time_limit, lambda: ledger.order is not None):
         ledger.receive("order", order, "dispatch")
     return solver, ledger
 

@@ -32,6 +32,7 @@ class Ledger:
         self.goals = (self.normalised, *normalised.later)
         self.warnings: list[str] = []
         self.is_compiling = False
+        self.seconds_to_judge = 0.0  # what the last order took
         self._stats = stats
         self._best: tuple[Ints, tuple[int, ...], str] | None = None  # one value, so Ctrl-C cannot leave it half set
         self._stages = [_Stage(Claims(self.normalised))]  # by rank, up to the one in progress
@@ -88,7 +89,9 @@ class Ledger:
     def receive(self, kind: str, *content: Any) -> None:
         match kind, content:
             case "order", (order, source):
+                since = time.monotonic()
                 self._judge(order, source)
+                self.seconds_to_judge = time.monotonic() - since
             case "bound", (bound, source):
                 by_source = self._stages[-1].claims.by_source
                 by_source[source] = max(bound, by_source.get(source, bound))

@@ -10,7 +10,6 @@ from itertools import pairwise
 import numpy as np
 
 from onemachine.problem.arrays import Ints
-from onemachine.problem.dispatch import fallback_orders
 from onemachine.problem.goals import objectives_in
 from onemachine.problem.instance import Instance
 from onemachine.problem.normalise import normalise
@@ -18,6 +17,7 @@ from onemachine.problem.precedence import find_cycle
 from onemachine.problem.problem import Problem
 from onemachine.problem.remainder import Remainder
 from onemachine.solver.errors import Interrupted
+from onemachine.solver.first_orders import LEAST_SECONDS, first_orders
 from onemachine.solver.options import Options
 from onemachine.solver.result import Result, StopReason
 
@@ -43,8 +43,9 @@ def solve_with_set_times(whole: Instance, options: Options, began: float, solve_
 def _solve_remainder(rest: Remainder, options: Options, began: float, solve_ordinary: SolveOrdinary) -> Result:
     if options.initial_order is not None:
         return solve_ordinary(rest.instance, replace(options, initial_order=rest.inward(options.initial_order)), began)
-    options = replace(options, initial_order=_first_order(rest, options))
-    if options.constraints is None and (chained := _in_the_old_order(rest)):
+    options = replace(options, initial_order=_first_order(rest, options, began))
+    has_time = time.monotonic() - began < max(options.time_limit / 2, LEAST_SECONDS)
+    if options.constraints is None and has_time and (chained := _in_the_old_order(rest)):
         try:
             fitted_in = solve_ordinary(chained, _for_fitting_in(options, chained), time.monotonic())
         except Interrupted as stop:  # its bound holds only for the old order
@@ -56,7 +57,7 @@ def _solve_remainder(rest: Remainder, options: Options, began: float, solve_ordi
     return solve_ordinary(rest.instance, options, began)
 
 
-def _first_order(rest: Remainder, options: Options) -> Ints | None:
+def _first_order(rest: Remainder, options: Options, began: float) -> Ints | None:
     """Return the old order with the new jobs put into it, or else the best quick order that keeps the pins."""
     problem = normalise(rest.instance, options.objective).exact
     if old := _old_order(rest.whole):
@@ -64,8 +65,11 @@ def _first_order(rest: Remainder, options: Options) -> Ints | None:
         new = new[np.argsort(rest.whole.release[new], kind="stable")]
         if rest.allows(order := rest.around_pins(rest.inward([*old, *new.tolist()]))):
             return _with_each_placed(np.searchsorted(rest.jobs, new), order, rest, problem)
-    orders = map(rest.around_pins, fallback_orders(problem))
-    return min(filter(rest.allows, orders), key=problem.cost_of, default=None)
+    feasible: list[Ints] = []
+    for order in map(rest.around_pins, first_orders(problem, began, options.time_limit, lambda: bool(feasible))):
+        if rest.allows(order):
+            feasible.append(order)
+    return min(feasible, key=problem.cost_of, default=None)
 
 
 def _with_each_placed(jobs: Ints, order: Ints, rest: Remainder, problem: Problem) -> Ints:

@@ -16,6 +16,7 @@ from onemachine.solver.supervise import supervise
 
 SHARE = 0.75  # of the time left, for a goal that is not the last
 LEAST_SHARE_FOR_ANOTHER_PASS = 0.05
+SECONDS_FOR_A_STAGE = 0.5  # past the limit; a goal that is settled at once still gets its turn
 BY_GRAVITY = (
     StopReason.INTERRUPTED,
     StopReason.ERROR,
@@ -33,6 +34,9 @@ def run_stages(solver: Solver, ledger: Ledger) -> StopReason:
     while True:
         for rank in range(first, count):
             if rank and ledger.order is None:
+                break
+            if rank and time.monotonic() + 3 * ledger.seconds_to_judge > ledger.final_deadline + SECONDS_FOR_A_STAGE:
+                reasons[rank] = StopReason.TIME_LIMIT
                 break
             ledger.begin_stage(rank, SHARE if rank < count - 1 else 1.0)
             is_settled = rank and ledger.is_proved(rank)
