@@ -18,6 +18,7 @@ from onemachine.problem.mixing import dearest, outweighing
 from onemachine.problem.normalise import Normalised, normalise
 from onemachine.problem.problem import EXACT_BELOW
 from onemachine.problem.remainder import Remainder
+from onemachine.problem.repeating import RepeatingMachine
 from onemachine.solver.errors import ModelTooLargeError, OptionError
 from onemachine.solver.forms import default_form, form_for
 from onemachine.solver.options import Options, checked_options
@@ -54,6 +55,8 @@ def build_model(
     normalised = normalise(rest.instance, options.objective)
     if normalised.later:
         normalised = _as_one_sum(normalised)
+    if isinstance(normalised.exact.machine, RepeatingMachine):
+        raise ModelTooLargeError("the longest changeovers span more shifts than a model can list. Shorten them")
     scope = Scope.textbook(normalised.exact)
     form = form_for(normalised.exact, options.form or default_form(instance))
     if excess := too_large(scope, replace(options, form=form)):

@@ -13,6 +13,7 @@ from onemachine.problem.mixing import mixed
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import EXACT_BELOW, Problem
 from onemachine.problem.rationals import total
+from onemachine.problem.repeating import RepeatingMachine
 from onemachine.problem.timing import Machine
 
 BITS = 50  # times and weights stay exact in a float64, with room for sums of a few
@@ -45,6 +46,9 @@ class Fitted:
 
 
 def fit(problem: Problem) -> Fitted:
+    if isinstance(problem.machine, RepeatingMachine):  # an order without its long changeovers costs the same
+        listed = replace(problem, machine=problem.machine.as_listed())
+        return replace(fit(_within_horizon(listed)), is_exact=False)
     step = _step_for(problem.horizon)
     if problem.terms:
         return _term_by_term(problem, step)
@@ -53,6 +57,13 @@ def fit(problem: Problem) -> Fitted:
         if _step_for(int(fitted.problem.weight.max())) == 1:
             return fitted
     return _rounded(problem, step)
+
+
+def _within_horizon(problem: Problem) -> Problem:
+    """Bring the limits that no order reaches down to the horizon, so that they are no wider than it."""
+    terms = tuple(term._replace(due=np.minimum(term.due, problem.horizon)) for term in problem.terms)
+    due, deadline = (np.minimum(limit, problem.horizon) for limit in (problem.due, problem.deadline))
+    return replace(problem, due=due, deadline=deadline, terms=terms)
 
 
 def _term_by_term(problem: Problem, step: int) -> Fitted:

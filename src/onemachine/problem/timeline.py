@@ -8,15 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from onemachine.problem.arrays import Whole
+from onemachine.problem.breaks import BreakLister
 from onemachine.problem.calendar import Hours
-from onemachine.problem.errors import InputError
 from onemachine.problem.grace import Grace
 from onemachine.problem.instance import Instance
 from onemachine.problem.rationals import LARGEST_NUMBER, Rationals, common_divisor, divided, minus, narrowed, times
 from onemachine.problem.tick_clock import TickClock
 from onemachine.problem.timing import Machine
-
-MOST_SHIFTS = 5_000_000
 
 
 class Timeline:
@@ -62,8 +60,10 @@ class Timeline:
             before_release=instance.changeovers is None or instance.changeovers.before_release,
             resumable=instance.calendar is None or instance.calendar.resumable,
         )
-        hours = hours.over(self.clock.denominator)
-        machine, self.horizon, self.last_end = self._with_breaks(machine, hours, duration, release)
+        least_horizon = None if horizon is None else int(self.ticks("horizon")[0])
+        lister = BreakLister(hours.over(self.clock.denominator), self.clock, duration, release, self.family)
+        machine, self.horizon = lister.listed_on(machine, least_horizon)
+        self.last_end = self.horizon if lister.last_end is None else min(lister.last_end, self.horizon)
         self._kind = kind = np.int64 if self.horizon <= LARGEST_NUMBER else object
         self.duration, self.release = duration.astype(kind), release.astype(kind)
         arrays = {name: getattr(machine, name).astype(kind) for name in ("changeover", "closes", "reopens")}
@@ -102,30 +102,6 @@ class Timeline:
             sooner_end = machine.work(earliest, duration, whole=not machine.resumable)[1]
             if begin > latest or end - sooner_end > latest - earliest:
                 self.release[job] = earliest
-
-    def _with_breaks(self, machine: Machine, hours: Hours, duration: Whole, release: Whole) -> tuple[Machine, int, int]:
-        """List the breaks as far as any order can reach. Return the horizon too, and the last end that is allowed.
-
-        A calendar that ends opens again just after that, so that every order has a schedule and some miss a deadline.
-        """
-        first, step = self.clock.first, self.clock.step
-        least = int(self.ticks("horizon")[0]) if "horizon" in self._columns else 0
-        horizon = max(least, machine.horizon(duration, release, self.family))
-        last_end = None if hours.end is None else max((hours.end - first) // step, int(release.max()))
-        reach = horizon + 1 if last_end is None else last_end + 1
-        while hours.shifts or hours.breaks:
-            if hours.period and reach * step // hours.period * len(hours.shifts) > MOST_SHIFTS:
-                raise InputError(
-                    f"calendar: the jobs span more than {MOST_SHIFTS:,} shifts; is the period in their unit of time?"
-                )
-            edges = hours.closes_and_reopens(first, first + reach * step)
-            closes, reopens = (divided(minus(each, first), step) for each in edges)
-            machine = replace(machine, closes=closes, reopens=reopens)
-            horizon = max(least, machine.horizon(duration, release, self.family))
-            if horizon < reach or last_end is not None:
-                break
-            reach = max((2 if machine.resumable else 4) * reach, horizon + 1)  # whole jobs take long to time
-        return machine.until(horizon), horizon, horizon if last_end is None else min(last_end, horizon)
 
     def deadlines(self) -> Whole:
         """Return the last tick at which each job may end, by its own deadline, its fixed start and the calendar."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from datetime import timedelta
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -12,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from onemachine.io.job_table import origin_of
+from onemachine.problem.breaks import MOST_SHIFTS
 from onemachine.problem.calendar import Calendar, Hours
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.problem.past import Past
 from onemachine.problem.rationals import as_fraction
 from onemachine.problem.remainder import table_after_past
-from onemachine.problem.timeline import MOST_SHIFTS, Timeline
+from onemachine.problem.timeline import Timeline
 from onemachine.problem.timing import NOTHING_MOUNTED, Machine
 
 Tick = Any  # an int, or a Fraction where a plan starts a job between two ticks
@@ -137,7 +137,7 @@ class Replay:
 
     def _list_breaks(self, calendar: Calendar, last: int, longest: int) -> None:
         """A plan may idle past the horizon of every earliest schedule, which is where the timeline's breaks stop."""
-        first, step = self.clock.first, self.clock.step
+        machine, first, step = self.machine, self.clock.first, self.clock.step
         hours = Hours.of(calendar, self.clock.denominator)
         closes, reopens = (np.array(hours.breaks, object).reshape(-1, 2).T - first) // step
         self.closures = Machine(closes=closes, reopens=reopens)
@@ -151,7 +151,7 @@ class Replay:
                 )
             closed = np.array(hours.closed(first, first + reach * step), object).reshape(-1, 2)
             closes, reopens = (closed.T - first) // step
-            self.machine = replace(self.machine, closes=closes, reopens=reopens)
+            self.machine = Machine(machine.changeover, machine.before_release, closes, reopens, machine.resumable)
             if hours.end is not None or self.machine.work(last, 2 * longest)[1] < reach:
                 return
             reach *= 2
