@@ -12,7 +12,7 @@ from scipy.sparse import csr_array, vstack
 
 from onemachine.mip.layout import Cuts
 from onemachine.mip.matrix import Matrix
-from onemachine.problem.arrays import Flags, Ints
+from onemachine.problem.arrays import Flags, Floats, Ints
 
 TOLERANCE = 1e-6
 
@@ -49,7 +49,8 @@ class Relaxation:
         stays = (matrix.row_lower == matrix.row_upper) | (abs(matrix.rows) @ is_foreign > 0)
         self._highs = loaded_highs(matrix, stays)
         self._highs.setOptionValue("presolve", "off")
-        self._staying = int(stays.sum())
+        self._staying_rows, self._lower, self._upper = matrix.rows[stays], matrix.lower.copy(), matrix.upper.copy()
+        self._staying_lower, self._staying_upper = matrix.row_lower[stays], matrix.row_upper[stays]
         floors, ceilings = (np.isfinite(side) & ~stays for side in (matrix.row_lower, matrix.row_upper))
         self._waiting = Cuts(
             vstack([matrix.rows[floors], -matrix.rows[ceilings]], format="csr"),
@@ -61,19 +62,41 @@ class Relaxation:
         self.iterations = 0
 
     def solve(self, cutoff: float = math.inf) -> float:
-        """Return a bound from the loaded rows: infinity if nothing is as low as `cutoff`, minus infinity on failure."""
-        highs = self._highs
+        """Return a bound from the loaded rows: infinity if nothing is as low as `cutoff`, minus infinity on failure.
+
+        HiGHS only suggests the rows' prices. Whatever its status says, the bound is worked out from those.
+        """
+        highs, cost = self._highs, self._matrix.cost
         highs.setOptionValue("time_limit", highs.getRunTime() + self._seconds_left())  # its clock runs on
         highs.setOptionValue("objective_bound", cutoff - self._matrix.offset)
         highs.run()
-        status, info = highs.getModelStatus().name, highs.getInfo()
-        self.iterations += info.simplex_iteration_count
+        status, solution = highs.getModelStatus().name, highs.getSolution()
+        self.iterations += highs.getInfo().simplex_iteration_count
+        if status == "kInfeasible":  # then even a cost of 0 has a bound above 0
+            ray = np.array(highs.getDualRay()[2])
+            is_proved = ray.any() and self._bound_by(ray / np.abs(ray).max(), 0 * cost)[0] > TOLERANCE / 100
+            return math.inf if is_proved else -math.inf
+        if not solution.dual_valid:
+            return -math.inf
+        bound, reduced_costs = self._bound_by(np.array(solution.row_dual), cost)
+        if (bound := bound + self._matrix.offset) > cutoff:
+            return math.inf
         if status != "kOptimal":
-            return math.inf if status in ("kInfeasible", "kObjectiveBound") else -math.inf
-        solution = highs.getSolution()
-        self.values, self.reduced_costs = np.array(solution.col_value), np.array(solution.col_dual)
-        bound = float(info.objective_function_value) + self._matrix.offset
-        return math.inf if bound > cutoff else bound
+            return -math.inf
+        self.values, self.reduced_costs = np.array(solution.col_value), reduced_costs
+        return bound
+
+    def _bound_by(self, prices: Floats, cost: Floats) -> tuple[float, Floats]:
+        """Return the least cost with each row priced in, not kept, and the columns' reduced costs."""
+        lower = np.append(self._staying_lower, self._loaded.lower)
+        upper = np.append(self._staying_upper, np.full(len(self._loaded.lower), np.inf))
+        sides = np.where(prices > 0, lower, upper)
+        prices, sides = np.where(np.isfinite(sides), prices, 0), np.nan_to_num(sides, posinf=0, neginf=0)
+        staying, loaded = np.split(prices, [len(self._staying_lower)])
+        reduced = cost - self._staying_rows.T @ staying - self._loaded.rows.T @ loaded
+        limits = np.where(reduced > 0, self._lower, self._upper)
+        limits[np.isinf(limits) & (np.abs(reduced) <= TOLERANCE)] = 0  # a column without limits seldom prices out to 0
+        return float(prices @ sides + reduced @ limits), reduced
 
     def load_broken_rows(self, most: int) -> int:
         """Load the matrix's own rows that the last solution breaks most, and return their number."""
@@ -96,7 +119,8 @@ class Relaxation:
 
     def drop_slack_rows(self) -> None:
         is_slack = self._loaded.rows @ self.values - self._loaded.lower > 100 * TOLERANCE
-        self._highs.deleteRows(int(is_slack.sum()), self._staying + np.flatnonzero(is_slack).astype("int32"))
+        rows = len(self._staying_lower) + np.flatnonzero(is_slack)
+        self._highs.deleteRows(len(rows), rows.astype("int32"))
         self._loaded = Cuts(self._loaded.rows[~is_slack], self._loaded.lower[~is_slack])
         self._is_new = self._is_new[~is_slack]
 
@@ -104,4 +128,5 @@ class Relaxation:
         return Cuts(self._loaded.rows[self._is_new], self._loaded.lower[self._is_new])
 
     def limit(self, columns: Ints, lower: Flags, upper: Flags) -> None:
+        self._lower[columns], self._upper[columns] = lower, upper
         self._highs.changeColsBounds(len(columns), columns.astype("int32"), lower.astype(float), upper.astype(float))
