@@ -314,3 +314,20 @@ def test_many_runs_and_vast_models_are_refused():
         solve_many([JOBS], constraints=cooling(0, 1, 1))
     with pytest.raises(ModelTooLargeError, match="5,000 jobs"):
         solve(generate("uniform", 5000), constraints=cooling(0, 1, 1))
+
+
+@pytest.mark.parametrize("name", ["r", "p", "t", "arcs"])
+def test_a_rule_may_take_a_name_of_ours_without_a_warning_but_not_twice(name, caplog, mip_backends):
+    def waiting(*times):
+        def rule(model):
+            start = model.start[0]
+            for time in times:
+                setattr(model, name, pyo.Constraint(expr=start >= time))
+
+        return rule
+
+    jobs = Instance.from_arrays([1, 1])
+    assert solve(jobs, constraints=waiting(5), backend=mip_backends[0]).start_times == (5, 0)
+    assert not caplog.records
+    solve(jobs, constraints=waiting(5, 6), backend=mip_backends[0])
+    assert "Implicitly replacing" in caplog.text

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 import math
+import re
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -59,7 +62,8 @@ def rules_of(function: Callable[[Model], object], model: Model) -> Rules:
     behind_before = {name: model.component(name) for name in ("x", "rivals", "ahead")}
     times, begins, pairs = dict(model.t.items()), dict(model.begins.items()), dict(model.x.items())
     base = generate_standard_repn(model.objective.expr)
-    _call(function, model)
+    with _leaving_our_names_free(model):
+        _call(function, model)
     for name, component in behind_before.items():
         if model.component(name) is not component:
             raise OptionError(f"constraints: model.{name} is taken, and model.before needs it; choose another name")
@@ -139,6 +143,25 @@ class _Columns:
 
     def keys_in(self, indexed: dict[Any, Any]) -> dict[int, Any]:
         return {self._index[id(variable)]: key for key, variable in indexed.items() if id(variable) in self._index}
+
+
+@contextmanager
+def _leaving_our_names_free(model: Model) -> Iterator[None]:
+    """The user may take a name of ours, such as `r`, without Pyomo's warning. Giving one twice still earns it."""
+    ours, log = set(model.component_map()), logging.getLogger("pyomo.core")
+
+    def is_shown(record: logging.LogRecord) -> bool:
+        replaced = re.match(r"Implicitly replacing the Component attribute (\w+)", record.getMessage())
+        if replaced and replaced[1] in ours:
+            ours.remove(replaced[1])
+            return False
+        return True
+
+    log.addFilter(is_shown)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_shown)
 
 
 def _call(function: Callable[[Model], object], model: Model) -> None:
