@@ -10,7 +10,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from onemachine import Calendar, Changeovers, Instance, Job, solve
+from onemachine import Calendar, Changeovers, Instance, Job, generate, solve
 from onemachine.algorithms.bounds.overload import Overload
 from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent, Stop
@@ -22,7 +22,11 @@ from onemachine.algorithms.proofs.least_changeover import LeastChangeover
 from onemachine.algorithms.proofs.subsets import best_order
 from onemachine.algorithms.proofs.tour_search import TourSearch
 from onemachine.algorithms.proofs.widening import Widening
-from onemachine.problem.dispatch import first_come_first_served
+from onemachine.algorithms.routes import bound_quickly
+from onemachine.algorithms.timeshare import Timeshare
+from onemachine.engines import Search
+from onemachine.problem.dispatch import fallback_orders, first_come_first_served, simple_bound
+from onemachine.problem.goals import goal_from
 from onemachine.problem.normalise import normalise
 from onemachine.problem.objectives import Objective
 from onemachine.problem.relaxations import through_short_cuts, without_the_others, without_times
@@ -153,7 +157,7 @@ def without_heuristics(problem, team):
 
     widening = Widening(problem, run, Budget(1e9, team, math.inf), after)
     with suppress(Stop):
-        widening.bound_quickly()
+        bound_quickly(problem, run)
         widening.find_order()
         widening.minimise_changeovers() if problem.cost.name == "CHANGEOVERS" else widening.minimise_lateness()
     return run
@@ -307,3 +311,24 @@ def test_an_order_without_changeovers_is_proved():
     instance = Instance.from_arrays([1, 1], changeovers=Changeovers([[0, 0], [5, 0]]))
     run = without_heuristics(problem_of(instance, "changeover_time"), Team())
     assert run.bound == run.cost == 0
+
+
+@pytest.mark.parametrize(
+    "goal",
+    ["weighted_tardiness", "weighted_late_jobs", "makespan", "changeover_time", "weighted_tardiness=1,makespan=2"],
+)
+def test_a_long_book_has_its_quick_bound_before_any_search(goal, monkeypatch):
+    class Searched(Exception):
+        pass
+
+    def search(*_):
+        raise Searched
+
+    for name in ("search", "after"):
+        monkeypatch.setattr(Timeshare, name, search)
+    problem = normalise(generate("order-book", 4000), goal_from(goal)).problem
+    run = Run(Task("search", problem, Options(), order=next(fallback_orders(problem))))
+    with pytest.raises(Searched):
+        Search().run(problem, run)
+    assert simple_bound(problem) <= run.bound < run.cost
+    assert run.bound > simple_bound(problem) or goal == "changeover_time"

@@ -15,7 +15,7 @@ from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs import subsets
 from onemachine.algorithms.proofs.exact import MOMENTS_A_JOB, ExactSearch
 from onemachine.algorithms.proofs.lateness import find_feasible_order
-from onemachine.algorithms.routes import prove
+from onemachine.algorithms.routes import bound_quickly, prove
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.algorithms.warm_up import warm_up
 from onemachine.problem.arrays import Flags, Ints
@@ -42,6 +42,7 @@ def presolve(problem: Problem, run: Run) -> Reduction | None:
     with suppress(Stop):
         if methods.BLOCKS.serves(problem) and fits_one_network:
             warm_up()
+            bound_quickly(problem, run)
             find_feasible_order(problem, run, MOST_NODES)
             return _eliminate(problem, run, budget)
         prove(problem, run, budget, Timeshare(problem, run))

@@ -29,8 +29,18 @@ def prove(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> b
 
     Each route imports its own kernels, so that only those are compiled.
     """
+    bound_quickly(problem, run)
     route = _on_a_plain_machine if methods.CARLIER.serves(problem) else _on_any_machine
     return route(problem, run, budget, timeshare)
+
+
+def bound_quickly(problem: Problem, run: Run) -> None:
+    """Every run does this first, so that even the shortest has a gap."""
+    from onemachine.algorithms.bounds.working_clock import quick_bound
+
+    run.prove(quick_bound(problem, first_come_first_served(problem) if run.order is None else run.order))
+    if run.stop_reason():
+        raise Stop
 
 
 def _on_a_plain_machine(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
@@ -53,10 +63,6 @@ def _sum_on_a_plain_machine(problem: Problem, run: Run, budget: Budget, timeshar
         if run.stop_reason():
             raise Stop
         run.offer(order)
-    if methods.OVERDUE_WORK_BOUND.serves(problem):
-        from onemachine.algorithms.bounds.working_clock import quick_bound
-
-        run.prove(quick_bound(problem, run.order))
     incumbent = _incumbent_of(run, problem, np.arange(len(problem)), timeshare)
     solve_classically(incumbent)
     incumbent.check()
@@ -129,16 +135,13 @@ def _on_any_machine(problem: Problem, run: Run, budget: Budget, timeshare: Times
 
 def _by_widening(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare, first_effort: float) -> bool:
     """Return whether the run has an order. Raises `Stop` once that is proved optimal, or impossible."""
-    from onemachine.algorithms.bounds.working_clock import quick_bound
     from onemachine.algorithms.proofs.widening import Widening
 
     widening = Widening(problem, run, budget, timeshare.after)
-    widening.bound_quickly()
+    widening.look_for_an_overload()
     if not methods.TOURS.serves(problem):
         timeshare.search(first_effort)
     if not widening.find_order():
-        if methods.FAMILY_SEARCH.serves(problem):
-            run.prove(quick_bound(problem, first_come_first_served(problem)))
         return False
     if problem.cost is Cost.LATENESS:
         widening.minimise_lateness()
@@ -148,7 +151,6 @@ def _by_widening(problem: Problem, run: Run, budget: Budget, timeshare: Timeshar
 
 
 def _by_family_search(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
-    from onemachine.algorithms.bounds.working_clock import quick_bound
     from onemachine.algorithms.proofs.family_search import (
         MOST_JOBS,
         MOST_JOBS_IN_LABELS,
@@ -156,9 +158,7 @@ def _by_family_search(problem: Problem, run: Run, budget: Budget, timeshare: Tim
         family_numbering,
     )
 
-    assert run.order is not None
-    run.prove(quick_bound(problem, run.order))
-    timeshare.after(0)
+    bound_quickly(problem, run)  # a better order guides it better
     if len(problem) > MOST_JOBS:
         return _without_proof(len(problem), run, budget, timeshare)
     jobs = family_numbering(problem)

@@ -9,25 +9,39 @@ import numpy as np
 
 from onemachine.algorithms import methods
 from onemachine.algorithms.bounds import preemptive
-from onemachine.algorithms.bounds.overdue_work import overdue_work_bound
+from onemachine.algorithms.bounds.overload import Overload
 from onemachine.problem.arrays import Ints
 from onemachine.problem.objectives import Cost
 from onemachine.problem.problem import Problem
-from onemachine.problem.relaxations import earliest_ends, in_working_time
+from onemachine.problem.relaxations import earliest_ends, in_working_time, without_times
 
 
 def quick_bound(problem: Problem, order: Ints) -> float:
-    """Bound a sum of charges. `order` only guides the choices, none of which can make the bound false.
-
-    Every job costs at least what it does at its earliest end. For any set of jobs, tardiness is also at least lateness,
-    and the wall clock is at least a linear function of working time. Their charges are thus at least a weighted sum of
-    completion times on a plain machine, which the preemptive schedule bounds.
-    """
+    """Bound any cost. `order` only guides the choices, none of which can make the bound false."""
     if problem.terms:  # each term's cost is a whole number
-        return sum(term.factor * math.ceil(quick_bound(problem.under(term), order)) for term in problem.terms)
+        return sum(
+            term.factor * (term.held or math.ceil(quick_bound(problem.under(term), order))) for term in problem.terms
+        )
+    if problem.cost is Cost.LATENESS:
+        return Overload(problem).worst(problem.due).time
+    if problem.cost is Cost.CHANGEOVERS:
+        untimed = without_times(problem)
+        return Overload(untimed).worst(untimed.due).time - len(untimed)
+    return _on_a_sum_of_charges(problem, order)
+
+
+def _on_a_sum_of_charges(problem: Problem, order: Ints) -> float:
+    """Every job costs at least what it does at its earliest end.
+
+    For any set of jobs, tardiness is also at least lateness, and the wall clock is at least a linear function of
+    working time. Their charges are thus at least a weighted sum of completion times on a plain machine, which the
+    preemptive schedule bounds.
+    """
     least_charges = problem.charges(earliest_ends(problem))
     best = float(least_charges.sum())
     if methods.OVERDUE_WORK_BOUND.serves(problem):
+        from onemachine.algorithms.bounds.overdue_work import overdue_work_bound
+
         # The jobs that must be late count in full. Tardiness in working time is no more than on the wall clock.
         plain, is_lost = in_working_time(problem), (least_charges > 0) & (problem.cost is Cost.LATE_JOBS)
         others = replace(plain, weight=plain.weight * ~is_lost)
@@ -45,7 +59,7 @@ def quick_bound(problem: Problem, order: Ints) -> float:
                 gains = part.weight * (wall + lag - problem.due[jobs]) - least_charges[jobs]
                 error = 1e-11 * float(part.weight @ (wall + abs(lag) + problem.due[jobs]))
                 best = max(best, float(least_charges.sum() + gains.sum()) - error)
-                jobs = jobs[gains > 0]
+                jobs = jobs[gains > 0] if gains.min() < -error else jobs[:0]
     return best if best < 2.0**52 else best * (1 - 1e-11)
 
 

@@ -28,7 +28,7 @@ def sources_of(function: FunctionType) -> Iterator[object]:
 
 def layout_of(argument: Any) -> object:
     """Describe the Numba type of an argument. Its own text lacks the names of a tuple's fields."""
-    if isinstance(argument, types.BaseNamedTuple):
+    if isinstance(argument, types.NamedTuple | types.NamedUniTuple):
         return _described(argument.instance_class), [layout_of(field) for field in argument.types]
     return str(argument)
 

@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 
-from onemachine.algorithms.bounds.overload import Overload
 from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.proofs.feasibility import Feasibility
@@ -40,16 +39,9 @@ class Widening:
         self._offered: Ints | None = None  # the last orders that went from the tours to the run, and back
         self._received: Ints | None = None
 
-    def bound_quickly(self) -> None:
-        problem = self._problem
+    def look_for_an_overload(self) -> None:
         if self._run.order is None:
-            self._decide(problem.deadline, 0)
-        if problem.cost is Cost.LATENESS:
-            self._run.prove(self._feasibility.overload.worst(problem.due).time)
-        elif problem.cost is Cost.CHANGEOVERS:
-            untimed = without_times(problem)
-            self._run.prove(Overload(untimed).worst(untimed.due).time - untimed.duration.sum())
-        self._after(0)
+            self._decide(self._problem.deadline, 0)
 
     def find_order(self) -> bool:
         """Return whether the run has an order. If there can be none, say so and stop."""
