@@ -24,7 +24,7 @@ from onemachine.formulations.model import instantiate
 from onemachine.formulations.scope import Scope, Units
 from onemachine.formulations.size import estimate
 from onemachine.mip.export import lp_bound
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from onemachine.solver.options import Options
 from onemachine.solver.run import Run, Task

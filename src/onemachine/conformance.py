@@ -21,11 +21,11 @@ from onemachine.mip.solver import ModelSolver
 from onemachine.problem.calendar import Calendar
 from onemachine.problem.changeovers import Changeovers
 from onemachine.problem.errors import OneMachineWarning
-from onemachine.problem.features import Feature
 from onemachine.problem.generators import generate
 from onemachine.problem.goals import Goal, goal_from
 from onemachine.problem.instance import Instance
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.features import Feature
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from onemachine.solver.errors import OptionError
 from onemachine.solver.forms import MACHINE_FEATURES, MACHINE_FORMS

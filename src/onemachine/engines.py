@@ -6,7 +6,7 @@ from contextlib import suppress
 from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.proofs import subsets
 from onemachine.algorithms.proofs.conflict import explain
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.interface import Capabilities, Solver
 from onemachine.solver.options import Options
 from onemachine.solver.result import StopReason

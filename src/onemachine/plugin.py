@@ -8,9 +8,9 @@ from onemachine.mip.matrix import Matrix
 from onemachine.mip.mip_run import MipRun
 from onemachine.mip.solver import MipSolver
 from onemachine.problem.errors import unknown_name
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
-from onemachine.problem.timing import Machine
+from onemachine.problem.ticks.timing import Machine
 from onemachine.solver.errors import BackendUnavailableError, OptionError
 from onemachine.solver.interface import Capabilities, Solver
 from onemachine.solver.result import StopReason

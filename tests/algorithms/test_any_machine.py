@@ -25,11 +25,11 @@ from onemachine.algorithms.proofs.widening import Widening
 from onemachine.algorithms.routes import bound_quickly
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.engines import Search
-from onemachine.problem.dispatch import fallback_orders, first_come_first_served, simple_bound
 from onemachine.problem.goals import goal_from
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.dispatch import fallback_orders, first_come_first_served, simple_bound
+from onemachine.problem.normalised.normalise import normalise
+from onemachine.problem.normalised.relaxations import through_short_cuts, without_the_others, without_times
 from onemachine.problem.objectives import Objective
-from onemachine.problem.relaxations import through_short_cuts, without_the_others, without_times
 from onemachine.solver.options import Options
 from onemachine.solver.run import Run, Task
 from reference import assert_verified, random_machine, subset_optimum
@@ -132,7 +132,7 @@ def test_carliers_method_serves_a_calendar_and_jobs_of_duration_0():
 
 @pytest.mark.parametrize("most_work", [0, math.inf])
 def test_leaving_jobs_out_ends_none_of_the_rest_later(most_work, monkeypatch):
-    monkeypatch.setattr("onemachine.problem.relaxations.MOST_WORK_FOR_SHORT_CUTS", most_work)
+    monkeypatch.setattr("onemachine.problem.normalised.relaxations.MOST_WORK_FOR_SHORT_CUTS", most_work)
     for seed in range(300):
         problem, order = problem_of(varied(seed, 9, "changeover_time")), np.random.default_rng(seed).permutation(9)
         jobs = order[np.sort(Random(seed).sample(range(9), 1 + seed % 8))]

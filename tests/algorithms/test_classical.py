@@ -9,8 +9,8 @@ from onemachine import Instance, solve
 from onemachine.algorithms.bounds.rules import canonical_numbering
 from onemachine.algorithms.classical import assignment, late_jobs, ratio_rule, series_parallel
 from onemachine.algorithms.incumbent import Incumbent
-from onemachine.problem.dispatch import first_come_first_served
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.dispatch import first_come_first_served
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from reference import random_instance, subset_optimum
 

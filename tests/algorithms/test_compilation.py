@@ -10,7 +10,7 @@ from onemachine.algorithms.bounds.rules import derive_rules
 from onemachine.algorithms.bounds.time_grid import TimeGrid, fill_ranked
 from onemachine.algorithms.kernels import compilation
 from onemachine.algorithms.kernels.jobs import Jobs
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 
 
@@ -20,7 +20,7 @@ import sys, numba
 from onemachine import generate
 from onemachine.algorithms.warm_up import warm_up
 from onemachine.engines import Dp
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from onemachine.solver.options import Options
 from onemachine.solver.run import Run, Task

@@ -6,7 +6,7 @@ import pytest
 from onemachine import Instance, Job, solve
 from onemachine.algorithms.proofs.deadlines import DeadlineSearch
 from onemachine.algorithms.proofs.subsets import best_order
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from reference import assert_verified, subset_optimum
 

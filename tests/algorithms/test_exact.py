@@ -15,8 +15,8 @@ from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs import exact
 from onemachine.algorithms.proofs.exact import ExactSearch
-from onemachine.problem.dispatch import first_come_first_served
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.dispatch import first_come_first_served
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from onemachine.solver.options import Options
 from onemachine.solver.run import Run, Task

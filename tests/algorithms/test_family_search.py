@@ -22,10 +22,10 @@ from onemachine.algorithms.proofs import family_cuts, family_labels, family_sear
 from onemachine.algorithms.proofs.beam import Beam
 from onemachine.algorithms.proofs.family_search import FamilySearch, family_numbering
 from onemachine.algorithms.proofs.layers import LABEL, Layer
-from onemachine.problem.dispatch import first_come_first_served
 from onemachine.problem.goals import goal_from
-from onemachine.problem.normalise import normalise
-from onemachine.problem.relaxations import earliest_ends
+from onemachine.problem.normalised.dispatch import first_come_first_served
+from onemachine.problem.normalised.normalise import normalise
+from onemachine.problem.normalised.relaxations import earliest_ends
 from reference import assert_verified, random_machine, subset_optimum
 
 SUMS = ["weighted_flow_time", "weighted_tardiness", "weighted_late_jobs", "changeover_time"]
@@ -103,7 +103,7 @@ def test_windows_pairs_and_quick_bounds_hold(objective):
 @pytest.mark.parametrize("time_step", [1, 2, 3])
 def test_the_search_on_the_grid_keeps_the_canonical_optimum(objective, time_step, monkeypatch):
     if time_step == 3:
-        monkeypatch.setattr("onemachine.problem.relaxations.MOST_WORK_FOR_SHORT_CUTS", 0)
+        monkeypatch.setattr("onemachine.problem.normalised.relaxations.MOST_WORK_FOR_SHORT_CUTS", 0)
     for problem, order, cost, any_price in canonical_cases(objective):
         shop, rules = Shop.of(problem), derive_rules(problem)
         grid = FamilyGrid(problem, shop, rules, time_step)

@@ -5,8 +5,8 @@ import numpy as np
 from onemachine import Instance
 from onemachine.algorithms.heuristics.apparent_cost import apparent_cost_orders
 from onemachine.algorithms.heuristics.triage import triage_orders
-from onemachine.problem.dispatch import dispatch
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.dispatch import dispatch
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from reference import random_instance, subset_optimum
 

@@ -12,8 +12,8 @@ from onemachine.algorithms.heuristics.judge import Judge
 from onemachine.algorithms.heuristics.pool import Pool
 from onemachine.algorithms.heuristics.tariff import Tariff
 from onemachine.algorithms.heuristics.thermostat import COLD, HOT, Thermostat
-from onemachine.problem.dispatch import first_come_first_served
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.dispatch import first_come_first_served
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from reference import MACHINE_OBJECTIVES, random_machine, score, subset_optimum
 

@@ -9,7 +9,7 @@ from onemachine.algorithms.bounds.ascent import Ascent
 from onemachine.algorithms.bounds.rules import canonical_numbering
 from onemachine.algorithms.heuristics.loss_beam import LossBeam
 from onemachine.engines import Dp
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from onemachine.solver.options import Options
 from onemachine.solver.result import StopReason

@@ -9,9 +9,9 @@ from onemachine.algorithms.heuristics.improver import Improver
 from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.engines import Dp
-from onemachine.problem.dispatch import first_come_first_served
 from onemachine.problem.goals import goal_from
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.dispatch import first_come_first_served
+from onemachine.problem.normalised.normalise import normalise
 from reference import OBJECTIVES, goal_values, random_goal, random_instance, random_machine
 
 

@@ -16,7 +16,7 @@ from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs.beam import Beam
 from onemachine.algorithms.proofs.cuts import Cuts
 from onemachine.algorithms.proofs.labels import Facts, Guide, expansion
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Cost, Objective
 from reference import random_instance
 

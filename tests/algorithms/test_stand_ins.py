@@ -11,8 +11,8 @@ from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs import exact, stand_ins
-from onemachine.problem.dispatch import first_come_first_served
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.dispatch import first_come_first_served
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from reference import random_instance, subset_optimum
 

@@ -5,7 +5,7 @@ from numba.core.caching import NullCache
 
 from onemachine.algorithms.kernels.compilation import kernel, signed
 from onemachine.algorithms.kernels.timing import Timing, changeover_to, step
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from reference import random_machine
 

@@ -22,7 +22,7 @@ from onemachine import (
 from onemachine.mip.export import lp_bound
 from onemachine.plugin import Capabilities, Solver, StopReason
 from onemachine.problem.goals import goal_from
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
 from reference import (
     OBJECTIVES,
     best_goal_values,

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from onemachine import Calendar, Changeovers, Instance, ModelTooLargeError, build_model, solve
-from onemachine.problem import breaks
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
-from onemachine.problem.repeating import RepeatingMachine
+from onemachine.problem.ticks import breaks
+from onemachine.problem.ticks.repeating import RepeatingMachine
 
 DAYS = Calendar([(6, 22)], 24)
 

@@ -18,7 +18,7 @@ import pytest
 
 from onemachine import Instance, OneMachineWarning, Solver, StopReason, generate, solve
 from onemachine.plugin import Machine
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from onemachine.solver.first_orders import first_orders
 from onemachine.solver.process import retire_all

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from onemachine import Calendar, Changeovers, Instance, Job, solve
-from onemachine.problem.dispatch import fallback_orders
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.dispatch import fallback_orders
+from onemachine.problem.normalised.normalise import normalise
+from onemachine.problem.normalised.rounding import _rounded
 from onemachine.problem.objectives import Objective
-from onemachine.problem.rounding import _rounded
 from reference import MACHINE_OBJECTIVES, assert_solved, random_machine, score, timetable
 
 TWO_SHIFTS = Calendar([(6, 14), (14.5, 22)], period=24)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from onemachine import Instance, generate, solve
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from reference import OBJECTIVES, brute_force, exact, score, subset_optimum
 

@@ -9,7 +9,7 @@ import pytest
 from onemachine import Instance, OptionError, conformance, generate, solve
 from onemachine.formulations.scope import Scope
 from onemachine.plugin import Capabilities, MipSolver, StopReason
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from onemachine.solver.discovery import find_backend
 from onemachine.solver.options import Options

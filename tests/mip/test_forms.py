@@ -12,9 +12,9 @@ from onemachine import Instance, solve
 from onemachine.formulations.model import instantiate
 from onemachine.formulations.scope import Scope, Units
 from onemachine.mip.matrix import extract
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
+from onemachine.problem.normalised.reduction import Reduction
 from onemachine.problem.objectives import Objective
-from onemachine.problem.reduction import Reduction
 from onemachine.solver.discovery import find_backend
 from onemachine.solver.options import FORMS, Options
 from onemachine.solver.run import Run, Task

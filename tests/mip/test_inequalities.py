@@ -9,10 +9,10 @@ from onemachine.formulations import inequalities
 from onemachine.formulations.inequalities import Point
 from onemachine.formulations.model import instantiate
 from onemachine.formulations.scope import Scope, Units
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
+from onemachine.problem.normalised.reduction import Reduction
 from onemachine.problem.objectives import Objective
-from onemachine.problem.reduction import Reduction
-from onemachine.problem.timing import earliest_starts
+from onemachine.problem.ticks.timing import earliest_starts
 from reference import random_instance
 
 SIZE = 5

@@ -8,9 +8,9 @@ from onemachine.formulations.model import instantiate
 from onemachine.formulations.scope import Scope, Units
 from onemachine.formulations.size import estimate
 from onemachine.mip.matrix import extract
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
+from onemachine.problem.normalised.reduction import Reduction
 from onemachine.problem.objectives import Objective
-from onemachine.problem.reduction import Reduction
 from onemachine.solver.options import FORMS, Options
 from onemachine.solver.run import Run, Task
 from onemachine_highs import Highs

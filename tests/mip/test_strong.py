@@ -15,7 +15,7 @@ from onemachine.formulations.model import instantiate
 from onemachine.formulations.scope import Scope, Units
 from onemachine.mip import root, strong
 from onemachine.mip.matrix import extract
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from onemachine.solver.discovery import find_backend
 from onemachine.solver.options import FORMS, Options

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from onemachine.problem.arrays import Ints
-from onemachine.problem.problem import EXACT_BELOW, Problem
+from onemachine.problem.normalised.problem import EXACT_BELOW, Problem
 
 
 class Stop(Exception):

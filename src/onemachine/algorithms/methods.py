@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from onemachine.problem.features import Feature
+from onemachine.problem.normalised.features import Feature
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
 
 
 class Method(NamedTuple):

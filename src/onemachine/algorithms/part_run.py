@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from onemachine.algorithms.timeshare import Timeshare
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run, Task
 

@@ -19,9 +19,9 @@ from onemachine.algorithms.routes import bound_quickly, prove
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.algorithms.warm_up import warm_up
 from onemachine.problem.arrays import Flags, Ints
+from onemachine.problem.normalised.problem import EXACT_BELOW, Problem
+from onemachine.problem.normalised.reduction import MOST_JOBS, Reduction
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import EXACT_BELOW, Problem
-from onemachine.problem.reduction import MOST_JOBS, Reduction
 from onemachine.solver.run import Run
 
 WIDEST = 300

@@ -13,9 +13,9 @@ from onemachine.algorithms.incumbent import Incumbent, Stop
 from onemachine.algorithms.proofs.maxima import MaximaSearch
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.problem.arrays import Ints
-from onemachine.problem.dispatch import first_come_first_served
+from onemachine.problem.normalised.dispatch import first_come_first_served
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
 from onemachine.solver.run import Run
 
 FIRST_EFFORT_A_JOB_PAIR = 2e-5

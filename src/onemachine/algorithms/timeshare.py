@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Self
 
 from onemachine.algorithms.incumbent import Stop
 from onemachine.problem.arrays import Ints
-from onemachine.problem.dispatch import fallback_orders
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.dispatch import fallback_orders
+from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.run import Run
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from onemachine.algorithms import methods
 from onemachine.algorithms.bounds.rules import canonical_numbering, derive_rules
 from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.timeshare import Timeshare
-from onemachine.problem.problem import Problem
-from onemachine.problem.reduction import MOST_JOBS, Reduction
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.normalised.reduction import MOST_JOBS, Reduction
 from onemachine.solver.run import Run
 
 EFFORT_A_JOB_PAIR = 1e-4

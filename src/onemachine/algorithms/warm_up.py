@@ -17,8 +17,8 @@ from onemachine.algorithms.proofs.cuts import Cuts
 from onemachine.algorithms.proofs.deadlines import DeadlineSearch
 from onemachine.algorithms.proofs.exact import ExactSearch
 from onemachine.algorithms.proofs.layers import LABEL, Layer
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
 
 
 @cache

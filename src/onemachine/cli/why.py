@@ -27,7 +27,7 @@ from onemachine.planning.lateness import index_of, why_late
 from onemachine.problem.errors import InputError
 from onemachine.problem.goals import Goal
 from onemachine.problem.instance import Instance
-from onemachine.problem.remainder import Remainder
+from onemachine.problem.set_times.remainder import Remainder
 from onemachine.report.scoring import verify, waits_needlessly
 from onemachine.report.summary import summary
 from onemachine.solver.driver import merged_options

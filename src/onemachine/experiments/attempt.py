@@ -9,8 +9,8 @@ from onemachine.experiments.trial import Trial
 from onemachine.problem.errors import OneMachineError, OneMachineWarning
 from onemachine.problem.generators import generate
 from onemachine.problem.goals import objectives_in
-from onemachine.problem.normalise import normalise
-from onemachine.problem.remainder import Remainder
+from onemachine.problem.normalised.normalise import normalise
+from onemachine.problem.set_times.remainder import Remainder
 from onemachine.solver.discovery import choose_backend
 from onemachine.solver.driver import solve
 from onemachine.solver.errors import ModelTooLargeError

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from onemachine.experiments.entries import Entry
-from onemachine.problem.normalise import TOLERANCE
+from onemachine.problem.normalised.normalise import TOLERANCE
 from onemachine.solver.result import Result, Status
 
 

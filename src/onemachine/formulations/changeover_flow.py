@@ -18,7 +18,7 @@ import pyomo.core as pyo
 
 from onemachine.formulations.core import Data, Expression, Model, by_job, hinted
 from onemachine.formulations.scope import Scope, Units
-from onemachine.problem.timing import NOTHING_MOUNTED
+from onemachine.problem.ticks.timing import NOTHING_MOUNTED
 
 
 def declare(m: Model) -> None:

@@ -12,7 +12,7 @@ import pyomo.core as pyo
 
 from onemachine.formulations.scope import Scope, Units
 from onemachine.problem.arrays import Ints
-from onemachine.problem.timing import earliest_starts
+from onemachine.problem.ticks.timing import earliest_starts
 
 Model = Any  # Pyomo's components are attached at run time
 Expression = Any

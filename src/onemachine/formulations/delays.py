@@ -21,7 +21,7 @@ from onemachine.formulations.model import instantiate
 from onemachine.formulations.ordering import x
 from onemachine.formulations.scope import Scope, Units
 from onemachine.formulations.stretches import wall_starts
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 DELAYING_FORMS = ("star", "m")
 

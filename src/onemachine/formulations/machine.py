@@ -12,8 +12,8 @@ import pyomo.core as pyo
 from onemachine.formulations.core import Data, Model, by_job, hinted
 from onemachine.formulations.scope import Scope, Units
 from onemachine.problem.arrays import Ints
-from onemachine.problem.features import Feature
-from onemachine.problem.timing import NOTHING_MOUNTED
+from onemachine.problem.normalised.features import Feature
+from onemachine.problem.ticks.timing import NOTHING_MOUNTED
 
 
 def declare(m: Model, features: Feature) -> None:

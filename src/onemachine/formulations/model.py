@@ -27,9 +27,9 @@ from onemachine.formulations import (
 from onemachine.formulations.core import Model
 from onemachine.formulations.scope import Scope, Units
 from onemachine.problem.arrays import Ints
-from onemachine.problem.features import Feature
+from onemachine.problem.normalised.features import Feature
+from onemachine.problem.normalised.problem import Term
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Term
 from onemachine.solver.forms import MACHINE_FEATURES, MACHINE_FORMS
 
 PLAIN_FORMS = {"star": star, "m": big_m, "time": time_indexed, "position": position}

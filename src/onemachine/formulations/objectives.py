@@ -19,8 +19,8 @@ import pyomo.core as pyo
 
 from onemachine.formulations.core import Data, Expression, Model, by_job, hinted
 from onemachine.formulations.scope import Scope, Units
+from onemachine.problem.normalised.problem import Problem, Term
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem, Term
 
 
 def declare(m: Model, cost: Cost, terms: Sequence[Term] = ()) -> None:

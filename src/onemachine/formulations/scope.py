@@ -10,11 +10,11 @@ from typing import ClassVar
 import numpy as np
 
 from onemachine.problem.arrays import Flags, Ints
+from onemachine.problem.normalised.problem import Problem, Term
+from onemachine.problem.normalised.reduction import Reduction
+from onemachine.problem.normalised.rounding import coarse_machine
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem, Term
-from onemachine.problem.reduction import Reduction
-from onemachine.problem.rounding import coarse_machine
-from onemachine.problem.timing import NOTHING_MOUNTED
+from onemachine.problem.ticks.timing import NOTHING_MOUNTED
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.formulations.scope import Scope
-from onemachine.problem.features import Feature
+from onemachine.problem.normalised.features import Feature
 
 # Fitted to the peak memory of a worker that holds the Pyomo model, the matrix and a solver at its root node.
 BYTES_AT_REST = 100e6

@@ -14,7 +14,7 @@ from onemachine.io.cells import Cell
 from onemachine.io.clock import Clock
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
-from onemachine.problem.timeline import Timeline
+from onemachine.problem.ticks.timeline import Timeline
 
 
 class KeptColumn(NamedTuple):

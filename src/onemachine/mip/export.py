@@ -14,11 +14,11 @@ from onemachine.mip.solver import too_large
 from onemachine.problem.errors import InputError
 from onemachine.problem.goals import GivenGoal, Ranking, objectives_in
 from onemachine.problem.instance import Instance
-from onemachine.problem.mixing import dearest, outweighing
-from onemachine.problem.normalise import Normalised, normalise
-from onemachine.problem.problem import EXACT_BELOW
-from onemachine.problem.remainder import Remainder
-from onemachine.problem.repeating import RepeatingMachine
+from onemachine.problem.normalised.mixing import dearest, outweighing
+from onemachine.problem.normalised.normalise import Normalised, normalise
+from onemachine.problem.normalised.problem import EXACT_BELOW
+from onemachine.problem.set_times.remainder import Remainder
+from onemachine.problem.ticks.repeating import RepeatingMachine
 from onemachine.solver.errors import ModelTooLargeError, OptionError
 from onemachine.solver.forms import default_form, form_for
 from onemachine.solver.options import Options, checked_options

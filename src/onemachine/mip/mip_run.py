@@ -7,7 +7,7 @@ from typing import Any
 
 from onemachine.mip.precision import Precision
 from onemachine.problem.arrays import Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.run import Run
 
 

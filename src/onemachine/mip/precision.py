@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from onemachine.formulations.scope import Scope, Units
-from onemachine.problem.dispatch import simple_bound
+from onemachine.problem.normalised.dispatch import simple_bound
+from onemachine.problem.normalised.problem import Problem, Term
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem, Term
 from onemachine.solver.run import Run
 
 SAFE_TICKS = 2**20  # CBC was first seen to go wrong at five times this

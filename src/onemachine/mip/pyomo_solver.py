@@ -14,7 +14,7 @@ from onemachine.mip.pyomo_dialects import CBC, CUTOFF, HIGHS, NO_TIME_LIMIT, Dia
 from onemachine.mip.pyomo_endings import Ending, bound_may_lag, ending_of, raw_status
 from onemachine.mip.solver import ModelSolver
 from onemachine.problem.errors import unknown_name
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.discovery import find_backend
 from onemachine.solver.errors import BackendUnavailableError, OptionError
 from onemachine.solver.interface import Capabilities

@@ -14,7 +14,7 @@ from onemachine.mip.matrix import Matrix
 from onemachine.mip.precision import Precision
 from onemachine.mip.relaxation import Relaxation
 from onemachine.problem.arrays import Flags, Ints
-from onemachine.problem.reduction import close_transitively
+from onemachine.problem.normalised.reduction import close_transitively
 from onemachine.solver.run import Run
 
 MOST_ROUNDS = 100

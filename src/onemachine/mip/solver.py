@@ -14,10 +14,10 @@ from onemachine.mip.matrix import Matrix, extract
 from onemachine.mip.mip_run import MipRun
 from onemachine.mip.precision import SAFE_TICKS, Precision
 from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.features import Feature
-from onemachine.problem.normalise import Normalised
-from onemachine.problem.problem import Problem
-from onemachine.problem.reduction import Reduction
+from onemachine.problem.normalised.features import Feature
+from onemachine.problem.normalised.normalise import Normalised
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.normalised.reduction import Reduction
 from onemachine.solver.errors import ModelTooLargeError
 from onemachine.solver.forms import MACHINE_FEATURES, form_for
 from onemachine.solver.interface import Capabilities, Solver

@@ -16,8 +16,8 @@ from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.problem.past import KeptJob, Past, WaitingJob
 from onemachine.problem.rationals import as_fraction
-from onemachine.problem.remainder import Remainder, table_after_past
-from onemachine.problem.timing import NOTHING_MOUNTED
+from onemachine.problem.set_times.remainder import Remainder, table_after_past
+from onemachine.problem.ticks.timing import NOTHING_MOUNTED
 from onemachine.report.replay import Replay, Tick, rounding_in_files
 from onemachine.report.wording import listed
 

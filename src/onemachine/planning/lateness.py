@@ -11,9 +11,9 @@ from onemachine.planning.explanation import Explanation, late_jobs
 from onemachine.problem.arrays import Ints
 from onemachine.problem.errors import InputError, unknown_name
 from onemachine.problem.instance import Instance
-from onemachine.problem.relaxations import least_lead_in
-from onemachine.problem.remainder import Remainder
-from onemachine.problem.timing import NOTHING_MOUNTED
+from onemachine.problem.normalised.relaxations import least_lead_in
+from onemachine.problem.set_times.remainder import Remainder
+from onemachine.problem.ticks.timing import NOTHING_MOUNTED
 from onemachine.solver.driver import merged_options, solve
 from onemachine.solver.errors import Interrupted
 from onemachine.solver.result import Result, Status

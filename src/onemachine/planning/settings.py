@@ -14,7 +14,7 @@ from onemachine.planning.matching import unchanged_jobs
 from onemachine.problem.calendar import Calendar, Hours
 from onemachine.problem.goals import Goal
 from onemachine.problem.instance import Instance
-from onemachine.problem.timeline import Timeline
+from onemachine.problem.ticks.timeline import Timeline
 from onemachine.report.closed_time import closed_between
 from onemachine.report.replay import rounding_in_files
 from onemachine.report.wording import shown_delay

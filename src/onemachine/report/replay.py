@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from onemachine.io.job_table import origin_of
-from onemachine.problem.breaks import MOST_SHIFTS
 from onemachine.problem.calendar import Calendar, Hours
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.problem.past import Past
 from onemachine.problem.rationals import as_fraction
-from onemachine.problem.remainder import table_after_past
-from onemachine.problem.timeline import Timeline
-from onemachine.problem.timing import NOTHING_MOUNTED, Machine
+from onemachine.problem.set_times.remainder import table_after_past
+from onemachine.problem.ticks.breaks import MOST_SHIFTS
+from onemachine.problem.ticks.timeline import Timeline
+from onemachine.problem.ticks.timing import NOTHING_MOUNTED, Machine
 
 Tick = Any  # an int, or a Fraction where a plan starts a job between two ticks
 

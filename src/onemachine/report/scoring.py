@@ -12,13 +12,13 @@ import numpy as np
 
 from onemachine.io.plans import Plan
 from onemachine.problem.arrays import Ints, Numbers
-from onemachine.problem.dispatch import MOST_JOBS_FOR_SEVERAL_RULES, dispatch
 from onemachine.problem.goals import Goal, WeightedSum, objectives_in
 from onemachine.problem.instance import Instance
-from onemachine.problem.normalise import as_number, exact_weights, normalise
+from onemachine.problem.normalised.dispatch import MOST_JOBS_FOR_SEVERAL_RULES, dispatch
+from onemachine.problem.normalised.normalise import as_number, exact_weights, normalise
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Objective
-from onemachine.problem.problem import Problem
-from onemachine.problem.remainder import Remainder
+from onemachine.problem.set_times.remainder import Remainder
 from onemachine.report.replay import Replay, rounding_in_files
 from onemachine.report.violations import violations_of
 from onemachine.report.wording import shown

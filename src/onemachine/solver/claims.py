@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterator
 
 from onemachine.problem.arrays import Ints
-from onemachine.problem.dispatch import simple_bound
-from onemachine.problem.normalise import Normalised
+from onemachine.problem.normalised.dispatch import simple_bound
+from onemachine.problem.normalised.normalise import Normalised
 
 
 class Claims:

@@ -7,7 +7,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from onemachine.problem.errors import unknown_name
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.errors import BackendUnavailableError, OptionError
 from onemachine.solver.interface import Solver
 from onemachine.solver.interpreter import refuse_if_frozen

@@ -13,12 +13,12 @@ import numpy as np
 
 from onemachine.problem.arrays import Ints
 from onemachine.problem.errors import InputError, OneMachineWarning
-from onemachine.problem.features import Feature
 from onemachine.problem.goals import GivenGoal
 from onemachine.problem.instance import Instance
-from onemachine.problem.normalise import Normalised, normalise
+from onemachine.problem.normalised.features import Feature
+from onemachine.problem.normalised.normalise import Normalised, normalise
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
 from onemachine.solver.config import load_config
 from onemachine.solver.discovery import choose_backend
 from onemachine.solver.errors import Interrupted, OptionError

@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 
 from onemachine.problem.arrays import Ints
-from onemachine.problem.dispatch import fallback_orders
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.dispatch import fallback_orders
+from onemachine.problem.normalised.problem import Problem
 
 SHARE_OF_TIME, LEAST_SECONDS = 0.25, 0.3
 FEWEST_JOBS_TO_HURRY = 1_000  # fewer take no time to speak of, and so get the same orders under any limit

@@ -1,8 +1,8 @@
 """Which formulation serves which problem."""
 
-from onemachine.problem.features import Feature
 from onemachine.problem.instance import Instance
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.features import Feature
+from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.errors import OptionError
 from onemachine.solver.options import FORMS
 

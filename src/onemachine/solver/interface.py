@@ -9,13 +9,13 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from onemachine.problem.features import Feature
+from onemachine.problem.normalised.features import Feature
 from onemachine.solver.errors import BackendUnavailableError, OptionError
 
 if TYPE_CHECKING:
     from onemachine.problem.instance import Instance
-    from onemachine.problem.normalise import Normalised
-    from onemachine.problem.problem import Problem
+    from onemachine.problem.normalised.normalise import Normalised
+    from onemachine.problem.normalised.problem import Problem
     from onemachine.solver.ledger import Ledger
     from onemachine.solver.options import Options
     from onemachine.solver.result import Result, StopReason

@@ -7,7 +7,7 @@ import time
 from typing import Any, NamedTuple
 
 from onemachine.problem.arrays import Ints
-from onemachine.problem.normalise import Normalised
+from onemachine.problem.normalised.normalise import Normalised
 from onemachine.solver.claims import Claims
 from onemachine.solver.options import Options
 from onemachine.solver.result import Progress, Result, Stats, Status, StopReason, relative_gap

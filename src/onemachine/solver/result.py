@@ -10,7 +10,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from onemachine.problem.instance import Instance
-from onemachine.problem.remainder import Remainder
+from onemachine.problem.set_times.remainder import Remainder
 
 # Reports are built on results, so a result knows its views by name alone.
 _FRAME_VIEW = "onemachine.report.frames:schedule_frame"

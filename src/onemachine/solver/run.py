@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from onemachine.problem.arrays import Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.options import Options
 from onemachine.solver.result import StopReason
 

@@ -12,10 +12,10 @@ import numpy as np
 from onemachine.problem.arrays import Ints
 from onemachine.problem.goals import objectives_in
 from onemachine.problem.instance import Instance
-from onemachine.problem.normalise import normalise
+from onemachine.problem.normalised.normalise import normalise
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.precedence import find_cycle
-from onemachine.problem.problem import Problem
-from onemachine.problem.remainder import Remainder
+from onemachine.problem.set_times.remainder import Remainder
 from onemachine.solver.errors import Interrupted
 from onemachine.solver.first_orders import LEAST_SECONDS, first_orders
 from onemachine.solver.options import Options

@@ -23,8 +23,8 @@ from onemachine.algorithms.kernels.jobs import INF, least
 from onemachine.algorithms.kernels.shop import Shop, working_time
 from onemachine.algorithms.kernels.timing import step
 from onemachine.problem.arrays import Floats, Ints, Numbers
-from onemachine.problem.problem import Problem
-from onemachine.problem.relaxations import without_detours
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.normalised.relaxations import without_detours
 
 LONGEST_BLOCK = 256  # moments
 

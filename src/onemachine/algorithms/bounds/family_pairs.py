@@ -21,7 +21,7 @@ from onemachine.algorithms.kernels.jobs import INF, least, lowest_bit
 from onemachine.algorithms.kernels.shop import Shop, cursor_at, swap_outranks
 from onemachine.algorithms.kernels.timing import changeover_to, step
 from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 LARGEST_FAMILY = 63
 KNOWN = 1 << LARGEST_FAMILY  # marks a set of followers that has been worked out

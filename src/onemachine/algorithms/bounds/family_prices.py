@@ -6,9 +6,9 @@ import numpy as np
 
 from onemachine.algorithms.bounds.family_grid import FamilyGrid
 from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.mixing import mixed
+from onemachine.problem.normalised.mixing import mixed
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
 
 SHARES = (1.1, 0.8, 0.5)  # prices that are too high do far more harm than ones that are too low
 SAMPLED_MOMENTS = 500

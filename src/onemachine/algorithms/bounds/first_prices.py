@@ -15,8 +15,8 @@ from onemachine.algorithms.bounds.multipliers import Multipliers, Tuning
 from onemachine.algorithms.bounds.rents import Market, unit_of_cost
 from onemachine.algorithms.bounds.rules import Rules
 from onemachine.problem.arrays import Floats, Ints
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
 
 ROUNDS_AN_ARC, MOST_ARCS = 5, 500
 SMALL = 60  # jobs; so few are proved sooner than their prices can be tuned with care

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.problem.arrays import Flags, Floats, Ints
-from onemachine.problem.problem import Problem
-from onemachine.problem.reduction import close_transitively
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.normalised.reduction import close_transitively
 
 MOST_JOBS_IN_PAIRS = 1_000  # with more, the kinds know no precedences
 

@@ -22,8 +22,8 @@ from onemachine.algorithms.bounds.ascent import Path
 from onemachine.algorithms.kernels.compilation import helper, kernel, unsigned
 from onemachine.algorithms.kernels.jobs import INF, least
 from onemachine.problem.arrays import Flags, Floats, Ints
-from onemachine.problem.problem import Problem
-from onemachine.problem.timing import earliest_starts
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.ticks.timing import earliest_starts
 
 MOMENTS_A_JOB, MOST_CELLS, BYTES_A_MOMENT = 200, 4e8, 40
 

@@ -16,7 +16,7 @@ from onemachine.algorithms.bounds.ascent import Ascent, Path
 from onemachine.algorithms.bounds.dilation import Dilation
 from onemachine.algorithms.kernels.compilation import helper
 from onemachine.problem.arrays import Flags, Floats, Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 SPAN = 10  # mean durations
 

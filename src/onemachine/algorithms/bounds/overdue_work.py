@@ -14,8 +14,8 @@ import numpy as np
 from onemachine.algorithms.bounds.preemptive import push, replace_top
 from onemachine.algorithms.kernels.compilation import kernel
 from onemachine.problem.arrays import Ints
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
 
 MOST_LEVELS, LEAST_LEVELS, MOST_WORK = 128, 8, 4_000_000
 

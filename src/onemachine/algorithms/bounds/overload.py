@@ -15,8 +15,8 @@ import numpy as np
 from onemachine.algorithms.bounds.preemptive import play
 from onemachine.algorithms.proofs.deadlines import DeadlineSearch
 from onemachine.problem.arrays import Ints
-from onemachine.problem.problem import Problem
-from onemachine.problem.timing import Machine
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.ticks.timing import Machine
 
 MOST_SLOT_LENGTHS = 6
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from onemachine.algorithms.kernels.compilation import helper, kernel
 from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 
 class Played(NamedTuple):

@@ -12,9 +12,9 @@ from __future__ import annotations
 import numpy as np
 
 from onemachine.problem.arrays import Floats, Ints
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
-from onemachine.problem.timing import earliest_starts
+from onemachine.problem.ticks.timing import earliest_starts
 
 JOBS_A_KNOT, MOST_KNOTS, MOST_JUMPS = 3, 64, 10
 HARDENING, STEPS_A_BLUR = 4, 12

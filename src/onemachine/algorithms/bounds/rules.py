@@ -9,9 +9,9 @@ import numpy as np
 
 from onemachine.algorithms import methods
 from onemachine.problem.arrays import Flags, Ints
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.normalised.reduction import close_transitively
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
-from onemachine.problem.reduction import close_transitively
 
 EMMONS_ROUNDS = 10
 

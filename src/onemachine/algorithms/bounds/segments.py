@@ -20,7 +20,7 @@ from onemachine.algorithms.bounds.ascent import Path
 from onemachine.algorithms.bounds.time_grid import Slots, Tables, fill_ranked, trace_ranked
 from onemachine.algorithms.kernels.jobs import INF, Jobs
 from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 JOBS_A_SEGMENT = 50
 MARGIN = 20  # in units of mean weight times mean duration

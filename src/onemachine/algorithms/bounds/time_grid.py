@@ -21,7 +21,7 @@ from onemachine.algorithms.bounds.rules import Rules, canonical_numbering, least
 from onemachine.algorithms.kernels.compilation import helper, kernel, unsigned
 from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, least
 from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 STRIPE = 512  # moments handled together, so that neighbouring rows stay in the first cache
 SHORT_JOB, LONG_JOB = 8, 32  # moments

@@ -8,8 +8,13 @@ import numpy as np
 
 from onemachine.algorithms.bounds.kinds import Kinds, required_pairs
 from onemachine.problem.arrays import Flags, Ints
-from onemachine.problem.problem import Problem
-from onemachine.problem.relaxations import MOST_WORK_FOR_SHORT_CUTS, can_pause, shortest_durations, through_short_cuts
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.normalised.relaxations import (
+    MOST_WORK_FOR_SHORT_CUTS,
+    can_pause,
+    shortest_durations,
+    through_short_cuts,
+)
 
 MOST_ROUNDS = 8
 

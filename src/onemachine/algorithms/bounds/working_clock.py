@@ -11,9 +11,9 @@ from onemachine.algorithms import methods
 from onemachine.algorithms.bounds import preemptive
 from onemachine.algorithms.bounds.overload import Overload
 from onemachine.problem.arrays import Ints
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.normalised.relaxations import earliest_ends, in_working_time, without_times
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
-from onemachine.problem.relaxations import earliest_ends, in_working_time, without_times
 
 
 def quick_bound(problem: Problem, order: Ints) -> float:

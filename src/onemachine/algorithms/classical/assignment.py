@@ -6,9 +6,9 @@ import numpy as np
 
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.problem.arrays import Ints
+from onemachine.problem.normalised.problem import EXACT_BELOW
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import EXACT_BELOW
-from onemachine.problem.timing import earliest_starts
+from onemachine.problem.ticks.timing import earliest_starts
 
 MOST_JOBS = 1_000
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.problem.arrays import Flags, Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 MOST_CELLS, MOST_WEIGHT = 3e9, 1e7  # a bit is kept for each cell
 NEVER = 1 << 62

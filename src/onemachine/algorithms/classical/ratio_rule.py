@@ -7,9 +7,9 @@ import numpy as np
 from onemachine.algorithms.bounds import preemptive
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.problem.arrays import Ints
-from onemachine.problem.dispatch import first_come_first_served
-from onemachine.problem.problem import Problem
-from onemachine.problem.timing import earliest_starts
+from onemachine.problem.normalised.dispatch import first_come_first_served
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.ticks.timing import earliest_starts
 
 
 def with_proportional_weights(incumbent: Incumbent) -> Ints | None:

@@ -14,8 +14,8 @@ import numpy as np
 
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.problem.arrays import Flags, Ints
-from onemachine.problem.problem import Problem
-from onemachine.problem.reduction import close_transitively
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.normalised.reduction import close_transitively
 
 MOST_JOBS_TO_DECOMPOSE = 1_000
 

@@ -17,7 +17,7 @@ from onemachine.algorithms.heuristics.thermostat import COLD, Thermostat
 from onemachine.algorithms.heuristics.walk import BATCH, STATE
 from onemachine.algorithms.heuristics.window import SLOT, Clock, Slots, Window, retime
 from onemachine.problem.arrays import Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 BATCHES_A_CALL = 250
 CHUNK = 1 << 16  # so many jobs are timed at once

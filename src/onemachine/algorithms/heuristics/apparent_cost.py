@@ -13,7 +13,7 @@ import numpy as np
 from onemachine.algorithms.bounds.preemptive import push, replace_top
 from onemachine.algorithms.kernels.compilation import helper, kernel
 from onemachine.problem.arrays import Flags, Floats, Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 TRIALS = 7
 

@@ -10,7 +10,7 @@ from onemachine.algorithms.heuristics.annealer import Annealer
 from onemachine.algorithms.heuristics.judge import Judge
 from onemachine.algorithms.heuristics.rounds import Rounds
 from onemachine.problem.arrays import Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 WORK_A_SECOND = 4.2e8
 WORK_A_YIELD = 4e6

@@ -9,7 +9,7 @@ import numpy as np
 from onemachine.algorithms.heuristics.annealer import Annealer
 from onemachine.algorithms.heuristics.tariff import Tariff, true_cost
 from onemachine.problem.arrays import Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 
 class Judged(NamedTuple):

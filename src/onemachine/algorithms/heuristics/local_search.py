@@ -11,7 +11,7 @@ import numpy as np
 from onemachine.algorithms.kernels.compilation import helper, kernel
 from onemachine.algorithms.kernels.jobs import INF, Jobs, charge
 from onemachine.problem.arrays import Flags, Floats, Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 LATER, EARLIER, SWAP = range(3)
 WORK_A_STEP = 20_000_000

@@ -18,7 +18,7 @@ from onemachine.algorithms.bounds.network import Indices, Sets
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
 from onemachine.algorithms.kernels.jobs import INF, Jobs, lowest_bit, set_hashes
 from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 MOST_LEVELS, MOST_LEVELS_IF_LONG, LONG = 700, 100, 1_000  # on many jobs, width pays more than exact ratios do
 MOST_CHOICES = 20

@@ -13,7 +13,7 @@ import numpy as np
 from onemachine.algorithms.heuristics.window import Slots, Window
 from onemachine.algorithms.kernels.compilation import helper, signed, unsigned
 from onemachine.problem.arrays import Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 Cuts = tuple[int, int, int, int]
 PATTERNS = 4096

@@ -17,7 +17,7 @@ from onemachine.algorithms.heuristics.pool import Pool
 from onemachine.algorithms.heuristics.tariff import Tariff, Tariffs
 from onemachine.algorithms.heuristics.thermostat import COLD, HOT
 from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 LONGEST_WHOLE = 1200  # longer orders are swept
 NARROWEST, WIDEST = 48, 400  # windows

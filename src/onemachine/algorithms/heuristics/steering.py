@@ -6,8 +6,8 @@ the first entry, the second is noise. So an order is also polished at the temper
 
 from __future__ import annotations
 
+from onemachine.problem.normalised.problem import Problem, Term
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem, Term
 
 WIDEST_SPAN, WIDEST_STEP = 1e11, 1e6  # from the largest scale to the smallest, and to the next
 APART = 8  # a term that is so much smaller than the last one gets a temperature of its own

@@ -18,8 +18,8 @@ from onemachine.algorithms.kernels.charges import Charges, charge_table
 from onemachine.algorithms.kernels.compilation import helper, unsigned
 from onemachine.algorithms.kernels.timing import NEVER
 from onemachine.problem.arrays import Floats, Ints
+from onemachine.problem.normalised.problem import Problem, Term
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem, Term
 
 # A job that would end after its `limit` is rejected if it is `optional`, and warped back to the limit if not.
 TERMS = np.dtype([("weight", np.float64), *((name, np.int64) for name in ("due", "limit", "limit_cursor", "optional"))])

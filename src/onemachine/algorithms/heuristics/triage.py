@@ -9,7 +9,7 @@ import numpy as np
 
 from onemachine.algorithms.kernels.compilation import helper, kernel
 from onemachine.problem.arrays import Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 SHARES_REFUSED = (0.0, 0.1, 0.2, 0.3, 0.4, 0.55, 0.7)
 NONE = 1 << 62

@@ -16,7 +16,7 @@ from onemachine.algorithms.heuristics.tariff import Tariff, charge, slope
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
 from onemachine.algorithms.kernels.timing import Timing, changeover_to, step
 from onemachine.problem.arrays import Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 # A slot holds the job at one position, and the state of the machine and the totals just before that job.
 SLOT = np.dtype(

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from onemachine.algorithms.kernels.compilation import helper, unsigned
 from onemachine.algorithms.kernels.timing import NEVER
+from onemachine.problem.normalised.problem import Problem, Term
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem, Term
 
 # A job pays `rate` for each tick that it ends after `due`, up to `most_charged` ticks.
 CHARGE = np.dtype([("rate", np.float64), ("due", np.int64), ("most_charged", np.int64)])

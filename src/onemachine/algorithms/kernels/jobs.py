@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from onemachine.algorithms.kernels.compilation import helper, signed
 from onemachine.problem.arrays import Floats, Ints
+from onemachine.problem.normalised.problem import EXACT_BELOW, Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import EXACT_BELOW, Problem
 
 INF = np.inf
 

@@ -11,8 +11,8 @@ from onemachine.algorithms.kernels.compilation import helper
 from onemachine.algorithms.kernels.jobs import Jobs, beats
 from onemachine.algorithms.kernels.timing import Timing, changeover_to, step
 from onemachine.problem.arrays import Floats, Ints
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
 
 
 class Shop(NamedTuple):

@@ -1,4 +1,4 @@
-"""The compiled twin of `problem.timing`, which states the rule.
+"""The compiled twin of `problem.ticks.timing`, which states the rule.
 
 A time travels with a *cursor* into the breaks, so that no step has to search them. Every break before the cursor has
 ended by that time. 0 is thus always a valid cursor, and the one that a step returns suits any later time.
@@ -12,7 +12,7 @@ import numpy as np
 
 from onemachine.algorithms.kernels.compilation import helper, unsigned
 from onemachine.problem.arrays import Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 NEVER = 1 << 62
 

@@ -26,8 +26,8 @@ from onemachine.algorithms.proofs.long_search import ROUNDS, LongSearch
 from onemachine.algorithms.proofs.stand_ins import search_with_stand_ins
 from onemachine.algorithms.timeshare import SHORTEST_TURN, Timeshare
 from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.problem import EXACT_BELOW, Problem
-from onemachine.problem.timing import earliest_starts
+from onemachine.problem.normalised.problem import EXACT_BELOW, Problem
+from onemachine.problem.ticks.timing import earliest_starts
 from onemachine.solver.run import Run
 
 FIRST_WIDTH = 300

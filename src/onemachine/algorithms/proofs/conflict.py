@@ -15,8 +15,8 @@ from onemachine.algorithms import methods
 from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.proofs import subsets
 from onemachine.problem.arrays import Ints
-from onemachine.problem.problem import Problem
-from onemachine.problem.relaxations import without_the_others
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.normalised.relaxations import without_the_others
 from onemachine.solver.run import Run
 
 WIDTHS = 16, 1_000  # of the label search; a set that it cannot decide is not known to conflict

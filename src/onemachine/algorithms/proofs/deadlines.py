@@ -11,8 +11,8 @@ import numpy as np
 from onemachine.algorithms.bounds.preemptive import Played, play
 from onemachine.algorithms.kernels.compilation import kernel
 from onemachine.problem.arrays import Ints
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.precedence import topological_order
-from onemachine.problem.problem import Problem
 
 
 class Verdict(NamedTuple):

@@ -28,8 +28,8 @@ from onemachine.algorithms.proofs.beam import Beam
 from onemachine.algorithms.proofs.family_cuts import FamilyCuts
 from onemachine.algorithms.proofs.layers import Expansion
 from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.problem import Problem
-from onemachine.problem.relaxations import earliest_ends
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.normalised.relaxations import earliest_ends
 
 MOST_JOBS = 2_000  # for a grid
 MOST_JOBS_IN_LABELS = 300

@@ -16,10 +16,10 @@ from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs.deadlines import DeadlineSearch
 from onemachine.algorithms.proofs.tour_search import MOST_JOBS, Spend, TourSearch
 from onemachine.problem.arrays import Ints
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.normalised.relaxations import can_pause, without_the_others
 from onemachine.problem.precedence import topological_order
-from onemachine.problem.problem import Problem
-from onemachine.problem.relaxations import can_pause, without_the_others
-from onemachine.problem.timing import PLAIN_MACHINE
+from onemachine.problem.ticks.timing import PLAIN_MACHINE
 
 JOBS_IN_A_PART = 12, 30, 75
 

@@ -10,7 +10,7 @@ import numpy as np
 from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.proofs.deadlines import DeadlineSearch
 from onemachine.problem.arrays import Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.run import Run
 
 

@@ -22,10 +22,10 @@ from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.part_run import PartRun, PartTimeshare
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.problem.arrays import Ints
-from onemachine.problem.dispatch import simple_bound
-from onemachine.problem.mixing import mixed
+from onemachine.problem.normalised.dispatch import simple_bound
+from onemachine.problem.normalised.mixing import mixed
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
 from onemachine.solver.run import Run
 
 Route = Callable[[Problem, Run, Budget, Timeshare], bool]

@@ -14,8 +14,8 @@ from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.proofs.exact import ExactSearch
 from onemachine.problem.arrays import Ints
+from onemachine.problem.normalised.problem import Problem, exact_dot
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem, exact_dot
 
 LEAST_JOBS = 25  # fewer are solved at once as they are
 WIDEST_FOR_A_RELAXATION = 30_000

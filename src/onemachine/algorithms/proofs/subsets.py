@@ -3,9 +3,9 @@
 import numpy as np
 
 from onemachine.problem.arrays import Ints
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
-from onemachine.problem.timing import NOTHING_MOUNTED
+from onemachine.problem.ticks.timing import NOTHING_MOUNTED
 from onemachine.solver.run import Run
 
 MOST_JOBS = 11

@@ -24,7 +24,7 @@ from onemachine.algorithms.kernels.shop import Shop, cursor_at, mounted_after, w
 from onemachine.algorithms.kernels.timing import changeover_to, step
 from onemachine.algorithms.proofs.layers import Expansion, Layer, admit, holds
 from onemachine.problem.arrays import Flags, Floats, Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 URGENCY = 2.0  # leaving a job whose deadline is a window sooner counts as the time of so many jobs
 

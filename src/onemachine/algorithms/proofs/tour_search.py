@@ -18,9 +18,9 @@ from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.proofs.beam import Beam
 from onemachine.algorithms.proofs.tour_labels import TourLabels
 from onemachine.problem.arrays import Ints
-from onemachine.problem.dispatch import first_come_first_served
-from onemachine.problem.problem import Problem
-from onemachine.problem.relaxations import NO_DEADLINE, mirrored
+from onemachine.problem.normalised.dispatch import first_come_first_served
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.normalised.relaxations import NO_DEADLINE, mirrored
 
 Spend = Callable[[float, int], None]  # takes effort and a count of nodes, and may raise `Stop`
 

@@ -15,11 +15,11 @@ from onemachine.algorithms.proofs.feasibility import Feasibility
 from onemachine.algorithms.proofs.least_changeover import MOST_FAMILIES, LeastChangeover
 from onemachine.algorithms.proofs.tour_search import MOST_JOBS
 from onemachine.problem.arrays import Ints
-from onemachine.problem.dispatch import first_come_first_served
+from onemachine.problem.normalised.dispatch import first_come_first_served
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.normalised.relaxations import can_pause, without_times
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
 from onemachine.problem.rationals import total
-from onemachine.problem.relaxations import can_pause, without_times
 from onemachine.solver.run import Run
 
 FIRST_WIDTH, GROWTH = 16, 4

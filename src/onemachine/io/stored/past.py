@@ -10,7 +10,7 @@ from onemachine.problem.checks import checked_number
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
 from onemachine.problem.past import KeptJob, Past, WaitingJob
-from onemachine.problem.remainder import table_after_past
+from onemachine.problem.set_times.remainder import table_after_past
 
 PAST_KEY = "earlier_plan"
 

@@ -18,7 +18,7 @@ from onemachine.mip.constraints.judge import Judge
 from onemachine.mip.matrix import Matrix
 from onemachine.mip.precision import Precision
 from onemachine.problem.arrays import Flags, Floats
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.run import Run
 
 TOLERANCE_A_PRICE = 2e-6  # a solver may leave each variable 1e-6 short

@@ -17,7 +17,7 @@ from onemachine.mip.constraints.ledger import RuledLedger
 from onemachine.mip.constraints.rules import rules_of
 from onemachine.mip.constraints.search import RuledSolver
 from onemachine.mip.solver import ModelSolver
-from onemachine.problem.normalise import Normalised, as_number, normalise
+from onemachine.problem.normalised.normalise import Normalised, as_number, normalise
 from onemachine.solver.errors import ModelTooLargeError, OptionError
 from onemachine.solver.forms import form_for
 from onemachine.solver.options import Options

@@ -12,9 +12,9 @@ from onemachine.formulations.delays import DelayScope
 from onemachine.mip.constraints.rules import Rules
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.goals import WeightedSum
-from onemachine.problem.normalise import Normalised, as_number, exact_weights
+from onemachine.problem.normalised.normalise import Normalised, as_number, exact_weights
+from onemachine.problem.normalised.scores import scores
 from onemachine.problem.objectives import Objective
-from onemachine.problem.scores import scores
 
 ROW_TOLERANCE = 1e-6  # what solvers allow
 FLOAT_NOISE = 1e-11  # of the horizon, or of a row's terms

@@ -10,7 +10,7 @@ from scipy.sparse import eye_array, hstack
 
 from onemachine.mip.constraints.judge import Judge
 from onemachine.problem.arrays import Ints
-from onemachine.problem.dispatch import dispatch
+from onemachine.problem.normalised.dispatch import dispatch
 
 PRICE_OF_ADVANCING = 2  # against 1 for a delay, which no release forbids
 

@@ -21,8 +21,8 @@ from onemachine.mip.root import Root
 from onemachine.mip.solver import ModelSolver
 from onemachine.mip.strong import StrongModel
 from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.dispatch import fallback_orders
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.dispatch import fallback_orders
+from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.errors import OptionError
 from onemachine.solver.interface import Solver
 from onemachine.solver.result import StopReason

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from onemachine.problem.timing import Machine
+from onemachine.problem.ticks.timing import Machine
 
 LISTED_PERIODS = 3  # of the pattern: one to be ready in, one to wait through, and one to work in
 

@@ -26,15 +26,15 @@ from onemachine.problem.arrays import Ints, Numbers
 from onemachine.problem.changeover_table import ChangeoverTable, tabulate
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
-from onemachine.problem.normalise import Normalised, Schedule, as_number, normalise
+from onemachine.problem.normalised.normalise import Normalised, Schedule, as_number, normalise
+from onemachine.problem.normalised.problem import Problem, exact_dot
+from onemachine.problem.normalised.scores import scores
 from onemachine.problem.objectives import Objective
 from onemachine.problem.past import Past
-from onemachine.problem.pins import Pin, checked_pins
-from onemachine.problem.problem import Problem, exact_dot
 from onemachine.problem.rationals import Rationals, as_fraction, total
-from onemachine.problem.scores import scores
-from onemachine.problem.timeline import Timeline
-from onemachine.problem.timing import NOTHING_MOUNTED
+from onemachine.problem.set_times.pins import Pin, checked_pins
+from onemachine.problem.ticks.timeline import Timeline
+from onemachine.problem.ticks.timing import NOTHING_MOUNTED
 
 _FIELDS = ("duration", "release", "weight", "due", "deadline")
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from onemachine.problem.arrays import Flags, Floats, Numbers, Whole
 from onemachine.problem.rationals import Rationals, times
-from onemachine.problem.tick_clock import TickClock
+from onemachine.problem.ticks.tick_clock import TickClock
 
 SHORT = 9  # digits; so few are no sum's by chance
 

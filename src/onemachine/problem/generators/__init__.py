@@ -4,8 +4,8 @@ from random import Random
 
 from onemachine.problem.checks import checked_flag
 from onemachine.problem.errors import InputError, unknown_name
+from onemachine.problem.generators.order_books import order_book
 from onemachine.problem.instance import Instance
-from onemachine.problem.order_books import order_book
 
 FAMILIES = ("uniform", "hariri-potts", "order-book")
 

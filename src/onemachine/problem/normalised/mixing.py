@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.problem.dispatch import simple_bound
+from onemachine.problem.normalised.dispatch import simple_bound
+from onemachine.problem.normalised.problem import Problem, Term
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem, Term
 from onemachine.problem.rationals import total
 
 

@@ -13,14 +13,14 @@ from onemachine.problem.arrays import Ints, Numbers, Whole
 from onemachine.problem.errors import InputError
 from onemachine.problem.goals import Goal, Ranking, WeightedSum, objectives_in
 from onemachine.problem.instance import Instance
-from onemachine.problem.mixing import stage_of, weighed
+from onemachine.problem.normalised.mixing import stage_of, weighed
+from onemachine.problem.normalised.problem import Problem, exact_dot
+from onemachine.problem.normalised.rounding import Fitted, fit
+from onemachine.problem.normalised.scores import scores
 from onemachine.problem.objectives import COST_OF, Cost, Objective
-from onemachine.problem.problem import Problem, exact_dot
 from onemachine.problem.rationals import as_fraction, common_divisor, narrowed, total
-from onemachine.problem.rounding import Fitted, fit
-from onemachine.problem.scores import scores
-from onemachine.problem.tick_clock import TickClock
-from onemachine.problem.timeline import Timeline
+from onemachine.problem.ticks.tick_clock import TickClock
+from onemachine.problem.ticks.timeline import Timeline
 
 TOLERANCE = Fraction(1, 10**9)  # what `optimal` allows on data that had to be rounded
 LARGEST_OFFSET = Fraction(10**300)

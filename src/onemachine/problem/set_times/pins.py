@@ -12,9 +12,9 @@ from onemachine.problem.arrays import Ints
 from onemachine.problem.changeover_table import ChangeoverTable
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance
-from onemachine.problem.relaxations import least_lead_in
-from onemachine.problem.timeline import Timeline
-from onemachine.problem.timing import NOTHING_MOUNTED
+from onemachine.problem.normalised.relaxations import least_lead_in
+from onemachine.problem.ticks.timeline import Timeline
+from onemachine.problem.ticks.timing import NOTHING_MOUNTED
 
 MOST_FAULTS_SHOWN = 20
 ROUNDING = 1e-9  # of a way through other jobs, which is added up in floats

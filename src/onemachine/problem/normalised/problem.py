@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.problem.arrays import Floats, Ints, Numbers
-from onemachine.problem.features import Feature
+from onemachine.problem.normalised.features import Feature
 from onemachine.problem.objectives import Cost
 from onemachine.problem.rationals import total
-from onemachine.problem.timing import PLAIN_MACHINE, Machine, Timetable
+from onemachine.problem.ticks.timing import PLAIN_MACHINE, Machine, Timetable
 
 EXACT_BELOW = 2.0**52  # whole costs under this are exact in a float64
 

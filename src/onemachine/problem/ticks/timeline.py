@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from onemachine.problem.arrays import Whole
-from onemachine.problem.breaks import BreakLister
 from onemachine.problem.calendar import Hours
-from onemachine.problem.grace import Grace
 from onemachine.problem.instance import Instance
 from onemachine.problem.rationals import LARGEST_NUMBER, Rationals, common_divisor, divided, minus, narrowed, times
-from onemachine.problem.tick_clock import TickClock
-from onemachine.problem.timing import Machine
+from onemachine.problem.ticks.breaks import BreakLister
+from onemachine.problem.ticks.grace import Grace
+from onemachine.problem.ticks.tick_clock import TickClock
+from onemachine.problem.ticks.timing import Machine
 
 
 class Timeline:

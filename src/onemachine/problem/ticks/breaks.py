@@ -10,9 +10,9 @@ from onemachine.problem.arrays import Ints, Whole
 from onemachine.problem.calendar import Hours
 from onemachine.problem.errors import InputError
 from onemachine.problem.rationals import divided, minus
-from onemachine.problem.repeating import LISTED_PERIODS, RepeatingMachine
-from onemachine.problem.tick_clock import TickClock
-from onemachine.problem.timing import Machine
+from onemachine.problem.ticks.repeating import LISTED_PERIODS, RepeatingMachine
+from onemachine.problem.ticks.tick_clock import TickClock
+from onemachine.problem.ticks.timing import Machine
 
 MOST_SHIFTS = 5_000_000
 MOST_SHIFTS_FOR_CHANGEOVERS = 20_000  # that are listed only because a changeover of many periods could reach them

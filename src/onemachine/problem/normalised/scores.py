@@ -6,10 +6,10 @@ import numpy as np
 
 from onemachine.problem.arrays import Whole
 from onemachine.problem.instance import Instance
+from onemachine.problem.normalised.problem import exact_dot
 from onemachine.problem.objectives import Objective
-from onemachine.problem.problem import exact_dot
 from onemachine.problem.rationals import total
-from onemachine.problem.timeline import Timeline
+from onemachine.problem.ticks.timeline import Timeline
 
 
 def scores(instance: Instance, timeline: Timeline, ends: Whole, changeovers: Whole) -> dict[Objective, Fraction]:

@@ -9,12 +9,12 @@ from fractions import Fraction
 import numpy as np
 
 from onemachine.problem.arrays import Ints, Whole
-from onemachine.problem.mixing import mixed
+from onemachine.problem.normalised.mixing import mixed
+from onemachine.problem.normalised.problem import EXACT_BELOW, Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import EXACT_BELOW, Problem
 from onemachine.problem.rationals import total
-from onemachine.problem.repeating import RepeatingMachine
-from onemachine.problem.timing import Machine
+from onemachine.problem.ticks.repeating import RepeatingMachine
+from onemachine.problem.ticks.timing import Machine
 
 BITS = 50  # times and weights stay exact in a float64, with room for sums of a few
 FACTOR_BITS = 200  # a term's factor leaves a float64 room for any cost

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from onemachine.problem.arrays import Flags, Floats, Ints, Numbers
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
-from onemachine.problem.problem import Problem
-from onemachine.problem.timing import PLAIN_MACHINE, Machine
+from onemachine.problem.ticks.timing import PLAIN_MACHINE, Machine
 
 NO_DEADLINE = 1 << 60
 MOST_WORK_FOR_SHORT_CUTS = 3e7

@@ -8,11 +8,11 @@ from heapq import heappop, heappush
 import numpy as np
 
 from onemachine.problem.arrays import Ints, Numbers
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
 from onemachine.problem.precedence import successors
-from onemachine.problem.problem import Problem
 from onemachine.problem.rationals import total
-from onemachine.problem.timing import NOTHING_MOUNTED, PLAIN_MACHINE
+from onemachine.problem.ticks.timing import NOTHING_MOUNTED, PLAIN_MACHINE
 
 MOST_JOBS_TO_DISPATCH = 100_000  # beyond this, a Python loop would outlast a short time limit
 MOST_JOBS_FOR_SEVERAL_RULES = 10_000

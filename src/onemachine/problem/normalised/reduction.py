@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from onemachine.problem.arrays import Flags, Ints
-from onemachine.problem.problem import Problem
+from onemachine.problem.normalised.problem import Problem
 
 MOST_JOBS = 3_000  # the table of pairs takes cubic time to close
 
