@@ -3,9 +3,9 @@
 import math
 from contextlib import suppress
 
+from onemachine.algorithms import subsets
+from onemachine.algorithms.deadlines.conflict import explain
 from onemachine.algorithms.incumbent import Stop
-from onemachine.algorithms.proofs import subsets
-from onemachine.algorithms.proofs.conflict import explain
 from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.interface import Capabilities, Solver
 from onemachine.solver.options import Options

@@ -13,8 +13,8 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import IO, Any
 
+from onemachine.algorithms.deadlines.conflict import explain
 from onemachine.algorithms.kernels.compilation import announcing_to
-from onemachine.algorithms.proofs.conflict import explain
 from onemachine.problem.errors import OneMachineError
 from onemachine.solver.errors import BackendUnavailableError
 from onemachine.solver.family import Family

@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 
 from onemachine import StopReason, generate, solve
-from onemachine.algorithms.heuristics.improver import Improver
+from onemachine.algorithms.annealing.driver import Improver
 from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.engines import Dp

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from onemachine import Instance, generate, solve
-from onemachine.algorithms.proofs.subsets import best_order
+from onemachine.algorithms.subsets import best_order
 from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from reference import OBJECTIVES, assert_solved, assert_verified, brute_force, instances, score

@@ -6,15 +6,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from onemachine.algorithms import methods
-from onemachine.algorithms.bounds.network import Network, outlook
-from onemachine.algorithms.bounds.rules import canonical_numbering
+from onemachine.algorithms import methods, subsets
 from onemachine.algorithms.budget import Budget
+from onemachine.algorithms.deadlines.lateness import find_feasible_order
 from onemachine.algorithms.incumbent import Incumbent, Stop
 from onemachine.algorithms.kernels.team import Team
-from onemachine.algorithms.proofs import subsets
-from onemachine.algorithms.proofs.exact import MOMENTS_A_JOB, ExactSearch
-from onemachine.algorithms.proofs.lateness import find_feasible_order
+from onemachine.algorithms.lagrangian.dominance import canonical_numbering
+from onemachine.algorithms.lagrangian.network import Network, outlook
+from onemachine.algorithms.plain_sums.exact import MOMENTS_A_JOB, ExactSearch
 from onemachine.algorithms.routes import bound_quickly, prove
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.algorithms.warm_up import warm_up

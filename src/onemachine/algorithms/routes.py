@@ -10,7 +10,7 @@ import numpy as np
 from onemachine.algorithms import methods
 from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent, Stop
-from onemachine.algorithms.proofs.maxima import MaximaSearch
+from onemachine.algorithms.maxima import MaximaSearch
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.dispatch import first_come_first_served
@@ -36,7 +36,7 @@ def prove(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> b
 
 def bound_quickly(problem: Problem, run: Run) -> None:
     """Every run does this first, so that even the shortest has a gap."""
-    from onemachine.algorithms.bounds.working_clock import quick_bound
+    from onemachine.algorithms.quick_bounds.driver import quick_bound
 
     run.prove(quick_bound(problem, first_come_first_served(problem) if run.order is None else run.order))
     if run.stop_reason():
@@ -44,7 +44,7 @@ def bound_quickly(problem: Problem, run: Run) -> None:
 
 
 def _on_a_plain_machine(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
-    from onemachine.algorithms.proofs.lateness import find_feasible_order, minimise_lateness
+    from onemachine.algorithms.deadlines.lateness import find_feasible_order, minimise_lateness
 
     find_feasible_order(problem, run, budget.most_nodes)
     if problem.cost is Cost.LATENESS:
@@ -54,7 +54,7 @@ def _on_a_plain_machine(problem: Problem, run: Run, budget: Budget, timeshare: T
 
 
 def _sum_on_a_plain_machine(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
-    from onemachine.algorithms.classical.catalogue import solve_classically
+    from onemachine.algorithms.plain_sums.classical.catalogue import solve_classically
 
     assert run.order is not None
     # Choosing runs the late jobs last, which would tie all blocks together.
@@ -67,7 +67,7 @@ def _sum_on_a_plain_machine(problem: Problem, run: Run, budget: Budget, timeshar
     solve_classically(incumbent)
     incumbent.check()
     if chooses_jobs:
-        from onemachine.algorithms.proofs.selection import MOST_WEIGHT, Selection
+        from onemachine.algorithms.plain_sums.late_jobs.selection import MOST_WEIGHT, Selection
 
         if len(problem) > MOST_JOBS_TO_CHOOSE_FROM:
             return _without_proof(len(problem), run, budget, timeshare)
@@ -90,17 +90,17 @@ def _first_orders(problem: Problem, *, chooses_jobs: bool) -> Iterator[Ints]:
     if len(problem) < LEAST_JOBS_FOR_FIRST_ORDERS:
         return
     if methods.TRIAGE.serves(problem) and chooses_jobs:
-        from onemachine.algorithms.heuristics.triage import triage_orders
+        from onemachine.algorithms.plain_sums.heuristics.online_moore import triage_orders
 
         yield from triage_orders(problem)
     if methods.APPARENT_COST.serves(problem):
-        from onemachine.algorithms.heuristics.apparent_cost import apparent_cost_orders
+        from onemachine.algorithms.plain_sums.heuristics.apparent_cost import apparent_cost_orders
 
         yield from apparent_cost_orders(problem)
 
 
 def _by_blocks(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
-    from onemachine.algorithms.proofs.blocks import LONGEST_EXACT_BLOCK, Blocks
+    from onemachine.algorithms.plain_sums.blocks import LONGEST_EXACT_BLOCK, Blocks
     from onemachine.algorithms.warm_up import warm_up
 
     if methods.RANKED_GRID.serves(problem):  # the others use few of its kernels, and may need the annealer's
@@ -135,7 +135,7 @@ def _on_any_machine(problem: Problem, run: Run, budget: Budget, timeshare: Times
 
 def _by_widening(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare, first_effort: float) -> bool:
     """Return whether the run has an order. Raises `Stop` once that is proved optimal, or impossible."""
-    from onemachine.algorithms.proofs.widening import Widening
+    from onemachine.algorithms.deadlines.driver import Widening
 
     widening = Widening(problem, run, budget, timeshare.after)
     widening.look_for_an_overload()
@@ -151,7 +151,7 @@ def _by_widening(problem: Problem, run: Run, budget: Budget, timeshare: Timeshar
 
 
 def _by_family_search(problem: Problem, run: Run, budget: Budget, timeshare: Timeshare) -> bool:
-    from onemachine.algorithms.proofs.family_search import (
+    from onemachine.algorithms.order_books.driver import (
         MOST_JOBS,
         MOST_JOBS_IN_LABELS,
         FamilySearch,

@@ -19,7 +19,7 @@ from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.run import Run
 
 if TYPE_CHECKING:
-    from onemachine.algorithms.heuristics.improver import Improver
+    from onemachine.algorithms.annealing.driver import Improver
 
 SHORTEST_TURN = 0.02
 SHARE_WHILE_GAINING, SHARE_ONCE_STALLED = 1.0, 0.3  # of the proof's effort
@@ -92,7 +92,7 @@ class Timeshare:
 
     @cached_property
     def _improver(self) -> Improver:
-        from onemachine.algorithms.heuristics.improver import Improver
+        from onemachine.algorithms.annealing.driver import Improver
 
         improver = Improver(self._problem, self._run.options.seed)
         for order in fallback_orders(self._problem) if self._run.order is None else [self._run.order]:

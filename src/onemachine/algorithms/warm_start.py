@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 
 from onemachine.algorithms import methods
-from onemachine.algorithms.bounds.rules import canonical_numbering, derive_rules
 from onemachine.algorithms.incumbent import Stop
+from onemachine.algorithms.lagrangian.dominance import canonical_numbering, derive_rules
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.normalised.reduction import MOST_JOBS, Reduction
@@ -38,8 +38,8 @@ def find_warm_start(problem: Problem, run: Run) -> None:
 
 
 def _by_beam(problem: Problem, run: Run) -> None:
-    from onemachine.algorithms.heuristics.local_search import LocalSearch
-    from onemachine.algorithms.heuristics.loss_beam import LossBeam
+    from onemachine.algorithms.plain_sums.heuristics.local_search import LocalSearch
+    from onemachine.algorithms.plain_sums.heuristics.loss_beam import LossBeam
 
     def checkpoint() -> None:
         if run.stop_reason():

@@ -4,19 +4,19 @@ from functools import cache
 
 import numpy as np
 
-from onemachine.algorithms.bounds.multipliers import Multipliers
-from onemachine.algorithms.bounds.network import Pricer, drop_impossible, eliminate
-from onemachine.algorithms.bounds.time_grid import TimeGrid
-from onemachine.algorithms.bounds.unfolding import unfold
 from onemachine.algorithms.budget import Budget
-from onemachine.algorithms.heuristics.local_search import LocalSearch
-from onemachine.algorithms.heuristics.loss_beam import LossBeam
+from onemachine.algorithms.deadlines.carlier import DeadlineSearch
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
-from onemachine.algorithms.proofs.cuts import Cuts
-from onemachine.algorithms.proofs.deadlines import DeadlineSearch
-from onemachine.algorithms.proofs.exact import ExactSearch
-from onemachine.algorithms.proofs.layers import LABEL, Layer
+from onemachine.algorithms.labels.layers import LABEL, Layer
+from onemachine.algorithms.lagrangian.multipliers import Multipliers
+from onemachine.algorithms.lagrangian.network import Pricer, drop_impossible, eliminate
+from onemachine.algorithms.plain_sums.exact import ExactSearch
+from onemachine.algorithms.plain_sums.heuristics.local_search import LocalSearch
+from onemachine.algorithms.plain_sums.heuristics.loss_beam import LossBeam
+from onemachine.algorithms.plain_sums.relaxation.grid import TimeGrid
+from onemachine.algorithms.plain_sums.relaxation.repricing import Cuts
+from onemachine.algorithms.plain_sums.relaxation.unfolding import unfold
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
 

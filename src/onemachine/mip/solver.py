@@ -7,7 +7,7 @@ from abc import abstractmethod
 from functools import partial
 from typing import Any
 
-from onemachine.algorithms.proofs import subsets
+from onemachine.algorithms import subsets
 from onemachine.formulations.scope import Scope
 from onemachine.formulations.size import estimate
 from onemachine.mip.matrix import Matrix, extract

@@ -1,0 +1,1 @@
+"""Better orders for any cost on any machine. Nothing here proves anything. Start at `driver`."""

@@ -1,0 +1,161 @@
+"""The annealing kernels' arrays for one problem, and the Python side of annealing one window."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from onemachine.algorithms.annealing.cost_evaluator import Tariff
+from onemachine.algorithms.annealing.kicks import kick_and_mend
+from onemachine.algorithms.annealing.metropolis import anneal
+from onemachine.algorithms.annealing.moves import Moves
+from onemachine.algorithms.annealing.temperature import COLD, Thermostat
+from onemachine.algorithms.annealing.term_scales import polishing_temperatures
+from onemachine.algorithms.annealing.walk import BATCH, STATE
+from onemachine.algorithms.annealing.window import SLOT, Clock, Slots, Window, retime
+from onemachine.problem.arrays import Ints
+from onemachine.problem.normalised.problem import Problem
+
+BATCHES_A_CALL = 250
+CHUNK = 1 << 16  # so many jobs are timed at once
+PER_CALL, PER_JOB_LOADED = 12_000, 40  # the work of the Python around the kernels
+LAST_HEAT, QUENCH = 4 * COLD, 0.02  # cooling ends at this heat, and then the temperature falls by this factor
+WARP_SPREAD = 1e8  # between the lowest and the highest price of warp at which a round begins
+SIEVE_STEP = 0.003  # of the mean changeover
+LOSS, CAREFUL_LOSS = 0.3, 0.05  # the good moves that the sieve may hold back, for each that it passes
+
+Start = tuple[int, int, int]  # when the machine falls free, a cursor for that, and the family mounted
+
+
+class Stretch(NamedTuple):
+    """Some consecutive jobs of an order, and what surrounds them."""
+
+    jobs: Ints
+    start: Start
+    movable: int  # the jobs after these stay where they are
+    delay_price: float = 0.0
+
+
+class Annealer:
+    """Adds all that it does to `work`."""
+
+    def __init__(self, problem: Problem, random: np.random.Generator) -> None:
+        self.clock, self.moves, self.work = Clock.of(problem), Moves.of(problem), 0
+        self.beginning: Start = (0, 0, problem.machine.changeover.shape[1])
+        self._random, self._pattern_size, self._patterns_drawn_at = random, 0, 0
+        self._position, self._unused_position = np.full(len(problem), -1), np.empty(len(problem), np.int64)
+        self._states = np.zeros(1, STATE)
+        self._state = state = self._states[0]
+        tariff, changeover = Tariff.of(problem), float(problem.machine.changeover.mean())
+        self._job_length = max(1.0, float(problem.duration.mean()) + changeover)
+        self._thermostat = Thermostat(tariff.usual_cost(self._job_length, changeover))
+        self.polishing_temperatures = polishing_temperatures(problem)
+        state["random"] = random.integers(1 << 63)
+        state["only_changeovers"] = not (tariff.charges_jobs or problem.has_deadlines)
+        state["warp_price"] = np.inf
+        if not tariff.counts_late_jobs:  # whose charges have no slope to estimate by
+            state["glances"], state["estimates"] = not problem.machine.has_breaks, 15 * problem.machine.has_breaks
+            state["sieve_rise"] = SIEVE_STEP * changeover
+            needs_long_changeovers = self.moves.has_runs or problem.has_deadlines
+            state["sieve_fall"] = SIEVE_STEP * changeover * (CAREFUL_LOSS if needs_long_changeovers else LOSS)
+        self.can_kick = len(self.moves.near) > 0 and not tariff.counts_late_jobs
+
+    def timed(self, tariff: Tariff, order: Ints) -> Iterator[Slots]:
+        """Yield the slots of a whole order, chunk by chunk. A stretch that is being annealed is not disturbed."""
+        start = self.beginning
+        for first in range(0, len(order), CHUNK):
+            slots = self._load(tariff, order[first : first + CHUNK], start, self._unused_position).slots
+            start = _start_after(slots)
+            yield slots
+
+    def start_after(self, tariff: Tariff, jobs: Ints, start: Start) -> Start:
+        return _start_after(self._load(tariff, jobs, start, self._unused_position).slots)
+
+    def anneal(self, tariff: Tariff, stretch: Stretch, heat: float, work: float, *, afresh: bool) -> Iterator[bool]:
+        """Cool from `heat`, writing each better order over `stretch.jobs`. Yield often whether there has been one.
+
+        If `afresh`, the order to beat is the melted one and not the first.
+        """
+        self._draw_patterns(stretch.movable)
+        jobs, last_heat, held = stretch.jobs, min(heat, LAST_HEAT), max(1, int(work / BATCH / 10))
+        hottest, coldest = self._thermostat.temperature(heat), self._thermostat.temperature(last_heat)
+        window, spare = self._begin(tariff, stretch, hottest), np.empty_like(jobs)
+
+        def walk(batches: int) -> int:
+            return anneal(self.clock, tariff, self.moves, window, self._states, jobs, spare, batches)
+
+        yield from self._hold(walk, held, heat)
+        if afresh:
+            self._state["best_warp"] = np.inf
+        yield from self._cool(walk, 7 * held, coldest / hottest)
+        yield from self._hold(walk, held, last_heat)
+        yield from self._cool(walk, held, QUENCH)
+        self._position[jobs] = -1
+
+    def polish(self, tariff: Tariff, stretch: Stretch, work: float) -> Iterator[bool]:
+        """Do as `anneal` does, at the temperatures of a mixed cost's lesser terms. With none, do nothing."""
+        jobs, spare = stretch.jobs, np.empty_like(stretch.jobs)
+        for temperature in self.polishing_temperatures:
+            self._draw_patterns(stretch.movable)
+            window = self._begin(tariff, stretch, temperature * 2 ** self._random.uniform(-1, 1))
+            walk = partial(anneal, self.clock, tariff, self.moves, window, self._states, jobs, spare)
+            yield from self._cool(walk, max(1, int(work / BATCH / len(self.polishing_temperatures))), 4 * QUENCH)
+            self._position[jobs] = -1
+
+    def kick(self, tariff: Tariff, stretch: Stretch, heat: float, work: float) -> Iterator[bool]:
+        """Do as `anneal` does, by iterated local search."""
+        jobs = stretch.jobs
+        window = self._begin(tariff, stretch, self._thermostat.temperature(heat))
+        scratch = np.empty((3, len(jobs) + 1), np.int64)
+
+        def walk(batches: int) -> int:
+            return kick_and_mend(self.clock, tariff, self.moves, window, self._states, jobs, scratch, batches)
+
+        yield from self._cool(walk, max(1, int(work / BATCH)), 0.2)
+        self._position[jobs] = -1
+
+    def _begin(self, tariff: Tariff, stretch: Stretch, temperature: float) -> Window:
+        state = self._state
+        state["movable"], state["delay_price"] = stretch.movable, stretch.delay_price
+        state["temperature"], state["best_warp"] = temperature, np.inf
+        # Some rounds begin with cheap warp, so as to cross between feasible orders.
+        least = state["least_warp_price"] = 0.03 * temperature / self._job_length
+        state["warp_price"] = min(state["warp_price"], least * WARP_SPREAD ** self._random.random())
+        return self._load(tariff, stretch.jobs, stretch.start, self._position)
+
+    def _hold(self, walk: Callable[[int], int], batches: int, heat: float) -> Iterator[bool]:
+        state = self._state
+        state["moves"] = state["uphill"] = 0
+        yield from self._cool(walk, batches, 1)
+        self._thermostat.observe(heat, state["moves"], state["uphill"])
+
+    def _cool(self, walk: Callable[[int], int], batches: int, factor: float) -> Iterator[bool]:
+        state = self._state
+        state["cooling"] = factor ** (1 / batches)
+        for done in range(0, batches, BATCHES_A_CALL):
+            records = state["records"]
+            self.work += PER_CALL + walk(min(batches - done, BATCHES_A_CALL))
+            yield state["records"] > records
+
+    def _draw_patterns(self, size: int) -> None:
+        if not 0.7 * size < self._pattern_size < 1.4 * size or self.work > self._patterns_drawn_at + 5e7:
+            self.moves.draw_patterns(self._random, size)
+            self.work += 200_000
+            self._pattern_size, self._patterns_drawn_at = size, self.work
+
+    def _load(self, tariff: Tariff, jobs: Ints, start: Start, position: Ints) -> Window:
+        slots = np.zeros(len(jobs) + 1, SLOT)
+        slots["job"][:-1] = jobs
+        slots["free"][0], slots["cursor"][0], slots["mounted"][0] = start
+        window = Window(slots, position, np.empty(len(slots), np.int64))
+        retime(self.clock, tariff, window, 0)
+        self.work += 2 * PER_CALL + PER_JOB_LOADED * len(jobs)
+        return window
+
+
+def _start_after(slots: Slots) -> Start:
+    end = slots[-1]
+    return int(end["free"]), int(end["cursor"]), int(end["mounted"])

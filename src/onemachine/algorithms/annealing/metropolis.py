@@ -1,0 +1,91 @@
+"""Simulated annealing of one window: propose a move, appraise it, and take it or leave it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from onemachine.algorithms.annealing.appraisal import PER_GLANCE, added_changeovers, glance, is_within
+from onemachine.algorithms.annealing.cost_evaluator import Tariff
+from onemachine.algorithms.annealing.moves import Moves, exchange, obstacle, propose
+from onemachine.algorithms.annealing.walk import (
+    BATCH,
+    PER_JOB_RETIMED,
+    State,
+    draw_allowance,
+    end_batch,
+    keep_if_best,
+    priced,
+    prices_of,
+    random_bits,
+)
+from onemachine.algorithms.annealing.window import Clock, Window, retime
+from onemachine.algorithms.kernels.compilation import helper, kernel, signed
+from onemachine.problem.arrays import Ints
+
+PER_MOVE = 16
+PROBE_EVERY = 32  # one move in so many is spared the sieve
+
+
+@kernel
+def anneal(
+    clock: Clock,
+    tariff: Tariff,
+    moves: Moves,
+    window: Window,
+    states: NDArray[Any],
+    best: Ints,
+    spare: Ints,
+    batches: int,
+) -> int:
+    """Go on for `batches` of work, keep the best order in `best`, and return the work."""
+    state, slots, work = states[0], window.slots, signed(0)
+    keep_if_best(clock, tariff, window, state, best)
+    for batch in range(1, batches + 1):
+        prices = prices_of(tariff, state)
+        while work < batch * BATCH:
+            bits = random_bits(state)
+            work += PER_MOVE
+            state.moves += 1
+            a, b, c, d = cuts = propose(moves, window, state.movable, bits & (1 << 48) - 1)
+            if not 0 <= a < b <= c < d <= state.movable:
+                continue
+            allowance = draw_allowance(state, bits >> 48)
+            added = added_changeovers(clock, slots, cuts) if state.sieve_rise else signed(0)
+            if state.only_changeovers:
+                is_taken = prices.changeover * added <= allowance
+            else:
+                is_taken = added <= state.most_added or not state.moves % PROBE_EVERY
+                is_rough = bits >> 60 & 15 < state.estimates
+                if is_taken and state.glances:
+                    is_taken = glance(clock, tariff, prices, slots, cuts) <= allowance
+                    work += PER_GLANCE
+                while is_taken:  # a loop, so that `is_within` is compiled into this only once
+                    is_taken, spent = is_within(clock, tariff, prices, window, cuts, allowance, is_rough)
+                    work += spent
+                    if not is_rough:
+                        break
+                    is_rough = False
+            if is_taken and len(moves.successors):
+                blocked = obstacle(moves, window, cuts)
+                is_taken = blocked < 0
+                work += 3 * ((c if is_taken else blocked) - a)
+            if is_taken:
+                before = priced(clock, prices, slots)
+                exchange(slots, spare, cuts)
+                retime(clock, tariff, window, a)
+                work += PER_JOB_RETIMED * (len(best) - a)
+                _learn(state, added, priced(clock, prices, slots) - before)
+                keep_if_best(clock, tariff, window, state, best)
+        end_batch(state, slots)
+    return work
+
+
+@helper
+def _learn(state: State, added: int, change: float) -> None:
+    """Count a move that was taken, and let the sieve settle where it loses a fixed share of the good ones."""
+    state.uphill += change > 0
+    if change < 0:
+        step = PROBE_EVERY * state.sieve_rise if added > state.most_added else -state.sieve_fall
+        state.most_added = max(0.0, state.most_added + step)

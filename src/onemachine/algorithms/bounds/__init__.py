@@ -1,1 +1,0 @@
-"""Relaxations: lower bounds, and what they rule out."""

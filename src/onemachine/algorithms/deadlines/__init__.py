@@ -1,0 +1,1 @@
+"""Meeting deadlines, and through them the maximum lateness and the makespan. Start at `driver`."""

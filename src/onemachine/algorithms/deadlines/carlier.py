@@ -1,0 +1,151 @@
+"""Can every job end by its deadline? Carlier's branch and bound (1982), with edge finding and backjumping."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from onemachine.algorithms.kernels.compilation import kernel
+from onemachine.algorithms.quick_bounds.preemptive import Played, play
+from onemachine.problem.arrays import Ints
+from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.precedence import topological_order
+
+
+class Verdict(NamedTuple):
+    order: Ints | None  # one that meets the deadlines
+    culprits: Ints  # without an order: jobs that are to blame
+
+
+class Windows(NamedTuple):
+    release: Ints
+    deadline: Ints
+
+
+@dataclass
+class Branch:
+    """A decision on the path from the root: `job` runs after all of a block of jobs, or before all of it."""
+
+    job: int
+    alternative: tuple[int, int] | None  # the job's window on the side that is still to be tried
+    changed: Ints  # the jobs whose windows this decision narrowed, and what they were
+    release: Ints
+    deadline: Ints
+    culprits: Ints
+
+
+class DeadlineSearch:
+    def __init__(self, problem: Problem, visit: Callable[[Ints], None]) -> None:
+        """`visit` is called with an order that keeps the precedences at each node, and may raise to stop the search."""
+        self._problem, self._visit = problem, visit
+        arcs = problem.precedences
+        if len(arcs):
+            rank = np.argsort(topological_order(len(problem), arcs))
+            arcs = arcs[np.argsort(rank[arcs[:, 0]])]
+        self._arcs = arcs.copy()
+
+    def windows(self, deadline: Ints) -> Windows:
+        windows = Windows(self._problem.release.copy(), deadline.copy())
+        self._propagate(windows)
+        return windows
+
+    def by_deadline(self, windows: Windows, *, preempt: bool) -> Played:
+        """Run the released job with the first deadline. With `preempt`, no schedule has a smaller largest overrun."""
+        ranking = np.argsort(windows.deadline, kind="stable")
+        return play(self._problem.duration, windows.release, ranking, preempt=preempt)
+
+    def decide(self, deadline: Ints) -> Verdict:
+        windows = self.windows(deadline)
+        path: list[Branch] = []
+        while True:
+            culprits = self._overloaded(windows)
+            if culprits is None:
+                played = self.by_deadline(windows, preempt=False)
+                self._visit(played.order)
+                if (played.end <= windows.deadline).all():
+                    return Verdict(played.order, np.empty(0, np.int64))
+                path.append(self._branch(windows, played))
+            elif (culprits := self._backjump(windows, path, culprits)) is not None:
+                return Verdict(None, culprits)
+
+    def _overloaded(self, windows: Windows) -> Ints | None:
+        """Return jobs that hold more work than fits between their first release and their last deadline."""
+        overrun = self.by_deadline(windows, preempt=True).end - windows.deadline
+        if overrun.max() <= 0:
+            return None
+        urgent = np.flatnonzero(windows.deadline <= windows.deadline[overrun.argmax()])
+        urgent = urgent[np.argsort(-windows.release[urgent], kind="stable")]
+        ends = windows.release[urgent] + np.cumsum(self._problem.duration[urgent])
+        return urgent[: np.argmax(ends > windows.deadline[overrun.argmax()]) + 1]
+
+    def _branch(self, windows: Windows, played: Played) -> Branch:
+        """Decide on the job that holds up the latest one.
+
+        It is the last job before that one with a later deadline. The block between them was not yet released when it
+        started, so there is no room for it, or for any job as long as the block's slack, inside the block.
+        """
+        duration, (release, deadline), order = self._problem.duration, windows, played.order
+        latest = int((played.end - deadline)[order].argmax())
+        limit = deadline[order[latest]]
+        position = np.flatnonzero(deadline[order[:latest]] > limit)[-1]
+        job, block = int(order[position]), order[position + 1 : latest + 1]
+        work = duration[block].sum()
+        block_end, block_start = release[block].min() + work, limit - work
+        old = Windows(release.copy(), deadline.copy())
+
+        outside = duration > limit - block_end
+        outside[block] = outside[job] = False
+        after = outside & (release + duration > block_start)
+        before = outside & (block_end + duration > deadline)
+        release[after] = np.maximum(release[after], block_end)
+        deadline[before] = np.minimum(deadline[before], block_start)
+        # Jobs settled by edge finding return to their old windows for the alternative, which is weaker but valid.
+        sides = [(max(release[job], block_end), deadline[job]), (release[job], block_start)]
+        if deadline[job] - block_end < block_start - release[job]:
+            sides.reverse()
+        release[job], deadline[job] = sides[0]
+        return Branch(job, sides[1], *self._changes(windows, old), culprits=np.append(block, job))
+
+    def _backjump(self, windows: Windows, path: list[Branch], culprits: Ints) -> Ints | None:
+        """Undo decisions up to one that narrowed a culprit's window and has another side, and take that side.
+
+        A decision that touched no culprit did not cause the failure, so its other side would fail too.
+        Return the culprits if no such decision is left.
+        """
+        while path:
+            branch = path[-1]
+            windows.release[branch.changed], windows.deadline[branch.changed] = branch.release, branch.deadline
+            if np.isin(branch.changed, culprits).any():
+                culprits = branch.culprits = np.unique(np.concatenate([culprits, branch.culprits, branch.changed]))
+                if branch.alternative is not None:
+                    old = Windows(windows.release.copy(), windows.deadline.copy())
+                    windows.release[branch.job], windows.deadline[branch.job] = branch.alternative
+                    branch.alternative = None
+                    branch.changed, branch.release, branch.deadline = self._changes(windows, old)
+                    return None
+            path.pop()
+        return culprits
+
+    def _changes(self, windows: Windows, old: Windows) -> tuple[Ints, Ints, Ints]:
+        self._propagate(windows)
+        changed = np.flatnonzero((windows.release != old.release) | (windows.deadline != old.deadline))
+        return changed, old.release[changed], old.deadline[changed]
+
+    def _propagate(self, windows: Windows) -> None:
+        if len(self._arcs):
+            _propagate(self._arcs, self._problem.duration.copy(), windows)
+
+
+@kernel
+def _propagate(arcs: Ints, duration: Ints, windows: Windows) -> None:
+    """Narrow the windows along arcs sorted by their tail's topological rank. Dispatch by deadline then keeps them."""
+    release, deadline = windows
+    for arc in range(len(arcs)):
+        earlier, later = arcs[arc, 0], arcs[arc, 1]
+        release[later] = max(release[later], release[earlier] + duration[earlier])
+    for arc in range(len(arcs) - 1, -1, -1):
+        earlier, later = arcs[arc, 0], arcs[arc, 1]
+        deadline[earlier] = min(deadline[earlier], deadline[later] - duration[later])

@@ -1,1 +1,0 @@
-"""Finding good schedules. Nothing here proves anything."""

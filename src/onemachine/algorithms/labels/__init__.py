@@ -1,0 +1,1 @@
+"""The search over partial schedules that every exact method ends in. Each supplies its own step."""

@@ -1,0 +1,1 @@
+"""Any sum of costs on a machine with changeovers or breaks. Start at `driver`."""

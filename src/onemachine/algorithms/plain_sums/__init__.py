@@ -1,0 +1,1 @@
+"""Completion time, tardiness or late jobs on a machine without changeovers or breaks. Start at `driver`."""

@@ -1,0 +1,1 @@
+"""The least weight of late jobs, as a choice of those to be on time. Start at `selection`."""

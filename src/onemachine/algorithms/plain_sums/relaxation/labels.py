@@ -1,0 +1,220 @@
+"""One step of the label search: from the partial schedules of k jobs to those of k + 1.
+
+A label is a partial schedule: its set of jobs, its end time and its cost. Each rule below keeps every prefix of the
+canonical optimum (see `jobs`), as long as that costs no more than the limit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
+from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, lowest_bit, set_hashes, swap_is_better
+from onemachine.algorithms.kernels.team import Team
+from onemachine.algorithms.labels.layers import Expansion, Layer, admit, first_undone, holds
+from onemachine.algorithms.lagrangian.dominance import Rules
+from onemachine.algorithms.lagrangian.multipliers import Multipliers
+from onemachine.algorithms.lagrangian.network import (
+    Indices,
+    Network,
+    Sets,
+    as_sets,
+    distances,
+    grouped,
+    outlook,
+    priced_costs,
+)
+from onemachine.problem.arrays import Floats, Ints
+
+
+class Facts(NamedTuple):
+    """`Rules` as sets. Row n stands for the sink."""
+
+    singles: Sets
+    needs: Sets  # the jobs that must run first
+    yields: Sets  # the jobs that must run first if they are released
+    required: Sets  # the user's predecessors
+    everyone: Sets
+    hashes: Sets
+    latest_end: Ints
+    by_earliest_end: Ints
+    by_latest_start: Ints
+    in_order_from: int
+
+    @classmethod
+    def of(cls, jobs: Jobs, rules: Rules) -> Facts:
+        size = len(jobs.duration)
+        table = np.zeros((4, size + 1, size), dtype=bool)
+        table[0], table[1, size] = np.eye(size + 1, size, dtype=bool), True
+        table[1:, :size] = rules.before.T, (rules.ahead & ~rules.before).T, rules.required.T
+        singles, needs, yields, required = as_sets(table.reshape(-1, size)).reshape(4, size + 1, -1)
+        hashes = set_hashes(size)
+        orders = np.argsort(jobs.release + jobs.duration), np.argsort(rules.latest_end - jobs.duration)
+        return cls(
+            singles, needs, yields, required, needs[size], hashes, rules.latest_end, *orders, rules.in_order_from
+        )
+
+
+class Guide(NamedTuple):
+    """Which jobs may come next, and a bound on the rest: `to_sink` by node, plus `by_time`, plus the unpaid prices."""
+
+    job: Indices
+    first_arc: Indices
+    last_arc: Indices
+    followers: Indices
+    follower_job: Indices  # by arc, like the next, so that most arcs are refused without a look at their node
+    through: Floats  # the least that the follower and the rest add to a label's cost and unpaid prices
+    to_sink: Floats
+    possible: Sets
+    certain: Sets
+    by_time: Floats
+    time_step: int
+    multipliers: Multipliers
+
+    @classmethod
+    def along(cls, network: Network, facts: Facts, multipliers: Multipliers, team: Team) -> Guide:
+        """Follow the arcs of a network."""
+
+        def by_arc() -> tuple[Any, ...]:
+            first, followers = grouped(network.tail, network.head, len(network.job))
+            costs = priced_costs(network, multipliers)
+            onward = distances(network, costs, backward=True)
+            return first, first[1:], followers, network.job.take(followers), onward.take(followers), onward - costs
+
+        tasks: list[Callable[[], tuple[Any, ...]]] = [by_arc, lambda: outlook(network, facts.singles)]
+        arcs, view = team.map(lambda task: task(), tasks)
+        return cls._make([network.job, *arcs, *view, np.zeros(1), 1 << 62, multipliers])
+
+    @classmethod
+    def freely(cls, facts: Facts, multipliers: Multipliers, by_time: Floats, time_step: int) -> Guide:
+        """Let any job follow any other: node j + 1 stands for job j at any time."""
+        size = len(multipliers.job)
+        nodes, zeros = np.arange(size + 1, dtype=np.uint32), np.zeros(size + 1, np.uint32)
+        nothing = np.zeros_like(facts.singles)
+        arcs = zeros, zeros + size, nodes[1:], nodes[:-1], np.full(size, -INF)
+        return cls(np.roll(nodes, 1), *arcs, np.zeros(size + 1), ~nothing, nothing, by_time, time_step, multipliers)
+
+
+def expansion(jobs: Jobs, facts: Facts, guide: Guide) -> Expansion:
+    return Expansion(partial(_extend, jobs, facts, guide), guide.job, guide.multipliers.job)
+
+
+@kernel
+def _extend(
+    jobs: Jobs,
+    facts: Facts,
+    guide: Guide,
+    old: Layer,
+    limit: float,
+    share: int,
+    shares: int,
+    new: Layer,
+    table: Indices,
+) -> int:
+    """See `Expansion`.
+
+    Of the priced precedences, those among a label's jobs are kept and drop out. Those that lead out of its jobs now
+    say that a job starts after the label's time, so the label is charged the sum of its jobs' slopes for that time.
+    """
+    size, words, count = len(guide.multipliers.job), len(facts.everyone), signed(0)
+    for parent in range(len(old.labels)):
+        label, done = old.labels[parent], old.done[parent]
+        previous = signed(guide.job[label.node])
+        slope = sum_over(done, guide.multipliers.slope) if guide.multipliers.reach else 0.0
+        allowance, idle_until, urgent = limit - label.cost - label.unpaid - slope * label.time, -1, -1
+        for arc in range(guide.first_arc[label.node], guide.last_arc[label.node]):
+            job = signed(guide.follower_job[arc])
+            if guide.through[arc] > allowance or job == size or holds(done, job):
+                continue
+            key = label.hash ^ facts.hashes[job]
+            if shares > 1 and signed(key >> unsigned(44)) * shares >> 20 != share:
+                continue
+            if jobs.release[job] > label.time:
+                idle_until = _first_fit(jobs, facts, done, label.time) if idle_until < 0 else idle_until
+                if jobs.release[job] >= idle_until:
+                    continue
+            node, start = guide.followers[arc], max(label.time, jobs.release[job])
+            end = start + jobs.duration[job]
+            cost, unpaid = label.cost + charge(jobs, job, end), label.unpaid - guide.multipliers.job[job]
+            bound = (
+                cost
+                + unpaid
+                + guide.to_sink[node]
+                + guide.by_time[end // guide.time_step if end >= guide.time_step else 0]
+            )
+            if guide.multipliers.reach:
+                bound += (slope + guide.multipliers.slope[job]) * end
+            if bound > limit or end > facts.latest_end[job] or not _may_run(jobs, facts, guide, done, node, start):
+                continue
+            urgent = first_undone(facts.by_latest_start, done) if urgent < 0 else urgent
+            if job != urgent and end + jobs.duration[urgent] > facts.latest_end[urgent]:
+                continue
+            may_swap = previous < size and not holds(facts.required[job], previous)
+            if may_swap and swap_is_better(jobs, previous, label.time, job):
+                continue
+            if count == len(new.labels):
+                return -1
+            child = new.labels[count]
+            child.hash, child.time, child.cost, child.unpaid = key, end, cost, unpaid
+            child.bound, child.node, child.parent = max(bound, label.bound), node, parent
+            for word in range(words):
+                new.done[count, word] = done[word] | facts.singles[job, word]
+            count += admit(guide.job, old, new, count, table)
+    return count
+
+
+@helper
+def _may_run(jobs: Jobs, facts: Facts, guide: Guide, done: Sets, node: int, start: int) -> bool:
+    """Whether the node's job has all that it must follow behind it, and some path beyond holds just the others."""
+    job, faults = guide.job[node], unsigned(0)
+    for word in range(len(done)):
+        left = facts.everyone[word] & ~(done[word] | facts.singles[job, word])
+        faults |= (done[word] & guide.certain[node, word]) | (
+            left & (facts.needs[job, word] | ~guide.possible[node, word])
+        )
+    if faults:
+        return False
+    for word in range(len(done)):
+        rivals = ~done[word] & (facts.everyone[word] if start >= facts.in_order_from else facts.yields[job, word])
+        while rivals:
+            rival = 64 * word + lowest_bit(rivals)
+            if rival >= job:
+                return True
+            if jobs.release[rival] <= start:
+                return False
+            rivals &= rivals - unsigned(1)
+    return True
+
+
+@helper
+def _first_fit(jobs: Jobs, facts: Facts, done: Sets, now: int) -> int:
+    """Return the earliest time at which another job could be complete.
+
+    The machine never idles until then, as that job could be moved into the gap and delay nobody.
+    """
+    fit = 1 << 62
+    for job in facts.by_earliest_end:
+        if jobs.release[job] + jobs.duration[job] >= fit:
+            break
+        if not holds(done, job):
+            missing = unsigned(0)
+            for word in range(len(done)):
+                missing |= facts.required[job, word] & ~done[word]
+            if not missing:
+                fit = min(fit, max(now, jobs.release[job]) + jobs.duration[job])
+    return fit
+
+
+@helper
+def sum_over(jobs: Sets, values: Floats) -> float:
+    total = 0.0
+    for word in range(len(jobs)):
+        left = jobs[word]
+        while left:
+            total += values[64 * word + lowest_bit(left)]
+            left &= left - unsigned(1)
+    return total

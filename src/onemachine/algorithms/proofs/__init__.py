@@ -1,1 +1,0 @@
-"""Searches that end in a proof, and the order in which they are tried."""

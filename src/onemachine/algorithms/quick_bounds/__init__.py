@@ -1,0 +1,1 @@
+"""Bounds for any number of jobs, in O(n log n). Start at `driver`."""

@@ -1,0 +1,1 @@
+"""An order as a tour through the changeovers: their least total time, also within windows. Start at `driver`."""
