@@ -25,7 +25,7 @@ from onemachine.io.machine.calendar import read_calendar
 from onemachine.io.machine.changeovers import Matched, read_changeovers
 from onemachine.io.machine.families import families_in, note_unused_columns
 from onemachine.io.machine.several import warn_of_several_machines
-from onemachine.io.machine.sheets import MachineRequest, listed, warn_of_unread_sheets
+from onemachine.io.machine.sheets import MachineRequest, as_list, warn_of_unread_sheets
 from onemachine.io.sources import label_of, load, path_of
 from onemachine.io.stored.documents import instance_from
 from onemachine.io.tables.columns import JOB_FIELDS, assign_columns, describe_columns, due_date_flag, with_units
@@ -113,7 +113,7 @@ def read(
     reading = Reading(columns or {}, sheet, encoding, separator, decimal, dates, unit, start, units or {}, timezone)
     reading = replace(reading, only=only or {}, due_at=due_at, replanning=checked_flag("replanning", replanning))
     whole_jobs = checked_flag("whole_jobs", whole_jobs)
-    request = MachineRequest(changeovers, mounted, shifts, listed(closed), holidays, whole_jobs, replace(reading))
+    request = MachineRequest(changeovers, mounted, shifts, as_list(closed), holidays, whole_jobs, replace(reading))
     with reading.of(label_of(source)):
         content = load(source, reading, "duration", request.wants)
         if isinstance(content, dict):
@@ -234,9 +234,9 @@ def _origin(
     kept = [] if "job" in chosen else [KeptColumn("job", names, names)]
     outdated = old_schedule_width(table, jobs.duration.tolist(), clock, reading)
     for column in table.columns[: len(table.columns) - outdated]:
-        typed = names if column is chosen.get("job") else _typed_cells(column, understood.get(column))
-        cells = column.cells if table.grid.day_zero == DAY_ZERO else typed  # in CSV, a day number would be another day
-        kept.append(KeptColumn(column.header, cells, typed))
+        parsed = names if column is chosen.get("job") else _understood_cells(column, understood.get(column))
+        cells = column.cells if table.grid.day_zero == DAY_ZERO else parsed  # in CSV, a day number would be another day
+        kept.append(KeptColumn(column.header, cells, parsed))
     fields = {field: column.header for field, column in chosen.items() if field in JOB_FIELDS}
     separator = table.grid.separator if table.grid.separator in (";", "\t") else ","
     decimal = reading.decimal or ("," if separator == ";" else ".")
@@ -283,7 +283,7 @@ def _checked(table: Table, field: str, column: Column, values: list[Value], name
     return [default if value is None else value for value in values]
 
 
-def _typed_cells(column: Column, values: list[Value] | None) -> list[Any]:
+def _understood_cells(column: Column, values: list[Value] | None) -> list[Any]:
     if values is None or set(map(type, values)).isdisjoint({Span, type(None)}):
         return values or column.cells
     # "90 min" stays as it is, or the table would come back in another unit.

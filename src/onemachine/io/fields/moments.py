@@ -7,7 +7,7 @@ from onemachine.io.clock import Clock
 from onemachine.io.fields.times import on_clock
 from onemachine.io.fields.values import parse_date
 from onemachine.io.tables.table import Column
-from onemachine.io.text.quantities import quantity_readings
+from onemachine.io.text.quantities import possible_quantities
 from onemachine.problem.checks import checked_number
 from onemachine.problem.errors import InputError
 
@@ -20,10 +20,10 @@ def time_given(flag: str, given: Any, clock: Clock, date_order: str | None) -> f
         return checked_number(flag, given)
     if clock.start:
         return checked_number(flag, clock.time_of(_date(flag, given, clock.start, date_order)))
-    readings = set(quantity_readings(given.strip()).values()) if isinstance(given, str) and given.strip() else set()
+    possible = set(possible_quantities(given.strip()).values()) if isinstance(given, str) and given.strip() else set()
     value = _plain_number(given)
-    if value is None and len(readings) == 1 and (clock.unit or isinstance(next(iter(readings)), int | float)):
-        [value] = on_clock(clock, Column("", [given]), list(readings))
+    if value is None and len(possible) == 1 and (clock.unit or isinstance(next(iter(possible)), int | float)):
+        [value] = on_clock(clock, Column("", [given]), list(possible))
     if not isinstance(value, int | float):
         unit = f" of {clock.unit}" * bool(clock.unit)
         raise InputError(f"{flag} must be a number{unit}, as the jobs have no dates, not {given!r:.60}")

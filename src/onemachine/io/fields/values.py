@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from onemachine.io.cells import Cell
 from onemachine.io.context import Reading
 from onemachine.io.tables.table import Column, Table
-from onemachine.io.text.dates import ORDERS, date_readings
-from onemachine.io.text.quantities import Span, quantity_readings
+from onemachine.io.text.dates import ORDERS, possible_dates
+from onemachine.io.text.quantities import Span, possible_quantities
 from onemachine.problem.errors import InputError
 from onemachine.problem.rationals import LARGEST_NUMBER
 
@@ -48,11 +48,11 @@ def parse_columns(table: Table, columns: Mapping[str, Column], reading: Reading)
     numbers: dict[str, Mapping[str, Value]] = {}
     dates: dict[str, Mapping[str, Value]] = {}
     for text in dict.fromkeys(texts):
-        readings = _readings(text)
-        if "" in readings:
-            known[text] = readings[""]
+        possible = _possible_values(text)
+        if "" in possible:
+            known[text] = possible[""]
         else:
-            (numbers if "." in readings or "," in readings else dates)[text] = readings
+            (numbers if "." in possible or "," in possible else dates)[text] = possible
 
     def quote(text: str) -> str:
         column = next(column for column in columns.values() if text in column.cells)
@@ -66,13 +66,13 @@ def parse_columns(table: Table, columns: Mapping[str, Column], reading: Reading)
         reading.notes.append(f"Dates are read with {_STYLES[reading.dates or 'dmy']}")
     for styled, style in ((numbers, reading.decimal or ""), (dates, reading.dates or "")):
         misfit = Bad(f"cannot be read with {_STYLES.get(style)}")
-        known |= {text: readings.get(style, misfit) for text, readings in styled.items()}
+        known |= {text: possible.get(style, misfit) for text, possible in styled.items()}
     for field, column in columns.items():
         if not values[field]:
             try:
                 values[field] = list(map(known.__getitem__, column.cells))
             except (KeyError, TypeError):  # not all cells are text
-                values[field] = [known[cell] if isinstance(cell, str) else _typed(cell) for cell in column.cells]
+                values[field] = [known[cell] if isinstance(cell, str) else _value_of(cell) for cell in column.cells]
             values[field] = [in_zone(value, reading.zone) for value in values[field]] if reading.zone else values[field]
     return values
 
@@ -100,15 +100,15 @@ def _in_one_go(cells: list[Cell], decimal: str | None) -> tuple[list[Value], lis
 
 def parse_date(given: object, order: str | None, what: str = "--start") -> datetime:
     """Read a date that was given with a flag."""
-    readings = _readings(given) if isinstance(given, str) else {"": _typed(given)}
-    values = [readings[order]] if order and order in readings else list(set(readings.values()))
+    possible = _possible_values(given) if isinstance(given, str) else {"": _value_of(given)}
+    values = [possible[order]] if order and order in possible else list(set(possible.values()))
     if len(values) != 1 or not isinstance(values[0], datetime):
         remedy = "; or give --dates" * (len(values) > 1)
         raise InputError(f"{what} must be one clear date, such as '2027-03-15 08:00', not {given!r}{remedy}")
     return datetime.combine(values[0].date(), values[0].timetz())  # a plain one, in place of a pandas Timestamp
 
 
-def _readings(text: str) -> Mapping[str, Value]:
+def _possible_values(text: str) -> Mapping[str, Value]:
     if len(text) < 16 and text.isdecimal():
         return {"": int(text)}
     if " " not in text and (found := _PLAIN_DECIMAL.fullmatch(text)):
@@ -116,11 +116,11 @@ def _readings(text: str) -> Mapping[str, Value]:
     if not text.isascii():
         text = text.translate(_NARROW).strip()
     try:
-        if 6 <= len(text) <= 100 and (moments := date_readings(text)):
+        if 6 <= len(text) <= 100 and (moments := possible_dates(text)):
             return moments
         if is_nothing(text):
             return {"": None}
-        return (len(text) <= 100 and quantity_readings(text)) or {"": UNREADABLE}
+        return (len(text) <= 100 and possible_quantities(text)) or {"": UNREADABLE}
     except OverflowError:
         return {"": TOO_LARGE}
 
@@ -129,25 +129,25 @@ def _settle(texts: Mapping[str, Mapping[str, Value]], flag: str, quote: Callable
     """Return the style that all the texts allow, provided that any other such style would read them alike."""
     styles: list[str] = []
     witness = ""
-    for text, readings in texts.items():
-        if len(styles) == 1 and styles[0] in readings:
+    for text, possible in texts.items():
+        if len(styles) == 1 and styles[0] in possible:
             continue
-        fitting = [style for style in styles or readings if style in readings]
+        fitting = [style for style in styles or possible if style in possible]
         if not fitting:
             raise InputError(
-                f"{quote(witness)} has {_STYLES[styles[0]]}, but {quote(text)} has {_STYLES[next(iter(readings))]}; "
+                f"{quote(witness)} has {_STYLES[styles[0]]}, but {quote(text)} has {_STYLES[next(iter(possible))]}; "
                 f"write them alike ({flag} lists the cells that differ)"
             )
         if fitting != styles:
             styles, witness = fitting, text
-    for text, readings in texts.items() if len(styles) > 1 else ():
-        if len({readings[style] for style in styles}) > 1:
+    for text, possible in texts.items() if len(styles) > 1 else ():
+        if len({possible[style] for style in styles}) > 1:
             choices = " or ".join(f"{flag} {style} for {_STYLES[style]}" for style in styles)
             raise InputError(f"{quote(text)} can be read in more than one way; give {choices}")
     return styles[0] if styles else None
 
 
-def _typed(cell: Cell) -> Value:
+def _value_of(cell: Cell) -> Value:
     kind = type(cell)
     if kind is datetime and cell.year != 1900:
         return cell

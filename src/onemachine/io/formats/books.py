@@ -37,7 +37,7 @@ class Book:
     def mend(self, rows: Rows) -> None:
         """Convert the cells that calamine left as the file's own text."""
 
-    def may_fold_times(self, sheet: str) -> bool:
+    def may_wrap_times(self, sheet: str) -> bool:
         """Whether a time of day may stand for a negative time, or for nearly 24:00."""
         return True
 
@@ -91,7 +91,7 @@ class _Xlsx(Book):
     def valueless(self, sheet: str) -> dict[Place, str]:
         return valueless_cells(self._xml(sheet), stale=self._is_stale)
 
-    def may_fold_times(self, sheet: str) -> bool:
+    def may_wrap_times(self, sheet: str) -> bool:
         return bool(self._NEGATIVE_OR_NEARLY_ONE.search(self._xml(sheet)))
 
     def unformatted(self) -> bytes:

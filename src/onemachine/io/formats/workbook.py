@@ -74,8 +74,8 @@ def _rows(book: Book, sheet: CalamineSheet) -> list[list[Cell]]:
     rows = _cells(sheet)
     book.mend(rows)
     kinds = set(map(type, chain.from_iterable(rows)))
-    folded = time in kinds and book.may_fold_times(sheet.name)
-    if not folded and not (kinds & {date, datetime} and any(map(_is_early_date, chain.from_iterable(rows)))):
+    may_wrap = time in kinds and book.may_wrap_times(sheet.name)
+    if not may_wrap and not (kinds & {date, datetime} and any(map(_is_early_date, chain.from_iterable(rows)))):
         return rows
     if (copy := book.unformatted()) is None:
         return rows

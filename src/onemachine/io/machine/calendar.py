@@ -237,7 +237,7 @@ def _calendar(opening: _Opening, jobs: Instance, clock: Clock, request: MachineR
     assert clock.start
     zone, roster, origin = clock.start.tzinfo, opening.roster, on_wall(clock.start, clock.start.tzinfo)
 
-    def on_clock(intervals: Iterable[tuple[datetime, datetime]]) -> list[tuple[float, float]]:
+    def as_times(intervals: Iterable[tuple[datetime, datetime]]) -> list[tuple[float, float]]:
         pairs = ([clock.time_of(moment.replace(tzinfo=zone)) for moment in pair] for pair in merged(intervals))
         return [(tidy(start), tidy(end)) for start, end in pairs if start < end]
 
@@ -260,10 +260,10 @@ def _calendar(opening: _Opening, jobs: Instance, clock: Clock, request: MachineR
             shifts.append((tidy(clock.length_of(begins)), tidy(clock.length_of(begins + min(end - start, WEEK)))))
     elif roster:
         days = days if roster.week else roster.dates
-        shifts = on_clock((midnight(day) + start, midnight(day) + end) for day in days for start, end in roster.on(day))
+        shifts = as_times((midnight(day) + start, midnight(day) + end) for day in days for start, end in roster.on(day))
     elif opening.end:
-        shifts = on_clock([(midnight(first), opening.end)])
-    return Calendar(shifts, period, on_clock(breaks), resumable=not request.whole_jobs)
+        shifts = as_times([(midnight(first), opening.end)])
+    return Calendar(shifts, period, as_times(breaks), resumable=not request.whole_jobs)
 
 
 def _describe_holidays(opening: _Opening, first: date, last: date, reading: Reading) -> None:

@@ -137,7 +137,7 @@ class MachineRequest:
         return Sheet(grid, kind, label, replace(own, warnings=reading.warnings))
 
 
-def listed(closed: Any) -> list[Any]:
+def as_list(closed: Any) -> list[Any]:
     """Return `closed` as a list. A tuple of two could be two days or one range, so it must say which."""
     if isinstance(closed, tuple) and len(closed) == 2 and not any(isinstance(it, tuple | list) for it in closed):
         raise InputError("closed: write [first, second] for two days, or [(first, last)] for the time between them")

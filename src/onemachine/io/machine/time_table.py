@@ -15,7 +15,7 @@ from onemachine.io.machine.roster import DAY
 from onemachine.io.machine.sheets import Sheet
 from onemachine.io.tables.header_search import looks_numeric
 from onemachine.io.tables.table import Column, Table, columns_of
-from onemachine.io.text.dates import date_readings, time_of_day
+from onemachine.io.text.dates import possible_dates, time_of_day
 from onemachine.io.text.quantities import Span
 from onemachine.io.text.words import mentions, unit_mentioned
 from onemachine.problem.errors import InputError
@@ -67,7 +67,7 @@ def side_of(header: str) -> str | None:
 
 def is_date(cell: Cell) -> bool:
     if isinstance(cell, str):
-        return 6 <= len(cell) <= 100 and bool(date_readings(cell))
+        return 6 <= len(cell) <= 100 and bool(possible_dates(cell))
     return hasattr(cell, "year") and cell.year > 1904
 
 

@@ -25,18 +25,18 @@ class Merit(NamedTuple):
     share_known: float
 
 
-class Header(NamedTuple):
+class HeaderLine(NamedTuple):
     merit: Merit
     line: int
     transposed: bool
     is_later: bool = False  # whether it takes the later words of the vocabulary
 
 
-def find_header(rows: list[list[Cell]], reading: Reading, needed: str) -> Header | None:
+def find_header(rows: list[list[Cell]], reading: Reading, needed: str) -> HeaderLine | None:
     """Return the row, or else the column, that reads most like a header with the `needed` field."""
     top: Lines = {line: rows[line][:1000] for line in top_lines(rows)}
     sideways: Lines = dict(islice(enumerate(zip_longest(*top.values(), fillvalue="")), ROWS_SEARCHED))
-    candidates: list[Header] = []
+    candidates: list[HeaderLine] = []
     best = None
     for later in (False, True):
         candidates += _headers(top, reading, needed, transposed=False, later=later)
@@ -59,7 +59,7 @@ def looks_numeric(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(_NUMERIC.match(cell))
 
 
-def _headers(lines: Lines, reading: Reading, needed: str, *, transposed: bool, later: bool) -> Iterator[Header]:
+def _headers(lines: Lines, reading: Reading, needed: str, *, transposed: bool, later: bool) -> Iterator[HeaderLine]:
     serving = _SERVING.get(needed, (needed,))
     for line, cells in lines.items():
         filled = {place: cell for place, cell in enumerate(cells) if cell != ""}
@@ -88,7 +88,7 @@ def _headers(lines: Lines, reading: Reading, needed: str, *, transposed: bool, l
         below = [row[place] if place < len(row) else "" for after, row in lines.items() if after > line]
         heads_numbers = needed != "job" and 2 * sum(map(looks_numeric, below)) >= len(below) > 0
         merit = Merit(len(words) > 1, heads_numbers, len(labels) == len(filled), len(words), len(places) / len(filled))
-        yield Header(merit, line, transposed, later)
+        yield HeaderLine(merit, line, transposed, later)
 
 
 def _are_names(columns: Lines, labels: dict[int, Heading], count: int, place: int, reading: Reading) -> bool:

@@ -25,7 +25,7 @@ from onemachine.io.cells import (
 from onemachine.io.clock import unit_named
 from onemachine.io.context import Reading
 from onemachine.io.tables.extent import first_table_only, headerless_lines, refuse_long_rows
-from onemachine.io.tables.header_search import Header, find_header, is_by_number, looks_numeric, same_header
+from onemachine.io.tables.header_search import HeaderLine, find_header, is_by_number, looks_numeric, same_header
 from onemachine.io.text.headers import Heading, heading
 from onemachine.problem.errors import InputError, unknown_name
 
@@ -165,17 +165,17 @@ def only_rows(table: Table, reading: Reading, *, must_apply: bool) -> Table:
     return table
 
 
-def _fields_in(grid: Grid, header: Header) -> set[str | None]:
+def _fields_in(grid: Grid, header: HeaderLine) -> set[str | None]:
     rows = grid.rows
     cells = [cell for row in rows for cell in row[header.line :][:1]] if header.transposed else rows[header.line]
     return {heading(text_of(cell)).field for cell in cells[:1000]}
 
 
-def _lists_orders(grid: Grid, header: Header) -> bool:
+def _lists_orders(grid: Grid, header: HeaderLine) -> bool:
     return header.is_later and "quantity" in _fields_in(grid, header)
 
 
-def _needs_products(grid: Grid, header: Header) -> bool:
+def _needs_products(grid: Grid, header: HeaderLine) -> bool:
     return _lists_orders(grid, header) and _fields_in(grid, header).isdisjoint({"duration", "cycle_time", "rate"})
 
 
@@ -194,7 +194,7 @@ def _without_header(grids: list[Grid], reading: Reading, needed: str) -> Table:
     return Table(grid, [column for column in columns_of(grid.rows, lines) if not is_blank(column.cells)], lines, False)
 
 
-def _is_table(grid: Grid, header: Header) -> bool:
+def _is_table(grid: Grid, header: HeaderLine) -> bool:
     """Whether to count this beside another sheet. A table with many bad durations must not lose to a sound one."""
     merit = header.merit
     if merit.has_two_words and not header.transposed:
@@ -221,7 +221,7 @@ def _no_header(grids: list[Grid], reading: Reading, needed: str) -> str:
     return f"there is no {needed} column among {found}; {remedy}"
 
 
-def cut_out(grid: Grid, header: Header, reading: Reading) -> Table:
+def cut_out(grid: Grid, header: HeaderLine, reading: Reading) -> Table:
     rows = turned(grid.rows) if header.transposed else grid.rows
     if not all(map(is_blank, rows[: header.line])):
         place = (grid.column_name if header.transposed else grid.row_name)(header.line)

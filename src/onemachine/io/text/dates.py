@@ -42,7 +42,7 @@ _DAY_MONTH = re.compile(r"(\d\d?)(?:st|nd|rd|th|er|\.)?[- /]?(?:de )?([^\W\d]+)\
 _MONTH_DAY = re.compile(r"([^\W\d]+)\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{4})")
 
 
-def date_readings(text: str) -> dict[str, datetime]:
+def possible_dates(text: str) -> dict[str, datetime]:
     """Return the date under each order of day and month that fits. The key is "" where the order is plain."""
     try:
         if text[4:5] == "-" and _ISO.fullmatch(text):
@@ -82,12 +82,12 @@ def _time(found: re.Match[str] | None) -> timedelta | None:
 
 @lru_cache(maxsize=4096)
 def _midnights(text: str) -> dict[str, datetime]:
-    readings = {}
+    possible = {}
     for order, (year, month, day) in _days(text.casefold().rstrip(", ")).items():
         if len(year) in (2, 4):
             with suppress(ValueError):
-                readings[order] = datetime(int(year) + 2000 * (len(year) == 2), int(month), int(day))
-    return readings
+                possible[order] = datetime(int(year) + 2000 * (len(year) == 2), int(month), int(day))
+    return possible
 
 
 def _days(text: str) -> dict[str, tuple[str, str | int, str]]:

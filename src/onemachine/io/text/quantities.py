@@ -26,19 +26,19 @@ class Span(NamedTuple):
     colons: int = 0
 
 
-def quantity_readings(text: str) -> dict[str, float | Span]:
+def possible_quantities(text: str) -> dict[str, float | Span]:
     """Return the value under each decimal mark that fits. The key is "" where the text has no mark."""
     text = text.casefold()
     if span := _with_colons(text):
         return {"": span}
     marks = {".": ".", ",": ","} if "." in text or "," in text else {"": "."}
-    readings: dict[str, float | Span] = {}
+    possible: dict[str, float | Span] = {}
     for key, mark in marks.items():
         if (value := _number(text, mark)) is not None:
-            readings[key] = value
+            possible[key] = value
         elif not text[-1].isdigit() or "h" in text:
-            readings |= {key: span} if (span := _with_units(text, mark)) else {}
-    return readings
+            possible |= {key: span} if (span := _with_units(text, mark)) else {}
+    return possible
 
 
 def _number(text: str, mark: str) -> float | None:
