@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from onemachine.io.cells import Grid, text_of, texts_of
+from onemachine.io.cells import Grid, filled, text_of, texts_of
 from onemachine.io.clock import Clock
 from onemachine.io.context import Reading
 from onemachine.io.fields.times import on_clock
@@ -106,7 +106,7 @@ def _zone_forgotten(zone: str | None) -> str:
 
 def _bare_list(grid: Grid, known: set[str], search: Reading) -> list[str] | None:
     """Return the names, if the grid is one row or column of them with no header."""
-    rows = [cells for row in grid.rows if (cells := [text_of(cell) for cell in row if cell != ""])]
+    rows = [cells for row in grid.rows if (cells := list(map(text_of, filled(row))))]
     if len(rows) > 1 and any(len(row) > 1 for row in rows):
         return None
     names = [name for row in rows for cell in row for name in split_names(cell, known)]
@@ -162,7 +162,7 @@ def _numbers(table: Table, field: str, column: Column, values: list[Value], cloc
             raise InputError(f"{table.name(column)} has a unit and the durations have none; give theirs with --unit")
         if clock.start and not clock.start.tzinfo and all(getattr(value, "tzinfo", None) for value in values):
             raise InputError(_zone_forgotten(None))
-        values = on_clock(clock, column, values, lengths=False, dated=datetime in set(map(type, values)))
+        values = on_clock(clock, column, values, dated=datetime in set(map(type, values)))
     for row, value in enumerate(values):
         if not isinstance(value, int | float):
             why = value.why if isinstance(value, Bad) else f"is not a {field}"

@@ -139,6 +139,7 @@ def test_closed_time(closed, expected):
         ({"closed": "2027-02-30"}, "--closed: expected a day"),
         ({"closed": "06/07/2027"}, "--dates"),
         ({"closed": "Date,Why\n2027-06-08,Fair\n2027-06-31,Fair\n"}, "row 3, column A"),
+        ({"closed": "From,To\n2027-06-08,2027-06-09\n,2027-06-10\n"}, "row 3, column A"),
         ({"closed": ("2027-06-07", "2027-06-09")}, "two days"),
         ({"holidays": "Germany"}, "ISO code"),
         ({"holidays": "MAY"}, "unknown country 'MAY'"),

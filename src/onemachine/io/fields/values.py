@@ -33,8 +33,8 @@ UNREADABLE = Bad("is not a number, a length of time or a date")
 TOO_LARGE = Bad("is too large")
 
 
-def is_nothing(text: str) -> bool:
-    return text.casefold() in _NOTHING
+def is_nothing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in _NOTHING
 
 
 def parse_columns(table: Table, columns: Mapping[str, Column], reading: Reading) -> dict[str, list[Value]]:

@@ -12,12 +12,11 @@ from zipfile import BadZipFile, ZipFile
 
 from python_calamine import CalamineSheet
 
-from onemachine.io.cells import DAY_ZERO, Cell, check_size
+from onemachine.io.cells import DAY_ZERO, Rows, check_size
 from onemachine.io.formats.formulas import Place, place_of, valueless_cells
 from onemachine.problem.errors import InputError
 
 Block = tuple[Place, Place]  # the first and last of some merged cells
-Rows = list[list[Cell]]
 _DAY_ZERO_1904 = datetime(1904, 1, 1)
 
 

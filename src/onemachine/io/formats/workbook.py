@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from onemachine.io.cells import Cell, Grid, check_size
+from onemachine.io.cells import Cell, Grid, Rows, check_size
 from onemachine.io.context import Reading
 from onemachine.io.formats.books import Book, book_in
 from onemachine.io.formats.formulas import Place
@@ -50,10 +50,10 @@ def _wanted(book: CalamineWorkbook, reading: Reading, also: Callable[[str], bool
     raise InputError(unknown_name("sheet", reading.sheet, names))
 
 
-def _cells(sheet: CalamineSheet) -> list[list[Cell]]:
+def _cells(sheet: CalamineSheet) -> Rows:
     check_size(cells=sheet.height * sheet.width)
     try:
-        rows: list[list[Cell]] = sheet.to_python()
+        rows: Rows = sheet.to_python()
     except OverflowError:
         raise InputError(
             f"the sheet {sheet.name!r} has a cell that is formatted as a time, and too large for one"
@@ -65,7 +65,7 @@ def _cells(sheet: CalamineSheet) -> list[list[Cell]]:
     return rows
 
 
-def _rows(book: Book, sheet: CalamineSheet) -> list[list[Cell]]:
+def _rows(book: Book, sheet: CalamineSheet) -> Rows:
     """Return the cells, with each length of time as it is stored.
 
     Under a format such as h:mm, calamine drops the sign and the whole days of anything below one day, and makes a date
@@ -100,7 +100,7 @@ def _as_stored(cell: Cell, days: Cell) -> Cell:
     return cell if length.days == 0 else length
 
 
-def _overlaid(rows: list[list[Cell]], corner: Place, texts: Mapping[Place, str]) -> tuple[list[list[Cell]], Place]:
+def _overlaid(rows: Rows, corner: Place, texts: Mapping[Place, str]) -> tuple[Rows, Place]:
     """Put the texts in their places, which may lie outside the rows. Also return the new top left corner."""
     far_corner = (corner[0] + len(rows) - 1, corner[1] + len(rows[0]) - 1)
     down, across = zip(corner, far_corner, *texts, strict=True)
@@ -134,7 +134,7 @@ def _grid(book: Book, opened: CalamineWorkbook, name: str) -> Grid:
     )
 
 
-def _spread(block: list[list[Cell]], columns: range) -> None:
+def _spread(block: Rows, columns: range) -> None:
     """Give every job under a merged cell its value, which the file stores only in the first."""
     value = block[0][columns[0]]
     if isinstance(value, str):

@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -42,11 +41,11 @@ def old_schedule_width(table: Table, durations: list[float], clock: Clock, readi
     if list(times) != ["start", "end"] or any(header in reading.columns.values() for header in headers[-width:]):
         return 0
     try:
-        values = parse_columns(table, times, replace(reading, notes=[]))
+        values = parse_columns(table, times, reading.on_trial())
     except InputError:
         return 0
     heed_offsets(table, values)
-    starts, ends = (on_clock(clock, times[field], values[field], lengths=False, dated=False) for field in times)
+    starts, ends = (on_clock(clock, times[field], values[field]) for field in times)
     return width if _is_schedule(starts, ends, durations) else 0
 
 

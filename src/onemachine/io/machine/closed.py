@@ -6,15 +6,14 @@ import re
 from datetime import datetime, time, timedelta, tzinfo
 from typing import Any, NamedTuple
 
-from onemachine.io.cells import text_of
-from onemachine.io.fields.values import parse_date
+from onemachine.io.cells import filled, text_of
+from onemachine.io.fields.values import is_nothing, parse_date
 from onemachine.io.machine.roster import DAY, hours_between, midnight
 from onemachine.io.machine.sheets import InapplicableError, Sheet
 from onemachine.io.machine.time_table import (
     dates_in,
     holds_dates,
     is_date,
-    is_empty,
     lengths_in,
     side_of,
     table_of,
@@ -124,7 +123,7 @@ def _closures_in(table: Table, sheet: Sheet, zone: tzinfo | None) -> list[Closur
         opens, ends, *_ = (*clock_times, None, None)
     lengths = lengths_in(table, measured[0], sheet) if measured and not (last or ends or ranges) else None
     dates = dates_in(table, [column for column in (first, last) if column and holds_dates(column)], sheet)
-    closures = []
+    rows, closures = sheet.grid.rows, []
     for row in range(len(table.lines)):
         start, end = (
             on_wall(moment, zone) if it in dates and (moment := dates[it][row]) else None for it in (first, last)
@@ -132,20 +131,18 @@ def _closures_in(table: Table, sheet: Sheet, zone: tzinfo | None) -> list[Closur
         hours = []
         for column in (opens, ends):
             with table.at(column or first, row):
-                hours.append(None if column is None or is_empty(column.cells[row]) else time_in(column.cells[row]))
+                hours.append(None if column is None or is_nothing(column.cells[row]) else time_in(column.cells[row]))
         with table.at(ranges or first, row):
-            if ranges and not is_empty(cell := ranges.cells[row]) and _has_digit(cell):
+            if ranges and not is_nothing(cell := ranges.cells[row]) and _has_digit(cell):
                 hours = [*(_hours_in(cell) or (time_in(cell), None))]
-        if last and end is None and not is_empty(last.cells[row]):
+        if last and end is None and not is_nothing(last.cells[row]):
             with table.at(last, row):
                 hours[1] = time_in(last.cells[row])
         with table.at(first, row):
             if start is not None:
                 typed = last.cells[row] if last else ""
                 closures.append(_of_row(start, end, typed, hours[0], hours[1], lengths[row] if lengths else None))
-            elif (
-                _has_digit(first.cells[row]) or end or any(hours) or (len(table.columns) > 1 and _has_more(table, row))
-            ):
+            elif _has_digit(first.cells[row]) or end or any(hours) or len(filled(rows[table.lines[row]])) > 1:
                 closures.append(closure_given(text_of(first.cells[row]), sheet.reading.dates, zone))
             else:
                 sheet.warn(f"{table.job_place(row)} has no date, and is skipped")
@@ -176,10 +173,6 @@ def _of_row(
 
 def _has_digit(cell: Any) -> bool:
     return any(map(str.isdigit, text_of(cell)))
-
-
-def _has_more(table: Table, row: int) -> bool:
-    return sum(column.cells[row] != "" for column in table.columns) > 1
 
 
 def _hours_in(cell: Any) -> tuple[timedelta, timedelta] | None:

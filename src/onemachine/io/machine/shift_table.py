@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from datetime import date, datetime, timedelta, tzinfo
 
-from onemachine.io.cells import text_of
+from onemachine.io.cells import filled, text_of, turned
+from onemachine.io.fields.values import is_nothing
 from onemachine.io.machine.roster import DAY, Day, Hours, Roster, days_between, hours_between, midnight
 from onemachine.io.machine.sheets import InapplicableError, Sheet
 from onemachine.io.machine.shift_columns import is_switch, roles_in, switch_in, table_of_shifts, weekdays_in
@@ -12,7 +13,6 @@ from onemachine.io.machine.shift_text import entries_in, hours_typed, roster_in
 from onemachine.io.machine.time_table import (
     dates_in,
     holds_dates,
-    is_empty,
     lengths_in,
     table_of,
     time_in,
@@ -37,8 +37,8 @@ def roster_on(sheet: Sheet, zone: tzinfo | None) -> Roster:
 def _without_header(sheet: Sheet) -> Roster:
     """Read the rows as lines of text, with two times side by side as a start and an end."""
     table, lines = table_of(sheet.grid, None), []
-    for row in zip(*(column.cells for column in table.columns), strict=True):
-        texts, times = ["24:00" if cell == DAY else text_of(cell) for cell in row if cell != ""], 0
+    for row in turned([column.cells for column in table.columns]):
+        texts, times = ["24:00" if cell == DAY else text_of(cell) for cell in filled(row)], 0
         for at, text in enumerate(texts):
             times += (is_time := time_of_day(text) is not None)
             texts[at] += " -" * (is_time and times % 2)
@@ -148,7 +148,7 @@ class _ShiftRows:
             for column in self.roles[role]:
                 cell = column.cells[row]
                 if role == "closed" and not all(map(is_switch, column.texts)):
-                    says = not is_empty(cell) and switch_in(cell) is not False  # the name of a holiday
+                    says = not is_nothing(cell) and switch_in(cell) is not False  # the name of a holiday
                 elif cell == "" and len(marks := {switch_in(it) for it in column.cells if it != ""}) == 1:
                     says = not marks.pop()
                 elif (mark := switch_in(cell)) is None:
@@ -189,7 +189,7 @@ class _ShiftRows:
         cell = column.cells[row]
         if column in self.lengths:
             return self.lengths[column][row]
-        if is_empty(cell) or (isinstance(cell, str) and "closed" in meanings_of(cell)):
+        if is_nothing(cell) or (isinstance(cell, str) and "closed" in meanings_of(cell)):
             return None
         with self.table.at(column, row):
             if column not in self.dates and holds_dates(column):
@@ -203,7 +203,7 @@ class _ShiftRows:
 
     def _ranges(self, row: int, columns: list[Column]) -> list[Hours]:
         found: list[Hours] = []
-        for column in (column for column in columns if not is_empty(column.cells[row])):
+        for column in (column for column in columns if not is_nothing(column.cells[row])):
             with self.table.at(column, row):
                 own = Roster()
                 for entry in entries_in(text_of(column.cells[row]), self.sheet.reading.dates):

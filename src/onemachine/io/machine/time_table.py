@@ -9,7 +9,7 @@ from datetime import datetime, time, timedelta
 
 from onemachine.io.cells import Cell, Grid, filled, filled_lines, is_blank, text_of, top_lines
 from onemachine.io.clock import UNITS, unit_named
-from onemachine.io.fields.values import Bad, is_nothing, parse_columns
+from onemachine.io.fields.values import Bad, parse_columns
 from onemachine.io.jobs.totals import TOTAL
 from onemachine.io.machine.roster import DAY
 from onemachine.io.machine.sheets import Sheet
@@ -73,10 +73,6 @@ def is_date(cell: Cell) -> bool:
 
 def holds_dates(column: Column) -> bool:
     return any(map(is_date, column.cells))
-
-
-def is_empty(cell: Cell) -> bool:
-    return isinstance(cell, str) and is_nothing(cell)
 
 
 def dates_in(table: Table, columns: list[Column], sheet: Sheet) -> dict[Column, list[datetime | None]]:
