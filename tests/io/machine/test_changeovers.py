@@ -34,6 +34,7 @@ def times_of(jobs):
     [
         GRID,
         GRID.lower(),
+        "min,Oak,Ash,Elm\n" + GRID,
         "Cleaning in minutes\n\n,Oak,Ash,Elm\n\n" + BODY,
         "Minutes,,To,,\n,,Oak,Ash,Elm\n,,W1,W2,W3\nFrom,Oak,0,6,30\n,Ash,45,0,15\n,Elm,90,60,0\n",
         "min,,1,2,3\n,,Oak,Ash,Elm\n1,Oak,x,6,30\n2,Ash,45,x,15\n3,Elm,90,60,x\n",

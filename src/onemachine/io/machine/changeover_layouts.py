@@ -194,9 +194,11 @@ def _grid(rows: Rows, sheet: Sheet) -> Layout | None:
         return None
     top, left, shared = corner
     header = rows[top]
-    lines = []
+    lines: list[int] = []
     for line in range(top + 1, len(rows)):
         if rows[line][left + 1 :] == header[left + 1 :] and not all(map(looks_numeric, shared)):
+            if not any(key_of(rows[it][left]) in shared for it in lines):  # only the header again
+                continue
             sheet.warn(f"a second grid begins in {sheet.grid.row_name(line)}; only the first is read")
             break
         lines += [line] * (rows[line][left] != "")
