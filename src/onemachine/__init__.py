@@ -21,9 +21,8 @@ if TYPE_CHECKING:
     from onemachine.problem.instance import Instance, Job
     from onemachine.report.charts import plot
     from onemachine.report.writer import write
-    from onemachine.solver.driver import solve
+    from onemachine.solver.driver import Solver, solve
     from onemachine.solver.errors import BackendUnavailableError, Interrupted, ModelTooLargeError, OptionError
-    from onemachine.solver.interface import Solver
     from onemachine.solver.result import Progress, Result, Stats, Status, StopReason
 
 __version__ = "0.3.0"
@@ -47,9 +46,8 @@ _NAMES_BY_MODULE = {
     "problem.instance": "Instance Job",
     "report.charts": "plot",
     "report.writer": "write",
-    "solver.driver": "solve",
+    "solver.driver": "Solver solve",
     "solver.errors": "BackendUnavailableError Interrupted ModelTooLargeError OptionError",
-    "solver.interface": "Solver",
     "solver.result": "Progress Result Stats Status StopReason",
 }
 

@@ -27,9 +27,10 @@ from onemachine.problem.instance import Instance
 from onemachine.problem.normalised.features import Feature
 from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
+from onemachine.solver.driver import Solver
 from onemachine.solver.errors import OptionError
 from onemachine.solver.forms import MACHINE_FEATURES, MACHINE_FORMS
-from onemachine.solver.interface import Solver
+from onemachine.solver.hooks import supported_features
 from onemachine.solver.options import CUTS, FORMS
 from onemachine.solver.result import Progress, Result, Status, StopReason
 
@@ -275,7 +276,7 @@ def _demand_right(
 def _demand_right_or_refused(solver: Solver, instance: Instance, objective: Goal) -> None:
     problem = normalise(instance, objective).problem
     features = problem.features | Feature.those_in({Feature.MIXED_COSTS: bool(problem.terms)})
-    if lacking := features & ~solver._features():
+    if lacking := features & ~supported_features(solver):
         try:
             found: object = _solve(solver, instance, objective=objective)
         except OptionError as error:

@@ -7,7 +7,9 @@ from onemachine.algorithms import subsets
 from onemachine.algorithms.deadlines.conflict import explain
 from onemachine.algorithms.incumbent import Stop
 from onemachine.problem.normalised.problem import Problem
-from onemachine.solver.interface import Capabilities, Solver
+from onemachine.solver.driver import Solver
+from onemachine.solver.hooks import takes_any_integers
+from onemachine.solver.interface import Capabilities
 from onemachine.solver.options import Options
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run
@@ -38,9 +40,6 @@ class Dp(Solver):
     def is_instant(self, problem: Problem) -> bool:
         return subsets.is_quick(problem)
 
-    def _takes_any_integers(self, problem: Problem, options: Options) -> bool:
-        return subsets.is_quick(problem)
-
     def run(self, problem: Problem, run: Run) -> StopReason:
         with run.phase("solve"), suppress(Stop):
             run.log(f"{self.name}: {len(problem)} jobs, first cost {run.cost}")
@@ -68,6 +67,11 @@ class Dp(Solver):
                 return True
             timeshare.finish(is_patient=self._widest == math.inf)
         return False
+
+
+@takes_any_integers.register
+def _(solver: Dp, problem: Problem, options: Options) -> bool:
+    return subsets.is_quick(problem)
 
 
 class Search(Dp):

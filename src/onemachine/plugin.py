@@ -11,8 +11,9 @@ from onemachine.problem.errors import unknown_name
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
 from onemachine.problem.ticks.timing import Machine
+from onemachine.solver.driver import Solver
 from onemachine.solver.errors import BackendUnavailableError, OptionError
-from onemachine.solver.interface import Capabilities, Solver
+from onemachine.solver.interface import Capabilities
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run
 

@@ -18,7 +18,7 @@ from onemachine.algorithms.kernels.compilation import announcing_to
 from onemachine.problem.errors import OneMachineError
 from onemachine.solver.errors import BackendUnavailableError
 from onemachine.solver.family import Family
-from onemachine.solver.interface import Solver
+from onemachine.solver.interface import Backend
 from onemachine.solver.interpreter import STARTING_VARIABLE
 from onemachine.solver.pipe import read_messages, write_message
 from onemachine.solver.process import END_OF_LOG
@@ -99,7 +99,7 @@ def _serve(request: bytes, send: Send) -> tuple[str, object]:
         return "done", StopReason.ERROR
 
 
-def _run(solver: Solver, task: Task, run: Run) -> StopReason:
+def _run(solver: Backend, task: Task, run: Run) -> StopReason:
     solver.check_options(run.solver_options)
     if not run.seconds_left():
         return StopReason.TIME_LIMIT

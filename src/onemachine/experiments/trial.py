@@ -24,7 +24,7 @@ from onemachine.problem.instance import Instance
 from onemachine.solver.discovery import check_raw_option_names, find_backend
 from onemachine.solver.errors import OptionError
 from onemachine.solver.forms import default_form
-from onemachine.solver.interface import Capabilities, Solver
+from onemachine.solver.interface import Backend, Capabilities
 from onemachine.solver.options import Options
 
 ONLY_FOR_ONE_RUN = ("initial_order", "on_progress", "constraints", "horizon")
@@ -62,7 +62,7 @@ class Trial:
     def setting(self) -> dict[str, Any]:
         """The options, as strict JSON can hold them."""
         keywords = self.keywords
-        if isinstance(solver := self.options.backend, Solver):
+        if isinstance(solver := self.options.backend, Backend):
             keywords |= {"backend": solver.name, "backend_object": {"class": type(solver).__qualname__, **vars(solver)}}
         return {name: _plain(value) for name, value in keywords.items()}
 
@@ -97,9 +97,9 @@ def cases_of(instances: Any, **reading: Any) -> list[Case]:
     return list(map(Case, loaded, names))
 
 
-def solver_of(backend: str | Solver) -> Solver | None:
+def solver_of(backend: str | Backend) -> Backend | None:
     """Return the backend, checked to be installed, or None for "auto", which depends on the instance."""
-    if isinstance(backend, Solver):
+    if isinstance(backend, Backend):
         backend.check_installed()
         return backend
     return None if backend == "auto" else find_backend(backend)

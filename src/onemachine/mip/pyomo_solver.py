@@ -12,7 +12,7 @@ from onemachine.mip.mip_run import MipRun
 from onemachine.mip.precision import Precision
 from onemachine.mip.pyomo_dialects import CBC, CUTOFF, HIGHS, NO_TIME_LIMIT, Dialect, check_cbc_options, dialect_of
 from onemachine.mip.pyomo_endings import Ending, bound_may_lag, ending_of, raw_status
-from onemachine.mip.solver import ModelSolver
+from onemachine.mip.solver import ModelSolver, built_in_gap
 from onemachine.problem.errors import unknown_name
 from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.discovery import find_backend
@@ -53,9 +53,6 @@ class PyomoSolver(ModelSolver):
     @property
     def dialect(self) -> Dialect:
         return dialect_of(self.solver_name)
-
-    def _built_in_gap(self) -> float:
-        return self.dialect.built_in_gap
 
     def version(self) -> str:
         version = self._interface().version()
@@ -171,3 +168,8 @@ def _load_solution(model: Any, answer: Any) -> bool:
     answer.solver.status = SolverStatus.ok  # Pyomo refuses to load after an ending that it does not know
     model.solutions.load_from(answer)
     return True
+
+
+@built_in_gap.register
+def _(solver: PyomoSolver) -> float:
+    return solver.dialect.built_in_gap

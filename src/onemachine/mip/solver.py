@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from functools import partial
+from functools import partial, singledispatch
 from typing import Any
 
 from onemachine.algorithms import subsets
@@ -18,9 +18,11 @@ from onemachine.problem.normalised.features import Feature
 from onemachine.problem.normalised.normalise import Normalised
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.normalised.reduction import Reduction
+from onemachine.solver.driver import Solver
 from onemachine.solver.errors import ModelTooLargeError
 from onemachine.solver.forms import MACHINE_FEATURES, form_for
-from onemachine.solver.interface import Capabilities, Solver
+from onemachine.solver.hooks import declared_features, supported_features, takes_any_integers, under_constraints
+from onemachine.solver.interface import Backend, Capabilities
 from onemachine.solver.ledger import Ledger
 from onemachine.solver.options import CUTS, Options
 from onemachine.solver.result import StopReason
@@ -43,20 +45,6 @@ class ModelSolver(Solver):
     def check_size(self, problem: Problem, options: Options) -> None:
         if not options.presolve and (excess := too_large(Scope.textbook(problem), options)):
             raise ModelTooLargeError(f"{excess}. Raise memory_limit, turn presolve on, or use {OTHER_ROUTES}")
-
-    def _takes_any_integers(self, problem: Problem, options: Options) -> bool:
-        return options.presolve is True and subsets.is_quick(problem)
-
-    def _built_in_gap(self) -> float:
-        """Return the relative gap that is taken off every bound of this solver."""
-        return 0.0
-
-    def _under_constraints(
-        self, plain: Normalised, options: Options, began: float, **stats: Any
-    ) -> tuple[Solver, Ledger]:
-        from onemachine.mip.constraints.front import prepare
-
-        return prepare(self, plain, options, began, **stats)
 
     def run(self, problem: Problem, run: Run) -> StopReason:
         if not run.options.presolve:
@@ -112,13 +100,6 @@ class MipSolver(ModelSolver):
     def solve_matrix(self, matrix: Matrix, run: MipRun) -> StopReason:
         """Solve `matrix` within `run.seconds_left()`, hand solutions and bounds to `run`, and say why it ended."""
 
-    def _features(self) -> Feature:
-        """A matrix cannot be misread, so only a backend that looks at the problem itself must declare what it takes."""
-        methods = ((getattr(self, name), getattr(MipSolver, name)) for name in SEE_THE_PROBLEM)
-        if any(getattr(own, "__func__", None) is not inherited for own, inherited in methods):
-            return super()._features()
-        return super()._features() | MACHINE_FEATURES | Feature.ZERO_DURATIONS | Feature.MIXED_COSTS
-
     def solve_model(self, model: Any, problem: Problem, run: Run, precision: Precision) -> StopReason:
         from onemachine.formulations.model import order_in
 
@@ -138,6 +119,33 @@ class MipSolver(ModelSolver):
             mip_run.offer(matrix.cost)  # one order is left, at a constant cost; solvers mishandle an empty matrix
             mip_run.prove(matrix.offset)
             return StopReason.FINISHED
+
+
+@supported_features.register
+def _(solver: MipSolver) -> Feature:
+    """A matrix cannot be misread, so only a backend that looks at the problem itself must declare what it takes."""
+    methods = ((getattr(solver, name), getattr(MipSolver, name)) for name in SEE_THE_PROBLEM)
+    if any(getattr(own, "__func__", None) is not inherited for own, inherited in methods):
+        return declared_features(solver)
+    return declared_features(solver) | MACHINE_FEATURES | Feature.ZERO_DURATIONS | Feature.MIXED_COSTS
+
+
+@takes_any_integers.register
+def _(solver: ModelSolver, problem: Problem, options: Options) -> bool:
+    return options.presolve is True and subsets.is_quick(problem)
+
+
+@under_constraints.register
+def _(solver: ModelSolver, plain: Normalised, options: Options, began: float, **stats: Any) -> tuple[Backend, Ledger]:
+    from onemachine.mip.constraints.front import prepare  # it loads Pyomo
+
+    return prepare(solver, built_in_gap(solver), plain, options, began, **stats)
+
+
+@singledispatch
+def built_in_gap(solver: ModelSolver) -> float:
+    """Return the relative gap that is taken off every bound of this solver."""
+    return 0.0
 
 
 def _reduction(problem: Problem, run: Run) -> Reduction | None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from onemachine.problem.errors import unknown_name
 from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.errors import BackendUnavailableError, OptionError
-from onemachine.solver.interface import Solver
+from onemachine.solver.interface import Backend
 from onemachine.solver.interpreter import refuse_if_frozen
 from onemachine.solver.options import Options
 
@@ -37,11 +37,11 @@ def check_backend_names(names: Iterable[object], where: str = "") -> None:
 
 def check_raw_option_names(options: Options) -> None:
     """Each table of raw options must name a registered backend, or the one that was given as an object."""
-    own = options.backend.name if isinstance(options.backend, Solver) else None
+    own = options.backend.name if isinstance(options.backend, Backend) else None
     check_backend_names((name for name in options.backend_options if own is None or name != own), "backend_options: ")
 
 
-def find_backend(name: str) -> Solver:
+def find_backend(name: str) -> Backend:
     """Return the named backend, without importing the solver behind it."""
     check_backend_names([name])
     _, colon, argument = name.partition(":")
@@ -51,16 +51,16 @@ def find_backend(name: str) -> Solver:
     except Exception as error:
         refuse_if_frozen()  # and the modules that only they name
         raise BackendUnavailableError(f"backend {name!r} is unavailable: its plug-in failed: {error}") from error
-    if not isinstance(solver, Solver):
+    if not isinstance(solver, Backend):
         raise BackendUnavailableError(f"backend {name!r} is unavailable: its entry point is not a Solver")
     solver.check_installed()
     return solver
 
 
-def choose_backend(problem: Problem, options: Options) -> tuple[Solver, str | None]:
+def choose_backend(problem: Problem, options: Options) -> tuple[Backend, str | None]:
     """Return the backend that the options ask for and, for "auto", the reason for the choice."""
     check_raw_option_names(options)
-    if isinstance(options.backend, Solver):
+    if isinstance(options.backend, Backend):
         options.backend.check_installed()
         return options.backend, None
     if options.backend != "auto":
@@ -74,7 +74,7 @@ def choose_backend(problem: Problem, options: Options) -> tuple[Solver, str | No
     return find_backend("search"), f"above {MOST_JOBS_FOR_DP:,} jobs it narrows the gap fastest"
 
 
-def _first_installed(names: Iterable[str]) -> Solver:
+def _first_installed(names: Iterable[str]) -> Backend:
     errors = []
     for name in names:
         try:

@@ -24,7 +24,8 @@ from onemachine.solver.discovery import choose_backend
 from onemachine.solver.errors import Interrupted, OptionError
 from onemachine.solver.first_orders import first_orders
 from onemachine.solver.forms import default_form, form_for
-from onemachine.solver.interface import Solver
+from onemachine.solver.hooks import supported_features, takes_any_integers, under_constraints
+from onemachine.solver.interface import Backend
 from onemachine.solver.ledger import Ledger
 from onemachine.solver.options import Options, checked_options
 from onemachine.solver.result import Progress, Result, StopReason
@@ -32,12 +33,20 @@ from onemachine.solver.set_times import solve_with_set_times
 from onemachine.solver.stages import run_stages
 
 
+class Solver(Backend):
+    """A backend. A pickled copy does the work in a worker process, so import the solver inside the methods."""
+
+    def solve(self, instance: Instance, **options: Any) -> Result:
+        """Return `onemachine.solve(instance, backend=self, **options)`."""
+        return solve(instance, backend=self, **options)
+
+
 def solve(
     instance: Instance,
     *,
     objective: GivenGoal | None = None,
     form: str | None = None,
-    backend: str | Solver | None = None,
+    backend: str | Backend | None = None,
     time_limit: float | None = None,
     gap: float | None = None,
     presolve: bool | str | None = None,
@@ -144,12 +153,12 @@ def merged_options(keywords: Mapping[str, Any], config: str | os.PathLike[str] |
     return Options(**(stored | explicit | {"backend_options": tables}))
 
 
-def _prepare(instance: Instance, options: Options, began: float) -> tuple[Solver, Ledger]:
+def _prepare(instance: Instance, options: Options, began: float) -> tuple[Backend, Ledger]:
     normalised = normalise(instance, options.objective)
     solver, reason = choose_backend(normalised.problem, options)
-    if lacking := _needs(normalised) & ~solver._features():
+    if lacking := _needs(normalised) & ~supported_features(solver):
         raise OptionError(f'backend {solver.name!r} does not support {lacking.words}; use backend="auto"')
-    is_unrounded = solver._takes_any_integers(normalised.problem, options)
+    is_unrounded = takes_any_integers(solver, normalised.problem, options)
     problem = (normalised.unrounded() if is_unrounded else normalised).problem
     for message in _unhonoured(solver, options):
         warnings.warn(message, OneMachineWarning, stacklevel=4)
@@ -158,8 +167,8 @@ def _prepare(instance: Instance, options: Options, began: float) -> tuple[Solver
         form = form_for(goal.exact, options.form or default_form(instance))
     options = replace(options, form=form, initial_order=_feasible_order(normalised.exact, options.initial_order))
     if options.constraints is not None:
-        return solver._under_constraints(
-            normalised, options, began, backend=solver.name, form=form, chosen_because=reason
+        return under_constraints(
+            solver, normalised, options, began, backend=solver.name, form=form, chosen_because=reason
         )
     if options.horizon is not None:
         raise OptionError(
@@ -187,7 +196,7 @@ def _needs(normalised: Normalised) -> Feature:
     return needs
 
 
-def _unhonoured(solver: Solver, options: Options) -> Iterator[str]:
+def _unhonoured(solver: Backend, options: Options) -> Iterator[str]:
     can, defaults = solver.capabilities, Options()
     for name, honoured in (("form", can.forms), ("presolve", can.forms), ("threads", can.threads), ("seed", can.seed)):
         if not honoured and (value := getattr(options, name)) != getattr(defaults, name):

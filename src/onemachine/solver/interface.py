@@ -7,19 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from onemachine.problem.normalised.features import Feature
+from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.errors import BackendUnavailableError, OptionError
-
-if TYPE_CHECKING:
-    from onemachine.problem.instance import Instance
-    from onemachine.problem.normalised.normalise import Normalised
-    from onemachine.problem.normalised.problem import Problem
-    from onemachine.solver.ledger import Ledger
-    from onemachine.solver.options import Options
-    from onemachine.solver.result import Result, StopReason
-    from onemachine.solver.run import Run
+from onemachine.solver.options import Options
+from onemachine.solver.result import StopReason
+from onemachine.solver.run import Run
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,19 +32,13 @@ class Capabilities:
     mixed_costs: bool = False  # takes `Cost.MIXED`, which weighted sums and most rankings need
 
 
-class Solver(ABC):
-    """A backend. A pickled copy does the work in a worker process, so import the solver inside the methods."""
+class Backend(ABC):
+    """All that `solve` calls. The public `Solver` adds the one method that calls `solve` in turn."""
 
     name: str
     capabilities: Capabilities = Capabilities()
     requires: str | None = None  # the module that must be installed
     install: str | None = None  # the command that installs it
-
-    def solve(self, instance: Instance, **options: Any) -> Result:
-        """Return `onemachine.solve(instance, backend=self, **options)`."""
-        from onemachine.solver.driver import solve
-
-        return solve(instance, backend=self, **options)
 
     @abstractmethod
     def version(self) -> str:
@@ -65,35 +53,12 @@ class Solver(ABC):
         for name in options:
             raise OptionError(f"unknown {self.name} option {name!r}: this backend takes none")
 
-    def _features(self) -> Feature:
-        """Return the features of the problems that this backend may be handed."""
-        can = self.capabilities
-        declared = {
-            Feature.CHANGEOVERS: can.changeovers,
-            Feature.CALENDAR: can.calendar,
-            Feature.ZERO_DURATIONS: can.zero_durations,
-            Feature.MIXED_COSTS: can.mixed_costs,
-        }
-        return Feature.those_in(declared) | Feature.PRECEDENCES | Feature.DEADLINES
-
     def check_size(self, problem: Problem, options: Options) -> None:  # noqa: B027
         """Raise `ModelTooLargeError` if the run is sure not to fit in memory. Called first, in the caller's process."""
 
     def is_instant(self, problem: Problem) -> bool:
         """Whether `run` is sure to end within moments, in pure Python, and so needs no worker."""
         return False
-
-    def _takes_any_integers(self, problem: Problem, options: Options) -> bool:
-        """Whether the problem is solved in Python's integers, so that nothing need be rounded."""
-        return False
-
-    def _under_constraints(
-        self, plain: Normalised, options: Options, began: float, **stats: Any
-    ) -> tuple[Solver, Ledger]:
-        """Return the solver and the ledger of a run that keeps the user's own constraints."""
-        raise OptionError(
-            f'backend {self.name!r} solves no model, so it cannot take constraints; use a MIP backend, or "auto"'
-        )
 
     def check_installed(self) -> None:
         """Raise `BackendUnavailableError` if the solver is missing, without importing it."""

@@ -6,16 +6,13 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from onemachine.problem.errors import unknown_name
 from onemachine.problem.goals import Goal, goal_from
 from onemachine.problem.objectives import Objective
 from onemachine.solver.errors import OptionError
-
-if TYPE_CHECKING:
-    from onemachine.solver.interface import Solver
-    from onemachine.solver.result import Progress
+from onemachine.solver.result import Progress
 
 FORMS = ("star", "m", "time", "position")
 CUTS = "cuts"  # the level of presolve that strengthens the model, and leaves the proof to the solver
@@ -27,7 +24,7 @@ class Options:
 
     objective: Goal = Objective.WEIGHTED_COMPLETION
     form: str | None = None
-    backend: str | Solver = "auto"
+    backend: Any = "auto"  # a name or a `Solver`; checked when it is looked up
     time_limit: float = 60.0
     gap: float = 0.0
     presolve: bool | str = True

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from onemachine.problem.goals import objectives_in
 from onemachine.problem.objectives import Cost
-from onemachine.solver.interface import Solver
+from onemachine.solver.interface import Backend
 from onemachine.solver.ledger import Ledger
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Task, solver_log
@@ -27,7 +27,7 @@ BY_GRAVITY = (
 )
 
 
-def run_stages(solver: Solver, ledger: Ledger) -> StopReason:
+def run_stages(solver: Backend, ledger: Ledger) -> StopReason:
     """Give each goal its turn. What time the later ones leave goes back to the first that ran out of it."""
     count, first = len(ledger.goals), 0
     reasons = [StopReason.FINISHED] * count
@@ -52,7 +52,7 @@ def run_stages(solver: Solver, ledger: Ledger) -> StopReason:
         first = cut_short[0]
 
 
-def _task(solver: Solver, ledger: Ledger, rank: int) -> Task:
+def _task(solver: Backend, ledger: Ledger, rank: int) -> Task:
     problem, options = ledger.stage.problem, replace(ledger.options, backend=solver.name, on_progress=None)
     if problem.cost is not Cost.MIXED:  # then a backend that knows only single objectives may be asking
         options = replace(options, objective=objectives_in(ledger.goals[rank].objective)[0])

@@ -6,7 +6,7 @@ import logging
 import time
 
 from onemachine.solver.errors import BackendUnavailableError, OptionError
-from onemachine.solver.interface import Solver
+from onemachine.solver.interface import Backend
 from onemachine.solver.ledger import Ledger
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run, Task
@@ -18,7 +18,7 @@ LOAD_SECONDS = 60.0
 log = logging.getLogger("onemachine")
 
 
-def supervise(solver: Solver, task: Task, ledger: Ledger) -> StopReason:
+def supervise(solver: Backend, task: Task, ledger: Ledger) -> StopReason:
     """Feed the ledger with the solver's findings until it ends or must be stopped."""
     if _caller_stops(ledger):
         return StopReason.INTERRUPTED
@@ -30,7 +30,7 @@ def supervise(solver: Solver, task: Task, ledger: Ledger) -> StopReason:
     return solver.run(task.problem, run)
 
 
-def probe(solver: Solver) -> str:
+def probe(solver: Backend) -> str:
     """Load the solver in a worker and return its version. Raise `BackendUnavailableError` if that fails."""
     from onemachine.solver.process import borrowed_worker
 
@@ -44,7 +44,7 @@ def probe(solver: Solver) -> str:
     return str(content[0])
 
 
-def _watch_worker(solver: Solver, task: Task, ledger: Ledger) -> StopReason:
+def _watch_worker(solver: Backend, task: Task, ledger: Ledger) -> StopReason:
     from onemachine.solver.process import borrowed_worker
 
     options = ledger.options
@@ -91,7 +91,7 @@ def _caller_stops(ledger: Ledger) -> bool:
     return type(answer).__name__ == "bool" and bool(answer)
 
 
-def _pickled(solver: Solver, task: Task | None) -> bytes:
+def _pickled(solver: Backend, task: Task | None) -> bytes:
     import cloudpickle  # takes classes defined in a script or a notebook, too
 
     try:

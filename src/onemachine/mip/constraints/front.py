@@ -15,8 +15,7 @@ from onemachine.mip.constraints.frame import ContinuousPrecision
 from onemachine.mip.constraints.judge import Judge
 from onemachine.mip.constraints.ledger import RuledLedger
 from onemachine.mip.constraints.rules import rules_of
-from onemachine.mip.constraints.search import RuledSolver
-from onemachine.mip.solver import ModelSolver
+from onemachine.mip.constraints.search import ModelBackend, RuledSolver
 from onemachine.problem.normalised.normalise import Normalised, as_number, normalise
 from onemachine.solver.errors import ModelTooLargeError, OptionError
 from onemachine.solver.forms import form_for
@@ -28,7 +27,7 @@ FARTHEST_DUE_DATE = 100  # in spans; one beyond that stands for none
 
 
 def prepare(
-    solver: ModelSolver, plain: Normalised, options: Options, began: float, **stats: Any
+    solver: ModelBackend, built_in_gap: float, plain: Normalised, options: Options, began: float, **stats: Any
 ) -> tuple[RuledSolver, RuledLedger]:
     """Call the user's function, and return the solver and the ledger that heed what it added."""
     assert options.constraints is not None
@@ -49,7 +48,7 @@ def prepare(
     present(model, model.begins, float(clock.origin), plain.instance.names)
     model.horizon = horizon
     judge = Judge(normalised, scope, rules_of(options.constraints, model))
-    precision = ContinuousPrecision.for_rules(judge, solver.trusted_ticks, solver._built_in_gap())
+    precision = ContinuousPrecision.for_rules(judge, solver.trusted_ticks, built_in_gap)
     options = replace(options, constraints=None, horizon=horizon)
     return RuledSolver(solver, judge, precision), RuledLedger(judge, precision, options, began, **stats)
 

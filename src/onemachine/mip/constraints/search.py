@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,22 +17,34 @@ from onemachine.mip.constraints.diving import hinted_orders
 from onemachine.mip.constraints.frame import ContinuousPrecision, ruled_model
 from onemachine.mip.constraints.judge import ROW_TOLERANCE, Judge, Proposal
 from onemachine.mip.constraints.repair import repaired
+from onemachine.mip.precision import Precision
 from onemachine.mip.root import Root
-from onemachine.mip.solver import ModelSolver
 from onemachine.mip.strong import StrongModel
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.normalised.dispatch import fallback_orders
 from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.errors import OptionError
-from onemachine.solver.interface import Solver
+from onemachine.solver.interface import Backend
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run
 
 
-class RuledSolver(Solver):
+class ModelBackend(Protocol):
+    """What such a run needs of a `ModelSolver`."""
+
+    name: str
+    trusted_ticks: int
+
+    def version(self) -> str: ...
+    def load(self) -> str: ...
+    def check_options(self, options: Mapping[str, Any]) -> None: ...
+    def solve_model(self, model: Any, problem: Problem, run: Run, precision: Precision) -> StopReason: ...
+
+
+class RuledSolver(Backend):
     """A MIP backend, together with the rules that it must keep."""
 
-    def __init__(self, backend: ModelSolver, judge: Judge, precision: ContinuousPrecision) -> None:
+    def __init__(self, backend: ModelBackend, judge: Judge, precision: ContinuousPrecision) -> None:
         self.name, self._backend, self._judge, self._precision = backend.name, backend, judge, precision
 
     def version(self) -> str:
