@@ -13,7 +13,7 @@ import numpy as np
 from onemachine.io.cells import Cell
 from onemachine.io.clock import Clock
 from onemachine.problem.errors import InputError
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, due_date_advice, time_text
 from onemachine.problem.ticks.timeline import Timeline
 
 
@@ -71,19 +71,23 @@ class JobTable(Instance):
         """The `unit` of all times, and the date `start` of time 0. Either is None if the table does not say."""
         return self._origin.clock
 
-    def _time_text(self, time: float) -> str:
-        with suppress(OverflowError):
-            if self.clock.start:
-                moment = self.clock.date_of(time)
-                return moment.isoformat(" ", "seconds" if moment.second else "minutes")
-        return super()._time_text(time)
-
-    def _due_date_advice(self) -> str:
-        flag = self._origin.due_flag
-        return f"; if the table holds them, give {flag}" if flag else ""
-
     def __repr__(self) -> str:
         return ". ".join([super().__repr__()[:-1], *self.notes]) + ">"
+
+
+@time_text.register
+def _(table: JobTable, time: float) -> str:
+    with suppress(OverflowError):
+        if table.clock.start:
+            moment = table.clock.date_of(time)
+            return moment.isoformat(" ", "seconds" if moment.second else "minutes")
+    return time_text.dispatch(Instance)(table, time)
+
+
+@due_date_advice.register
+def _(table: JobTable) -> str:
+    flag = origin_of(table).due_flag
+    return f"; if the table holds them, give {flag}" if flag else ""
 
 
 def check_calendar(jobs: Instance, clock: Clock) -> None:
@@ -107,4 +111,4 @@ def with_origin(table: JobTable, origin: Origin) -> JobTable:
 
 
 def origin_of(instance: Instance) -> Origin:
-    return instance._origin if isinstance(instance, JobTable) else Origin()
+    return instance._origin if isinstance(instance, JobTable) else Origin()  # noqa: SLF001

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from onemachine.problem.goals import goal_from, objectives_in
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, past_of
 from onemachine.report.schedule import Schedule
 from onemachine.report.summary import labelled
 from onemachine.report.wording import counted, listed, printable, shown, shown_time
@@ -98,7 +98,7 @@ def _lines(answer: Explanation) -> Iterator[tuple[str, str]]:
 
 def _obstacle(answer: Explanation, schedule: Schedule) -> str:
     instance: Instance = schedule.instance
-    job, past = instance.jobs[instance.names.index(answer.job)], instance._past
+    job, past = instance.jobs[instance.names.index(answer.job)], past_of(instance)
     if past and job.name in (kept.name for kept in past.kept):
         return f"it began before {shown_time(past.until, schedule.clock)}, and keeps its times"
     if job.fixed_start is not None:

@@ -13,7 +13,15 @@ from onemachine.io.plans import Plan
 from onemachine.problem.changeover_table import ChangeoverTable
 from onemachine.problem.changeovers import Family
 from onemachine.problem.errors import InputError
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import (
+    Instance,
+    changeover_table_of,
+    copy_with,
+    given_values,
+    past_of,
+    time_text,
+    with_past,
+)
 from onemachine.problem.past import KeptJob, Past, WaitingJob
 from onemachine.problem.rationals import as_fraction
 from onemachine.problem.set_times.remainder import Remainder, table_after_past
@@ -169,11 +177,11 @@ class History:
         return self._replay.tick_of(self._instance.release[job].item())
 
     def _at(self, tick: Tick) -> str:
-        return self._instance._time_text(self._replay.time_of(tick))
+        return time_text(self._instance, self._replay.time_of(tick))
 
     def _changeover(self, last: int | None, job: int) -> Tick | None:
         """Return the time from a row to a job, or None if the row has left the table and its family is not known."""
-        if (table := self._instance._changeover_table) is None:
+        if (table := changeover_table_of(self._instance)) is None:
             return 0
         source = NOTHING_MOUNTED
         if self._is_gone(last):
@@ -202,7 +210,7 @@ class History:
 
     def _inherited(self, row: int | None) -> Family | None:
         """The plan may itself have been made after such a job, which it then no longer lists."""
-        past = self._plan.instance and self._plan.instance._past
+        past = self._plan.instance and past_of(self._plan.instance)
         return past.mounted if past and len(past.kept) == (0 if row is None else row + 1) else None
 
     def _label(self, row: int | None) -> Family | None:
@@ -220,7 +228,7 @@ class History:
         alike = [each for each in known if each is not None and str(each).casefold() == str(label).casefold()]
         for family in [*alike, label] if label is not None and label != "" else ():
             with suppress(InputError):
-                if table := table_after_past(instance._with(_past=Past(0, mounted=family))):
+                if table := table_after_past(with_past(instance, Past(0, mounted=family))):
                     return family, table
         return None
 
@@ -236,9 +244,9 @@ def _replayed(instance: Instance, plan: Plan, jobs: dict[int, int]) -> Replay:
     are_ends, rounding = bool(jobs and plan.ends and not plan.starts), rounding_in_files(instance)
     first = min(given or times) - (instance.duration.max().item() if are_ends else 0)
     if instance.calendar and first < instance.release.min():  # closed time is listed only from the first release
-        releases = instance._values("release")
+        releases = given_values(instance, "release")
         releases[order[0]] = math.floor(first)
-        instance = instance._with(release=releases)
+        instance = copy_with(instance, release=releases)
     if are_ends:
         times = _starts_before(times, instance, order, rounding)
     return Replay(instance, order, times, rounding, are_ends=False)
@@ -248,6 +256,6 @@ def _starts_before(ends: list[float], instance: Instance, order: list[int], roun
     """A plan that ends a job in a closure did not know of that closure."""
     if (calendar := instance.calendar) and calendar.breaks:
         known = [(a, b) for a, b in calendar.breaks if bisect_right(ends, a + rounding) == bisect_right(ends, b)]
-        instance = instance._with(calendar=replace(calendar, breaks=known))
+        instance = copy_with(instance, calendar=replace(calendar, breaks=known))
     replay = Replay(instance, order, ends, rounding, are_ends=True)
     return [replay.time_of(slot.planned) for slot in replay.slots]

@@ -10,7 +10,7 @@ import numpy as np
 from onemachine.planning.explanation import Explanation, late_jobs
 from onemachine.problem.arrays import Ints
 from onemachine.problem.errors import InputError, unknown_name
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, copy_with, given_values
 from onemachine.problem.normalised.relaxations import least_lead_in
 from onemachine.problem.set_times.remainder import Remainder
 from onemachine.problem.ticks.timing import NOTHING_MOUNTED
@@ -48,9 +48,9 @@ def why_late(plan: Result, job: str, **options: Any) -> Explanation:
     if index in rest.kept or instance.jobs[index].fixed_start is not None:
         return Explanation(plan, name, possible=False, earliest_end=plan.end_times[index])
 
-    deadlines = instance._values("deadline")
+    deadlines = given_values(instance, "deadline")
     deadlines[index] = instance.jobs[index].due  # a deadline that the plan meets is later than that
-    rest = Remainder(instance._with(deadline=deadlines))
+    rest = Remainder(copy_with(instance, deadline=deadlines))
     place = int(np.searchsorted(rest.jobs, index))
     if (soonest := _soonest_end(rest, place)) > rest.problem.deadline[place]:
         return Explanation(plan, name, possible=False, earliest_end=rest.times_at([soonest])[0])

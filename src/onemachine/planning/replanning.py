@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import partial
 from typing import Any
 
 from onemachine.io.context import Reading
@@ -18,7 +19,7 @@ from onemachine.planning.matching import check_names
 from onemachine.planning.settings import forgotten_flags, mistyped_until, unexplained_delay
 from onemachine.problem.errors import InputError, OneMachineWarning, unknown_name
 from onemachine.problem.goals import Goal
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, copy_with, given_values, time_text, with_past
 from onemachine.problem.past import Past
 from onemachine.report.replay import rounding_in_files
 from onemachine.report.wording import counted, listed
@@ -54,7 +55,7 @@ def replan(instance: Instance, keep: Any, until: float | str | date, **options: 
 
 def keeping(instance: Instance, source: Any, until: float | str | date, goal: Goal, reading: Reading) -> Instance:
     """Return the instance with the plan in `source` as its past, which `solve` then keeps."""
-    instance = instance._with(_past=None)
+    instance = with_past(instance, None)
     time = time_given("--until", until, origin_of(instance).clock, reading.dates)
     plan = read_plan(source, instance, reading, in_full=True)
     _warn(check_names(instance, plan))
@@ -63,7 +64,7 @@ def keeping(instance: Instance, source: Any, until: float | str | date, goal: Go
     _warn([*mistyped_until(instance, plan, time), *forgotten_flags(instance, plan, time, goal)])
     history = History(instance, plan, time)
     _warn([*unexplained_delay(instance, plan, history), *history.doubts])
-    instance = _with_predecessors_settled(instance, plan, history.done, reading)._with(_past=history.past)
+    instance = with_past(_with_predecessors_settled(instance, plan, history.done, reading), history.past)
     _warn(_rules_broken(instance, history.past))
     return instance
 
@@ -91,12 +92,12 @@ def _with_predecessors_settled(instance: Instance, plan: Plan, done: set[str], r
     reading.raise_faults()
     reading.notes.append(f"These predecessors have left the table, and count as done: {listed(sorted(finished))}")
     # A column is given too, so that the arcs are checked.
-    return instance._with(precedences=sorted(arcs), release=instance._values("release"))
+    return copy_with(instance, precedences=sorted(arcs), release=given_values(instance, "release"))
 
 
 def _rules_broken(instance: Instance, past: Past) -> Iterator[str]:
     """What has happened cannot be undone, so it makes no instance infeasible."""
-    jobs, at = {job.name: job for job in instance}, instance._time_text
+    jobs, at = {job.name: job for job in instance}, partial(time_text, instance)
     slack, begun = rounding_in_files(instance), set()
     for name, start, end in past.kept:
         job = jobs[name]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import timedelta
+from functools import partial
 
 from onemachine.io.job_table import origin_of
 from onemachine.io.plans import Plan
@@ -13,7 +14,7 @@ from onemachine.planning.history import History
 from onemachine.planning.matching import unchanged_jobs
 from onemachine.problem.calendar import Calendar, Hours
 from onemachine.problem.goals import Goal
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, time_text
 from onemachine.problem.ticks.timeline import Timeline
 from onemachine.report.closed_time import closed_between
 from onemachine.report.replay import rounding_in_files
@@ -24,7 +25,8 @@ HOLIDAYS_AHEAD = timedelta(weeks=26)  # every run lists them for longer than thi
 
 
 def mistyped_until(instance: Instance, plan: Plan, until: float) -> Iterator[str]:
-    clock, at, times = origin_of(instance).clock, instance._time_text, [*(plan.starts or ()), *(plan.ends or ())]
+    clock, at = origin_of(instance).clock, partial(time_text, instance)
+    times = [*(plan.starts or ()), *(plan.ends or ())]
     if clock.start and times:
         for distance, where in (
             (min(times) - until, f"before it begins, at {at(min(times))}, so no job is kept"),
@@ -53,7 +55,7 @@ def forgotten_flags(instance: Instance, plan: Plan, until: float, goal: Goal) ->
     if not hours.resumable and instance.calendar and instance.calendar.resumable:
         yield "its jobs ran whole, and in this run they may pause; see --whole-jobs"
     if lost := _lost_closures(instance, earlier, hours, until):
-        start, end = map(instance._time_text, lost[0])
+        start, end = (time_text(instance, time) for time in lost[0])
         more = f" and in {len(lost) - 1:,} more spells" * (len(lost) > 1)
         yield f"it was closed from {start} to {end}{more}, and this run works then; see --closed and --holidays"
 
@@ -64,7 +66,7 @@ def unexplained_delay(instance: Instance, plan: Plan, history: History) -> Itera
         unchanged = unchanged_jobs(instance, plan)
         for name, end in [(name, end) for name, end in delays if name in unchanged][:1]:
             yield (
-                f"{name!r} ends only at {instance._time_text(end)}, later than this run's machine explains; unless "
+                f"{name!r} ends only at {time_text(instance, end)}, later than this run's machine explains; unless "
                 "that was chosen, see --shifts, --closed, --holidays, --changeovers and --whole-jobs"
             )
 

@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, singledispatch
 from numbers import Integral
 from types import MappingProxyType
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,7 @@ from onemachine.problem.past import Past
 from onemachine.problem.rationals import Rationals
 
 OptionalNumbers = np.ma.MaskedArray[Any, np.dtype[Any]]
+AnyInstance = TypeVar("AnyInstance", bound="Instance")
 
 
 @dataclass(frozen=True)
@@ -144,38 +145,8 @@ class Instance:
         after: list[list[str]] = [[] for _ in range(len(self))]
         for earlier, later in self.precedences.tolist():
             after[later].append(self.names[earlier])
-        *columns, fixed_start = map(self._values, DEFAULTS)
+        *columns, fixed_start = (given_values(self, field) for field in DEFAULTS)
         return tuple(Job(*fields) for fields in zip(self.names, *columns, after, self.family, fixed_start, strict=True))
-
-    @property
-    def _has_set_times(self) -> bool:
-        """Whether some times are given rather than left to the order, so that only a `Remainder` can be normalised."""
-        return self._past is not None or bool(self.fixed_start.count())
-
-    def _values(self, field: str) -> list[Any]:
-        """Return a column as it was given, with None where a job has no value."""
-        values: list[Any] = getattr(self, field).tolist()
-        for job, value in self._long_integers.get(field, {}).items():
-            values[job] = value
-        return values
-
-    def _with(self, **changes: Any) -> Self:
-        """Return a copy with other columns or attributes. Only the columns are checked."""
-        state = {name: value for name, value in vars(self).items() if name != "jobs"} | changes
-        copy = type(self).__new__(type(self))
-        vars(copy).update(state)
-        if changes.keys() & DEFAULTS.keys():
-            columns = {field: changes[field] if field in changes else self._values(field) for field in DEFAULTS}
-            copy._fill(columns, copy.precedences, self.names)
-        return copy
-
-    def _time_text(self, time: float) -> str:
-        """Return a time as a message shows it."""
-        return str(time) if isinstance(time, int) else f"{time:.15g}"
-
-    def _due_date_advice(self) -> str:
-        """Return what to add to the complaint that no job has a due date."""
-        return ""
 
     def _rationals(self, field: str) -> Rationals:
         """Return a column with nothing rounded, and 0 where a job has no value."""
@@ -265,3 +236,54 @@ class Instance:
                 f"jobs must run whole, but the longest stretch of working time is {longest / hours.denominator:.15g}, "
                 f"and these are longer: {named}{others}. Split them, or let jobs pause"
             )
+
+
+# These serve the other packages. As methods they would be public.
+
+
+def past_of(instance: Instance) -> Past | None:
+    return instance._past
+
+
+def changeover_table_of(instance: Instance) -> ChangeoverTable | None:
+    return instance._changeover_table
+
+
+def has_set_times(instance: Instance) -> bool:
+    """Whether some times are given rather than left to the order, so that only a `Remainder` can be normalised."""
+    return instance._past is not None or bool(instance.fixed_start.count())
+
+
+def given_values(instance: Instance, field: str) -> list[Any]:
+    """Return a column as it was given, with None where a job has no value."""
+    values: list[Any] = getattr(instance, field).tolist()
+    for job, value in instance._long_integers.get(field, {}).items():
+        values[job] = value
+    return values
+
+
+def copy_with(instance: AnyInstance, **changes: Any) -> AnyInstance:
+    """Return a copy with other columns or attributes. Only the columns are checked."""
+    state = {name: value for name, value in vars(instance).items() if name != "jobs"} | changes
+    copy = type(instance).__new__(type(instance))
+    vars(copy).update(state)
+    if changes.keys() & DEFAULTS.keys():
+        columns = {field: changes[field] if field in changes else given_values(instance, field) for field in DEFAULTS}
+        copy._fill(columns, copy.precedences, instance.names)
+    return copy
+
+
+def with_past(instance: AnyInstance, past: Past | None) -> AnyInstance:
+    return copy_with(instance, _past=past)
+
+
+@singledispatch
+def time_text(instance: Instance, time: float) -> str:
+    """Return a time as a message shows it. A table that was read registers its dates."""
+    return str(time) if isinstance(time, int) else f"{time:.15g}"
+
+
+@singledispatch
+def due_date_advice(instance: Instance) -> str:
+    """Return what to add to the complaint that no job has a due date."""
+    return ""

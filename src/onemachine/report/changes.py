@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from onemachine.problem.instance import past_of
 from onemachine.problem.past import Past
 from onemachine.report.replay import rounding_in_files
 from onemachine.report.schedule import Schedule
@@ -13,7 +14,7 @@ MOST_NAMED = 8
 def changes(schedule: Schedule) -> Iterator[tuple[str, str]]:
     instance, clock = schedule.instance, schedule.clock
     kept = set()
-    if (past := instance._past) is not None:
+    if (past := past_of(instance)) is not None:
         kept = {job.name for job in past.kept}
         line = f"{counted(len(kept), 'job')} begun before {shown_time(past.until, clock)}"
         if past.free > past.until:

@@ -13,7 +13,7 @@ import numpy as np
 from onemachine.io.job_table import origin_of
 from onemachine.problem.calendar import Calendar, Hours
 from onemachine.problem.errors import InputError
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, past_of
 from onemachine.problem.past import Past
 from onemachine.problem.rationals import as_fraction
 from onemachine.problem.set_times.remainder import table_after_past
@@ -71,8 +71,8 @@ class Replay:
         ticks = list(map(self.tick_of, times))
         self.kept: dict[int, tuple[Tick, Tick]] = {}
         self.resumes: Tick = 0
-        if instance._past is not None:
-            self._heed_past(instance, instance._past, jobs, changeovers)
+        if (past := past_of(instance)) is not None:
+            self._heed_past(instance, past, jobs, changeovers)
         self.machine = timeline.machine
         self.closes_for_good: int | None = None
         self.closures = Machine()

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from onemachine.io.job_table import origin_of
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, past_of
 from onemachine.report.replay import Replay, Slot, Tick
 from onemachine.report.wording import shown, shown_time
 
@@ -29,7 +29,7 @@ def violations_of(instance: Instance, order: list[int], replay: Replay, ends: Se
             continue
         if job.fixed_start is not None and abs(slot.planned - replay.tick_of(job.fixed_start)) > slack:
             yield f"{name} starts at {at(slot.planned)}, not at its fixed start {shown_time(job.fixed_start, clock)}"
-        if instance._past and replay.resumes > 0 and slot.planned < replay.resumes - slack:
+        if past_of(instance) and replay.resumes > 0 and slot.planned < replay.resumes - slack:
             yield f"{name} starts at {at(slot.planned)}, but the earlier plan is kept until {at(replay.resumes)}"
         if slot.planned < replay.release[position] - slack:
             yield f"{name} starts at {at(slot.planned)}, before its release at {shown_time(job.release, clock)}"

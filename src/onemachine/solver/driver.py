@@ -14,7 +14,7 @@ import numpy as np
 from onemachine.problem.arrays import Ints
 from onemachine.problem.errors import InputError, OneMachineWarning
 from onemachine.problem.goals import GivenGoal
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, has_set_times
 from onemachine.problem.normalised.features import Feature
 from onemachine.problem.normalised.normalise import Normalised, normalise
 from onemachine.problem.normalised.problem import Problem
@@ -125,7 +125,7 @@ def solve(
         raise InputError(f"solve takes an Instance, not {type(instance).__name__}; use read() for a file or a frame")
     options = merged_options(keywords | misspelt, config)
     options = replace(options, initial_order=_checked_order(options.initial_order, len(instance)))
-    if instance._has_set_times:
+    if has_set_times(instance):
         return solve_with_set_times(instance, options, began, _solve)
     return _solve(instance, options, began)
 

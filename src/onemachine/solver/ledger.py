@@ -34,7 +34,7 @@ class Ledger:
         self.is_compiling = False
         self.seconds_to_judge = 0.0  # what the last order took
         self._stats = stats
-        self._best: tuple[Ints, tuple[int, ...], str] | None = None  # one value, so Ctrl-C cannot leave it half set
+        self.best: tuple[Ints, tuple[int, ...], str] | None = None  # one value, so Ctrl-C cannot leave it half set
         self._stages = [_Stage(Claims(self.normalised))]  # by rank, up to the one in progress
         self._reserved = 0.0  # seconds, for the later goals
         self._conflict: tuple[int, ...] | None = None
@@ -43,7 +43,7 @@ class Ledger:
 
     @property
     def order(self) -> Ints | None:
-        return self._best[0] if self._best else None
+        return self.best[0] if self.best else None
 
     @property
     def stage(self) -> Normalised:
@@ -65,8 +65,8 @@ class Ledger:
         self._reserved = (1 - share) * seconds_left if seconds_left < math.inf else 0.0
         del self._stages[max(1, rank) :]
         if rank:
-            assert self._best is not None
-            order, costs, _ = self._best
+            assert self.best is not None
+            order, costs, _ = self.best
             are_least = all(self.is_proved(earlier, exactly=True) for earlier in range(rank))
             stage = self.goals[rank].after(self.goals[:rank], costs[: rank + 1], are_least=are_least)
             claims = Claims(self._as_handed_over(stage))
@@ -75,9 +75,9 @@ class Ledger:
 
     def is_proved(self, rank: int, *, exactly: bool = False) -> bool:
         """Whether no order that is as good as the best on the earlier goals beats it on this one."""
-        if self._best is None or rank >= len(self._stages):
+        if self.best is None or rank >= len(self._stages):
             return False
-        goal, costs, (claims, kept) = self.goals[rank], self._best[1], self._stages[rank]
+        goal, costs, (claims, kept) = self.goals[rank], self.best[1], self._stages[rank]
         if any(cost > limit for cost, limit in zip(costs, kept, strict=False)):
             return False
         stage = claims.normalised
@@ -113,18 +113,18 @@ class Ledger:
                 self._phase = self._phase[0], self._phase[1] + seconds
 
     def progress(self) -> Progress:
-        objective, bound = self._figures(self._bound()[0])
+        objective, bound = self.figures(self.bound()[0])
         return Progress(time.monotonic() - self.began, objective, bound, relative_gap(objective, bound))
 
     def result(self, stop_reason: StopReason) -> Result:
         """Draw the verdict. `stop_reason` stands only if the gap is still open."""
         normalised = self.normalised
-        cost_bound, prover = self._bound()
-        objective, bound = self._figures(cost_bound)
+        cost_bound, prover = self.bound()
+        objective, bound = self.figures(cost_bound)
         gap = relative_gap(objective, bound)
         order = start_times = end_times = scores = source = None
-        if self._best:
-            jobs, _, source = self._best
+        if self.best:
+            jobs, _, source = self.best
             starts, ends, scores = normalised.schedule(jobs)
             order, start_times, end_times = (tuple(values.tolist()) for values in (jobs, starts, ends))
             status = Status.OPTIMAL if all(map(self.is_proved, range(len(self.goals)))) else Status.FEASIBLE
@@ -175,22 +175,22 @@ class Ledger:
             stage.claims.witness(order)
         if cost is not None:
             costs = (cost, *(goal.exact.cost_of(order) for goal in self.goals[1:]))
-            if self._best is None or costs < self._best[1]:
-                self._best = order, costs, source
+            if self.best is None or costs < self.best[1]:
+                self.best = order, costs, source
 
-    def _bound(self) -> tuple[float, str]:
+    def bound(self) -> tuple[float, str]:
         return self._stages[0].claims.bound()
 
     def _as_handed_over(self, normalised: Normalised) -> Normalised:
         return normalised.unrounded() if self._is_unrounded else normalised
 
-    def _figures(self, cost_bound: float) -> tuple[float | None, float | None]:
+    def figures(self, cost_bound: float) -> tuple[float | None, float | None]:
         if cost_bound == math.inf:
             return None, None
         bound = self.normalised.value_of(int(cost_bound))
-        if self._best is None:
+        if self.best is None:
             return None, bound
-        objective = self.normalised.value_of(self._best[1][0])
+        objective = self.normalised.value_of(self.best[1][0])
         return objective, min(bound, objective)
 
     def _enter_phase(self, name: str | None, now: float) -> None:

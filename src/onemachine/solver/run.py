@@ -150,3 +150,20 @@ class Run:
             seconds = time.monotonic() - began
             self._deadline += seconds
             self._send("compiled", seconds)
+
+
+# These serve our own kinds of run. As methods they would be public.
+
+
+def task_of(run: Run) -> Task:
+    return run._task  # noqa: SLF001
+
+
+def source_of(run: Run) -> str:
+    """Return who gets the credit for what is found now."""
+    return run._source  # noqa: SLF001
+
+
+def send(run: Run, *message: Any) -> None:
+    """Pass a message to the ledger as it is."""
+    run._send(*message)  # noqa: SLF001

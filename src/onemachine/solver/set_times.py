@@ -11,7 +11,7 @@ import numpy as np
 
 from onemachine.problem.arrays import Ints
 from onemachine.problem.goals import objectives_in
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, copy_with, past_of
 from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.precedence import find_cycle
@@ -87,7 +87,7 @@ def _with_each_placed(jobs: Ints, order: Ints, rest: Remainder, problem: Problem
 
 def _old_order(whole: Instance) -> list[int]:
     index = {name: job for job, name in enumerate(whole.names)}
-    return [index[job.name] for job in whole._past.waiting] if whole._past else []
+    return [index[job.name] for job in past.waiting] if (past := past_of(whole)) else []
 
 
 def _in_the_old_order(rest: Remainder) -> Instance | None:
@@ -100,7 +100,7 @@ def _in_the_old_order(rest: Remainder) -> Instance | None:
     if not 1 < len(chain) < len(rest.jobs):
         return None
     arcs = np.unique(np.vstack([rest.instance.precedences, list(pairwise(chain))]), axis=0)
-    return None if find_cycle(len(rest.instance), arcs) else rest.instance._with(precedences=arcs)
+    return None if find_cycle(len(rest.instance), arcs) else copy_with(rest.instance, precedences=arcs)
 
 
 def _for_fitting_in(options: Options, chained: Instance) -> Options:

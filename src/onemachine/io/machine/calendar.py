@@ -21,7 +21,7 @@ from onemachine.io.machine.shift_text import EXAMPLE, roster_in
 from onemachine.io.machine.zones import is_only_an_offset, on_wall, own_zone, zone_behind
 from onemachine.problem.calendar import Calendar
 from onemachine.problem.errors import InputError
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, changeover_table_of
 
 MOST_YEARS = 200
 CYCLE_YEARS = 28  # after which dates fall on the same weekdays again
@@ -172,7 +172,7 @@ def _last_day(opening: _Opening, jobs: Instance, clock: Clock, *, whole: bool) -
     least the longest stretch, since a job is put off only if it overfills the stretch.
     """
     assert clock.unit
-    roster, table = opening.roster, jobs._changeover_table
+    roster, table = opening.roster, changeover_table_of(jobs)
     if roster and not roster.week:
         return roster.dates[-1]
     week = roster.week if roster else [(timedelta(), WEEK)]

@@ -19,7 +19,7 @@ from onemachine.io.stored.table import table_document, with_stored_table
 from onemachine.io.wall_clock import zone_name
 from onemachine.problem.errors import InputError
 from onemachine.problem.goals import goal_from
-from onemachine.problem.instance import Instance, Job
+from onemachine.problem.instance import Instance, Job, has_set_times
 from onemachine.problem.objectives import Objective
 from onemachine.solver.result import Result
 
@@ -36,7 +36,7 @@ def version_for(content: Instance | Result) -> int:
         if content.instance is not None:
             return version_for(content.instance)
         return 2 if Objective.CHANGEOVER_TIME in (content.objective_name, *(content.scores or ())) else 1
-    is_plain = content.changeovers is None and content.calendar is None and not content._has_set_times
+    is_plain = content.changeovers is None and content.calendar is None and not has_set_times(content)
     return 1 if is_plain and content.duration.all() and set(content.family) == {None} else 2
 
 

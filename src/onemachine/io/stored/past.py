@@ -8,7 +8,7 @@ from onemachine.io.job_table import JobTable
 from onemachine.problem.changeovers import checked_family
 from onemachine.problem.checks import checked_number
 from onemachine.problem.errors import InputError
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, past_of, with_past
 from onemachine.problem.past import KeptJob, Past, WaitingJob
 from onemachine.problem.set_times.remainder import table_after_past
 
@@ -16,7 +16,7 @@ PAST_KEY = "earlier_plan"
 
 
 def past_document(instance: Instance) -> dict[str, Any]:
-    if (past := instance._past) is None:
+    if (past := past_of(instance)) is None:
         return {}
     jobs = {key: [job._asdict() for job in getattr(past, key)] for key in ("kept", "waiting")}
     return {PAST_KEY: {"until": past.until, **jobs, "gone": list(past.gone), "mounted": past.mounted}}
@@ -38,6 +38,6 @@ def with_stored_past(instance: JobTable, document: Mapping[str, Any]) -> JobTabl
     )
     if strays := Counter(job[0] for job in (*past.kept, *past.waiting)) - Counter(instance.names):
         raise InputError(f"{PAST_KEY}: {next(iter(strays))!r} is not one of the jobs, or is listed twice")
-    instance = instance._with(_past=past)
+    instance = with_past(instance, past)
     table_after_past(instance)  # refuses a family without times
     return instance

@@ -29,7 +29,7 @@ class RuledLedger(Ledger):
             case "schedule", (proposal, source):
                 found = self._judge_of_rules.verify(proposal)
                 if found and (self._verified is None or found.objective < self._verified.objective):
-                    self._verified, self._best = found, (proposal.order, (0,), source)
+                    self._verified, self.best = found, (proposal.order, (0,), source)
             case "bound", (bound, source):
                 self._bounds[source] = max(bound, self._bounds.get(source, bound))
             case "order", _:  # it has not been held against the rules
@@ -38,7 +38,7 @@ class RuledLedger(Ledger):
                 super().receive(kind, *content)
 
     def is_proved(self, rank: int, *, exactly: bool = False) -> bool:
-        objective, bound = self._figures(self._bound()[0])
+        objective, bound = self.figures(self.bound()[0])
         return objective is not None and objective == bound
 
     def result(self, stop_reason: StopReason) -> Result:
@@ -52,10 +52,10 @@ class RuledLedger(Ledger):
         most = math.inf if self._verified is None else self._verified.objective + self._slack()
         return {source: bound for source, bound in self._bounds.items() if bound <= most}
 
-    def _bound(self) -> tuple[float, str]:
+    def bound(self) -> tuple[float, str]:
         return max(((bound, source) for source, bound in self._credible().items()), default=(-math.inf, ""))
 
-    def _figures(self, cost_bound: float) -> tuple[float | None, float | None]:
+    def figures(self, cost_bound: float) -> tuple[float | None, float | None]:
         bound = cost_bound if math.isfinite(cost_bound) else None
         if self._verified is None:
             return None, bound

@@ -26,7 +26,7 @@ from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.errors import OptionError
 from onemachine.solver.interface import Backend
 from onemachine.solver.result import StopReason
-from onemachine.solver.run import Run
+from onemachine.solver.run import Run, send, source_of, task_of
 
 
 class ModelBackend(Protocol):
@@ -90,7 +90,7 @@ class RuledRun(Run):
     """A run whose findings are timed schedules. `cost` and `bound` are in the model's units, and nothing is rounded."""
 
     def __init__(self, plain: Run, judge: Judge, precision: ContinuousPrecision) -> None:
-        super().__init__(replace(plain._task, order=None), plain._send)
+        super().__init__(replace(task_of(plain), order=None), partial(send, plain))
         self._plain = plain
         self._judge, self._precision = judge, precision
         self._least_claimed_cost = math.inf
@@ -148,12 +148,12 @@ class RuledRun(Run):
         if self.strong.is_order(values):
             completions.insert(0, partial(self._completion.of_whole_numbers, values))
             self._least_claimed_cost = min(self._least_claimed_cost, claimed)
-        return any(self._take(jobs, complete(), self._source) for complete in completions)
+        return any(self._take(jobs, complete(), source_of(self)) for complete in completions)
 
     def prove(self, bound: float) -> None:
         if bound > self.bound:
             self.bound = bound
-            self._send("bound", self._precision.objective_of(bound), self._source)
+            send(self, "bound", self._precision.objective_of(bound), source_of(self))
 
     def stop_reason(self) -> StopReason | None:
         return StopReason.FINISHED if self.bound >= self.cost - self._precision.tolerance else super().stop_reason()
@@ -186,7 +186,7 @@ class RuledRun(Run):
         if cost >= self.cost - self._precision.tolerance / 4:  # probing keeps only what is better by so much
             return False
         self.order, self.cost, self.strong.start = order, cost, values
-        self._send("schedule", proposal, source)
+        send(self, "schedule", proposal, source)
         return True
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from onemachine.problem.arrays import Ints, Numbers, Whole
 from onemachine.problem.errors import InputError
 from onemachine.problem.goals import Goal, Ranking, WeightedSum, objectives_in
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, due_date_advice, has_set_times
 from onemachine.problem.normalised.mixing import stage_of, weighed
 from onemachine.problem.normalised.problem import Problem, exact_dot
 from onemachine.problem.normalised.rounding import Fitted, fit
@@ -115,12 +115,12 @@ def normalise(instance: Instance, goal: Goal, horizon: float | None = None) -> N
 
     `horizon` is the latest end, if jobs may be delayed.
     """
-    assert not instance._has_set_times, "normalise its Remainder"
+    assert not has_set_times(instance), "normalise its Remainder"
     objectives = objectives_in(goal)
     for objective in objectives:
         if objective.needs_due_dates and not instance.due.count():
             raise InputError(
-                f"the objective {objective} needs due dates, and no job has one{instance._due_date_advice()}"
+                f"the objective {objective} needs due dates, and no job has one{due_date_advice(instance)}"
             )
         if objective is Objective.CHANGEOVER_TIME and instance.changeovers is None:
             raise InputError(f"the objective {objective} needs changeovers, and the instance has none")

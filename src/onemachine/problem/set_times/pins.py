@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from onemachine.problem.arrays import Ints
 from onemachine.problem.changeover_table import ChangeoverTable
 from onemachine.problem.errors import InputError
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, copy_with, given_values, time_text
 from onemachine.problem.normalised.relaxations import least_lead_in
 from onemachine.problem.ticks.timeline import Timeline
 from onemachine.problem.ticks.timing import NOTHING_MOUNTED
@@ -50,14 +51,16 @@ class _Board:
     """The pinned jobs, each timed as if it were alone, on the clock that the solver will have."""
 
     def __init__(self, instance: Instance, jobs: list[int], free: float, table: ChangeoverTable | None) -> None:
-        self.instance, self.free, self.at = instance, free, instance._time_text
-        starts, durations, releases = map(instance._values, ("fixed_start", "duration", "release"))
+        self.instance, self.free, self.at = instance, free, partial(time_text, instance)
+        starts, durations, releases = (
+            given_values(instance, field) for field in ("fixed_start", "duration", "release")
+        )
         jobs = sorted(jobs, key=lambda job: (starts[job], durations[job]))
         releases = [max(release, free) for release in releases]
         for job in jobs:
             releases[job] = starts[job]
-        released_then = instance._with(
-            release=releases, _changeover_table=table, _free_from=free, _starting_at_release=tuple(jobs)
+        released_then = copy_with(
+            instance, release=releases, _changeover_table=table, _free_from=free, _starting_at_release=tuple(jobs)
         )
         self.timeline = timeline = Timeline(released_then, dues_on_grid=False)
         spans = [timeline.machine.work(int(timeline.release[job]), int(timeline.duration[job])) for job in jobs]
@@ -65,7 +68,7 @@ class _Board:
         self.pins = [Pin(job, starts[job], self._time_at(self.ends[job])) for job in jobs]
 
     def faults_of_each(self) -> Iterator[str]:
-        instance, timeline, releases = self.instance, self.timeline, self.instance._values("release")
+        instance, timeline, releases = self.instance, self.timeline, given_values(self.instance, "release")
         deadlines = timeline.limits("deadline")
         for job, start, end in self.pins:
             pinned = f"job {instance.names[job]!r} has the fixed start {self.at(start)}"
@@ -81,7 +84,7 @@ class _Board:
             elif not timeline.machine.resumable and self.ends[job] > self.begins[job] + timeline.duration[job]:
                 yield f"{pinned}, but must run whole, and does not fit from then before the machine closes"
             elif self.ends[job] > deadlines[job]:
-                deadline = self.at(instance._values("deadline")[job])
+                deadline = self.at(given_values(instance, "deadline")[job])
                 yield f"{pinned}, so it ends at {self.at(end)}, after its deadline at {deadline}"
 
     def overlaps(self) -> Iterator[str]:

@@ -25,7 +25,7 @@ import numpy as np
 from onemachine.problem.arrays import Ints, Numbers
 from onemachine.problem.changeover_table import ChangeoverTable, tabulate
 from onemachine.problem.errors import InputError
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, changeover_table_of, copy_with, given_values, has_set_times, past_of
 from onemachine.problem.normalised.normalise import Normalised, Schedule, as_number, normalise
 from onemachine.problem.normalised.problem import Problem, exact_dot
 from onemachine.problem.normalised.scores import scores
@@ -51,8 +51,8 @@ class Remainder:
     """
 
     def __init__(self, whole: Instance, objectives: Collection[Objective] = ()) -> None:
-        self.whole, opening = whole, min(whole._values("release"))
-        self._past = past = whole._past or Past(opening)
+        self.whole, opening = whole, min(given_values(whole, "release"))
+        self._past = past = past_of(whole) or Past(opening)
         index = {name: job for job, name in enumerate(whole.names)} if past.kept else {}
         self.kept = [index[job.name] for job in past.kept]
         self.jobs = np.setdiff1d(np.arange(len(whole)), self.kept)
@@ -62,7 +62,7 @@ class Remainder:
         self._setups: dict[int, int] = {}  # by pinned job
         self._stand_in: list[int] = []
         self._pins: list[Pin] = []
-        self.instance = self._build(objectives) if whole._has_set_times else whole
+        self.instance = self._build(objectives) if has_set_times(whole) else whole
 
     def check_same_jobs(self, user: str) -> None:
         """Refuse what `user` cannot hold, since it shows the jobs by their indices."""
@@ -147,7 +147,7 @@ class Remainder:
     def _build(self, objectives: Collection[Objective]) -> Instance:
         whole, free, table = self.whole, self._free, table_after_past(self.whole)
         self._pins = checked_pins(whole, self.jobs, free, table)
-        given = zip(*map(whole._values, _FIELDS), strict=True)
+        given = zip(*(given_values(whole, field) for field in _FIELDS), strict=True)
         rows = [dict(zip(_FIELDS, row, strict=True)) for job, row in enumerate(given) if self._number[job] >= 0]
         for row in rows:
             row["release"] = max(row["release"], free)
@@ -179,7 +179,8 @@ class Remainder:
         sunk[Objective.WEIGHTED_FLOW_TIME] = completion + _weighted_releases(rest) - _weighted_releases(whole)
         table = table and _without_unused(table)
         changes_early = table and changeovers and changeovers.before_release and table.times.any()
-        return rest._with(
+        return copy_with(
+            rest,
             changeovers=changeovers,
             _changeover_table=table,
             _free_from=free if changes_early else None,
@@ -192,11 +193,12 @@ class Remainder:
         if not self.kept:
             return {}
         whole, kept = self.whole, self.kept
-        weight, due = ([column[job] for job in kept] for column in map(whole._values, ("weight", "due")))
+        columns = given_values(whole, "weight"), given_values(whole, "due")
+        weight, due = ([column[job] for job in kept] for column in columns)
         instants = Instance.from_arrays([0] * len(kept), [job.end for job in self._past.kept], weight, due)
         timeline = Timeline(instants, dues_on_grid=False)
         sunk = scores(instants, timeline, timeline.release, timeline.duration)
-        if table := whole._changeover_table:
+        if table := changeover_table_of(whole):
             family = table.family[kept]
             spent = Rationals.of(table.times[np.append(NOTHING_MOUNTED, family[:-1]), family])
             sunk[Objective.CHANGEOVER_TIME] = Fraction(total(spent.numerators), spent.denominator)
@@ -205,7 +207,7 @@ class Remainder:
     def _stand_in_job(self, end: float, lateness: Fraction | None) -> dict[str, Any]:
         """It has a length where that is safe, as the methods for a plain machine need one."""
         whole, exact_end = self.whole, as_fraction(end)
-        length = min(filter(None, whole._values("duration")), default=0)
+        length = min(filter(None, given_values(whole, "duration")), default=0)
         is_safe = whole.calendar is None and whole.changeovers is None
         start = as_number(exact_end - as_fraction(length))
         if not is_safe or as_fraction(start) + as_fraction(length) != exact_end:
@@ -215,7 +217,7 @@ class Remainder:
 
 def table_after_past(instance: Instance) -> ChangeoverTable | None:
     """Return the changeovers with the last row set to the times from the family that the past leaves mounted."""
-    table, past, changeovers = instance._changeover_table, instance._past, instance.changeovers
+    table, past, changeovers = changeover_table_of(instance), past_of(instance), instance.changeovers
     if table is None or past is None or changeovers is None:
         return table
     if past.mounted is not None:

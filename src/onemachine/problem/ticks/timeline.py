@@ -9,7 +9,7 @@ import numpy as np
 
 from onemachine.problem.arrays import Whole
 from onemachine.problem.calendar import Hours
-from onemachine.problem.instance import Instance
+from onemachine.problem.instance import Instance, changeover_table_of
 from onemachine.problem.rationals import LARGEST_NUMBER, Rationals, common_divisor, divided, minus, narrowed, times
 from onemachine.problem.ticks.breaks import BreakLister
 from onemachine.problem.ticks.grace import Grace
@@ -28,7 +28,7 @@ class Timeline:
 
     def __init__(self, instance: Instance, *, dues_on_grid: bool, horizon: float | None = None) -> None:
         """With a `horizon`, jobs may be delayed until then, and by parts of a tick, so no limit is rounded."""
-        self._instance, table = instance, instance._changeover_table
+        self._instance, table = instance, changeover_table_of(instance)
         self._columns = columns = {
             field: instance._rationals(field) for field in ("duration", "release", "due", "deadline")
         }
