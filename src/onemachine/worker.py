@@ -17,11 +17,11 @@ from onemachine.algorithms.deadlines.conflict import explain
 from onemachine.algorithms.kernels.compilation import announcing_to
 from onemachine.problem.errors import OneMachineError
 from onemachine.solver.errors import BackendUnavailableError
-from onemachine.solver.family import Family
 from onemachine.solver.interface import Backend
 from onemachine.solver.interpreter import STARTING_VARIABLE
 from onemachine.solver.pipe import read_messages, write_message
 from onemachine.solver.process import END_OF_LOG
+from onemachine.solver.process_tree import Family
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run, Send, Task
 from onemachine.solver.scratch import remove_folder

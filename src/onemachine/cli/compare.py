@@ -58,7 +58,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     from onemachine.experiments.batch import BatchInterrupted
     from onemachine.experiments.comparison import EXTENSIONS, compare
-    from onemachine.experiments.plan import files_in, says_how_to_read
+    from onemachine.experiments.design import files_in, says_how_to_read
 
     listed = files_in(arguments.config) if arguments.config else []
     inputs = flags.input_files(*arguments.files, arguments.config, *map(str, listed), *flags.machine_files(arguments))

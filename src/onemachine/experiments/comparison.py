@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from onemachine.experiments.batch import BatchInterrupted, run_trials
 from onemachine.experiments.contradictions import contradictions_in
+from onemachine.experiments.design import plan
 from onemachine.experiments.entries import entries_of
-from onemachine.experiments.plan import plan
 from onemachine.experiments.record import Record
 from onemachine.experiments.results_file import ResultsFile
 from onemachine.experiments.tables import as_markdown, as_text, run_columns

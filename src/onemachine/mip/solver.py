@@ -137,7 +137,7 @@ def _(solver: ModelSolver, problem: Problem, options: Options) -> bool:
 
 @under_constraints.register
 def _(solver: ModelSolver, plain: Normalised, options: Options, began: float, **stats: Any) -> tuple[Backend, Ledger]:
-    from onemachine.mip.constraints.front import prepare  # it loads Pyomo
+    from onemachine.mip.constraints.preparation import prepare  # it loads Pyomo
 
     return prepare(solver, built_in_gap(solver), plain, options, began, **stats)
 

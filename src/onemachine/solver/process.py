@@ -15,9 +15,9 @@ from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
-from onemachine.solver.family import Family
 from onemachine.solver.interpreter import STARTING_VARIABLE, cannot_start, find_interpreter
 from onemachine.solver.pipe import read_messages, write_message
+from onemachine.solver.process_tree import Family
 from onemachine.solver.run import solver_log
 from onemachine.solver.scratch import ScratchFolder
 

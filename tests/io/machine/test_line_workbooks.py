@@ -9,7 +9,7 @@ import pytest
 
 from onemachine import Calendar, Changeovers, InputError, Instance, Job, OneMachineWarning, read
 from onemachine.cli import main
-from onemachine.experiments.plan import plan
+from onemachine.experiments.design import plan
 
 START = datetime(2027, 6, 7)
 ORDERS = [["Order", "Family", "Duration (h)", "Release"], ["A", "Oak", 6, START], ["B", "Ash", 3, START]]

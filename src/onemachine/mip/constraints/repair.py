@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import milp
 from scipy.sparse import eye_array, hstack
 
-from onemachine.mip.constraints.judge import Judge
+from onemachine.mip.constraints.verifier import Judge
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.dispatch import dispatch
 

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from onemachine.algorithms.warm_start import find_warm_start
-from onemachine.mip.constraints.completion import Completion
+from onemachine.mip.constraints.completer import Completion
 from onemachine.mip.constraints.diving import hinted_orders
-from onemachine.mip.constraints.frame import ContinuousPrecision, ruled_model
-from onemachine.mip.constraints.judge import ROW_TOLERANCE, Judge, Proposal
 from onemachine.mip.constraints.repair import repaired
+from onemachine.mip.constraints.scaled_model import ContinuousPrecision, ruled_model
+from onemachine.mip.constraints.verifier import ROW_TOLERANCE, Judge, Proposal
 from onemachine.mip.precision import Precision
 from onemachine.mip.root import Root
 from onemachine.mip.strong import StrongModel

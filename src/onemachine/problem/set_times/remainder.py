@@ -32,7 +32,7 @@ from onemachine.problem.normalised.scores import scores
 from onemachine.problem.objectives import Objective
 from onemachine.problem.past import Past
 from onemachine.problem.rationals import Rationals, as_fraction, total
-from onemachine.problem.set_times.pins import Pin, checked_pins
+from onemachine.problem.set_times.fixed_starts import Pin, checked_pins
 from onemachine.problem.ticks.timeline import Timeline
 from onemachine.problem.ticks.timing import NOTHING_MOUNTED
 

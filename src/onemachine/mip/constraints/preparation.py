@@ -11,11 +11,11 @@ from onemachine.formulations.delays import DELAYING_FORMS, DelayScope, delay_mod
 from onemachine.formulations.presentation import present
 from onemachine.formulations.scope import Units
 from onemachine.formulations.size import estimate
-from onemachine.mip.constraints.frame import ContinuousPrecision
-from onemachine.mip.constraints.judge import Judge
-from onemachine.mip.constraints.ledger import RuledLedger
-from onemachine.mip.constraints.rules import rules_of
+from onemachine.mip.constraints.constrained_ledger import RuledLedger
+from onemachine.mip.constraints.scaled_model import ContinuousPrecision
 from onemachine.mip.constraints.search import ModelBackend, RuledSolver
+from onemachine.mip.constraints.user_constraints import rules_of
+from onemachine.mip.constraints.verifier import Judge
 from onemachine.problem.normalised.normalise import Normalised, as_number, normalise
 from onemachine.solver.errors import ModelTooLargeError, OptionError
 from onemachine.solver.forms import form_for

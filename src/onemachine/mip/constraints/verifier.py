@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.formulations.delays import DelayScope
-from onemachine.mip.constraints.rules import Rules
+from onemachine.mip.constraints.user_constraints import Rules
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.goals import WeightedSum
 from onemachine.problem.normalised.normalise import Normalised, as_number, exact_weights

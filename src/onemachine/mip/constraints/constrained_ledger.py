@@ -6,8 +6,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from onemachine.mip.constraints.frame import ContinuousPrecision
-from onemachine.mip.constraints.judge import Judge, Verified
+from onemachine.mip.constraints.scaled_model import ContinuousPrecision
+from onemachine.mip.constraints.verifier import Judge, Verified
 from onemachine.solver.ledger import Ledger
 from onemachine.solver.options import Options
 from onemachine.solver.result import Result, StopReason

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from onemachine import Instance, OneMachineError, compare, replan, solve, solve_many
-from onemachine.experiments.plan import plan
+from onemachine.experiments.design import plan
 from onemachine.experiments.trial import Case
 
 CLASSIC = Path(__file__).parents[2] / "examples" / "classic.toml"

@@ -14,7 +14,7 @@ import pyomo.core as pyo
 from onemachine.formulations.core import Model
 from onemachine.formulations.delays import delay_model
 from onemachine.formulations.scope import Units
-from onemachine.mip.constraints.judge import Judge
+from onemachine.mip.constraints.verifier import Judge
 from onemachine.mip.matrix import Matrix
 from onemachine.mip.precision import Precision
 from onemachine.problem.arrays import Flags, Floats
