@@ -21,7 +21,7 @@ from onemachine.solver.interface import Backend
 from onemachine.solver.interpreter import STARTING_VARIABLE
 from onemachine.solver.pipe import read_messages, write_message
 from onemachine.solver.process import END_OF_LOG
-from onemachine.solver.process_tree import Family
+from onemachine.solver.process_tree import ProcessTree
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run, Send, Task
 from onemachine.solver.scratch import remove_folder
@@ -70,7 +70,7 @@ def _listen(inbox: IO[bytes], requests: SimpleQueue[Any], scratch_folder: str) -
 
 
 def _clean_up(scratch_folder: str) -> None:
-    Family(os.getpid()).kill_descendants()
+    ProcessTree(os.getpid()).kill_descendants()
     remove_folder(scratch_folder)
 
 

@@ -117,12 +117,12 @@ def test_check_holds_a_plan_to_kept_times_and_fixed_starts(plan, run):
     assert "'D' starts at 2027-03-16 09:30, not at its fixed start 2027-03-16 12:00" in out
 
 
-def test_a_fixed_start_column_pins_a_job(plan, run):
+def test_a_fixed_start_column_holds_a_job_in_place(plan, run):
     orders(A, B, C, D + "2027-03-15 13:30")
-    outcome = plan("--json", "-o", "pinned.xlsx")
+    outcome = plan("--json", "-o", "fixed.xlsx")
     assert "D 15.13:30 16.06:30" in times(outcome)
     assert line(plan(), "Fixed") == "1 job: D"
-    assert "this schedule is optimal" in run("check", "orders.csv", "pinned.xlsx", *LINE).out
+    assert "this schedule is optimal" in run("check", "orders.csv", "fixed.xlsx", *LINE).out
 
 
 @pytest.mark.parametrize(

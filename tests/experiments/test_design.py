@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from onemachine import Instance, OneMachineError, compare, replan, solve, solve_many
-from onemachine.experiments.design import plan
+from onemachine.experiments.design import design
 from onemachine.experiments.trial import Case
 
 CLASSIC = Path(__file__).parents[2] / "examples" / "classic.toml"
@@ -13,7 +13,7 @@ CLASSIC = Path(__file__).parents[2] / "examples" / "classic.toml"
 
 def test_the_classic_experiment(mip_backends):
     assert 'backends = ["highs", "scip", "cbc"]' in CLASSIC.read_text()
-    trials = plan(None, {"time_limit": 5, "backends": mip_backends}, CLASSIC)
+    trials = design(None, {"time_limit": 5, "backends": mip_backends}, CLASSIC)
     sizes = Counter((trial.options.form, trial.options.presolve, len(trial.case.instance)) for trial in trials)
     rows = [("m", False, 10), ("m", False, 15)]
     rows += [("star", level, size) for level in (False, "cuts") for size in (10, 15, 20, 30, 50)]
@@ -24,7 +24,7 @@ def test_the_classic_experiment(mip_backends):
 
 def test_our_engines_are_not_multiplied():
     axes = {"backends": ["highs", "dp", "search"], "forms": ["m", "star", "m"], "presolve": [True, False]}
-    assert Counter(trial.options.backend for trial in plan("jobs.csv", axes, None)) == {
+    assert Counter(trial.options.backend for trial in design("jobs.csv", axes, None)) == {
         "highs": 4,
         "dp": 1,
         "search": 1,
@@ -35,9 +35,9 @@ def test_files_lie_beside_the_config_and_given_instances_replace_them():
     Path("folder").mkdir()
     Path("folder/own.csv").write_text("duration\n1\n")
     Path("folder/e.yaml").write_text("files: own.csv\nbackends: dp\nfamilies: hariri-potts\nsizes: 4\nspread: 0.2")
-    places = [(trial.case.group, trial.case.name) for trial in plan(None, {}, "folder/e.yaml")]
+    places = [(trial.case.group, trial.case.name) for trial in design(None, {}, "folder/e.yaml")]
     assert places == [("", "own.csv"), ("hariri-potts 4, spread 0.2", "seed 0")]
-    assert [trial.case.name for trial in plan("jobs.csv", {}, "folder/e.yaml")] == ["jobs.csv"]
+    assert [trial.case.name for trial in design("jobs.csv", {}, "folder/e.yaml")] == ["jobs.csv"]
 
 
 def test_the_fingerprint_covers_all_data():
@@ -53,7 +53,7 @@ def test_the_fingerprint_covers_all_data():
 
 def test_the_key_covers_the_options_that_reach_a_run():
     def key(change):
-        return plan("jobs.csv", {"backends": "highs"} | change, None)[0].key
+        return design("jobs.csv", {"backends": "highs"} | change, None)[0].key
 
     changes = [{name: 2} for name in ("time_limit", "gap", "threads", "seed", "memory_limit")]
     changes += [{}, {"backends": "dp"}, {"forms": "m"}, {"presolve": False}, {"objective": "makespan"}]

@@ -86,9 +86,9 @@ def schedules(instance, plan, until):
             job, change = instance.jobs[index], changeover(instance, last, index)
             times = step(instance, now, change, job)
             if times and job.fixed_start is not None:
-                pin = exact(job.fixed_start)
-                times = times[0] <= pin and step(instance, pin, 0, job)
-                times = times and times[0] == pin and times
+                fixed = exact(job.fixed_start)
+                times = times[0] <= fixed and step(instance, fixed, 0, job)
+                times = times and times[0] == fixed and times
             if not times or any(instance.names.index(name) not in timed for name in job.after):
                 break
             timed[index], now, last = (*times, change), times[1], index
@@ -210,7 +210,7 @@ def test_a_mip_backend_needs_to_know_nothing(form, mip_backends):
         assert_best(*case(seed, size=4), backend=mip_backends[0], form=form, presolve=False)
 
 
-def test_a_pinned_job_is_changed_over_from_its_true_release():
+def test_a_fixed_job_is_changed_over_from_its_true_release():
     """B's changeover may begin at its release of 4, not sooner, and is not held up until its fixed start."""
 
     def line(fixed_start):
@@ -224,7 +224,7 @@ def test_a_pinned_job_is_changed_over_from_its_true_release():
     assert (solve(line(5)).status, solve(line(5)).conflict) == ("infeasible", (1,))
 
 
-def test_a_pin_holds_where_no_float_holds_its_end():
+def test_a_fixed_start_holds_where_no_float_holds_its_end():
     random = Random(0)
     for _ in range(60):
         start, duration = round(random.uniform(1, 9), 6), random.choice([1 / 3, 1 / 7, random.random()])
@@ -232,7 +232,7 @@ def test_a_pin_holds_where_no_float_holds_its_end():
         assert result.start_times == pytest.approx((start, start + duration), rel=1e-14)
 
 
-def test_a_pin_holds_under_the_users_own_constraints(mip_backends):
+def test_a_fixed_start_holds_under_the_users_own_constraints(mip_backends):
     def b_waits(model):
         model.wait = pyo.Constraint(expr=model.start["B"] >= 1)
 

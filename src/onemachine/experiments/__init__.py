@@ -1,1 +1,1 @@
-"""Many runs at once: plan -> trials -> pool or cluster -> records -> results file, tables and profile."""
+"""Many runs at once: design -> trials -> pool or cluster -> records -> results file, tables and profile."""

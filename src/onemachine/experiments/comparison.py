@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from onemachine.experiments.batch import BatchInterrupted, run_trials
 from onemachine.experiments.contradictions import contradictions_in
-from onemachine.experiments.design import plan
+from onemachine.experiments.design import design
 from onemachine.experiments.entries import entries_of
 from onemachine.experiments.record import Record
 from onemachine.experiments.results_file import ResultsFile
@@ -107,7 +107,7 @@ def compare(
     """
     if results is not None and all(value is None for value in (instances, config, *experiment.values())):
         return Comparison(sorted(ResultsFile(results, must_exist=True).records.values(), key=_place), [results])
-    records, interrupted = run_trials(plan(instances, experiment, config), results, jobs, client, progress)
+    records, interrupted = run_trials(design(instances, experiment, config), results, jobs, client, progress)
     comparison = Comparison(filter(None, records), [results])
     if interrupted:
         raise BatchInterrupted(comparison)

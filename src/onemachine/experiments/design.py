@@ -30,7 +30,7 @@ _TABLES = ("changeovers", "shifts", "closed")
 _MACHINE = (*_TABLES, "mounted", "holidays", "whole_jobs")
 
 
-def plan(instances: Any, keywords: Mapping[str, Any], config: FilePath | None) -> list[Trial]:
+def design(instances: Any, keywords: Mapping[str, Any], config: FilePath | None) -> list[Trial]:
     """Return each trial once. Keywords win over a group's keys, and those over the file's top level."""
     explicit = _checked(keywords, KEYS)
     instances = list(instances) if isinstance(instances, Iterator) else instances

@@ -25,7 +25,7 @@ SAMPLED_ROWS = 500
 HANDOVER_PASSES = 6  # handing a model over was seen to take from 1 to 7 times as long as expanding its rows
 
 # Interfaces that fall short, and another to the same solver that is used in their place.
-STAND_INS = {
+SUBSTITUTES = {
     "appsi_cbc": "cbc",  # it reads no bound, and no solution short of an optimum
     "xpress_direct_v2": "xpress_direct",  # these two refuse a model with an indexed Expression
     "xpress_persistent_v2": "xpress_persistent",
@@ -37,7 +37,7 @@ class PyomoSolver(ModelSolver):
 
     def __init__(self, solver_name: str) -> None:
         self.solver_name, self.name = solver_name, f"pyomo:{solver_name}"
-        self._interface_name = STAND_INS.get(solver_name, solver_name)
+        self._interface_name = SUBSTITUTES.get(solver_name, solver_name)
         threads, seed = bool(self.dialect.threads), bool(self.dialect.seed)
         self.capabilities = Capabilities(
             forms=True,

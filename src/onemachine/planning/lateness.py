@@ -24,7 +24,7 @@ ROUNDING = 1e-12  # shortest paths are summed in floats
 def why_late(plan: Result, job: str, **options: Any) -> Explanation:
     """Say whether the job with this name could meet its due date, what that costs, and which jobs are then late.
 
-    It solves once more, with the due date as a deadline, under the plan's objective. Kept and pinned jobs stay.
+    It solves once more, with the due date as a deadline, under the plan's objective. Kept jobs and fixed starts stay.
     `options` are the other keywords of `solve`. A plan that was made under `constraints` needs the same ones, and the
     horizon is at least the plan's. On Ctrl-C, the explanation holds what is known by then.
     """
@@ -98,7 +98,7 @@ def _moved_up(rest: Remainder, order: Ints, job: int) -> Ints:
 
     def moved_to(place: int) -> Ints:
         tail = order[place:]
-        return rest.around_pins(np.concatenate([order[:place], tail[needed[tail]], tail[~needed[tail]]]))
+        return rest.around_fixed_jobs(np.concatenate([order[:place], tail[needed[tail]], tail[~needed[tail]]]))
 
     def is_late(place: int) -> bool:
         return bool(problem.completions(moved_to(place))[job] > problem.deadline[job])

@@ -12,7 +12,7 @@ from onemachine.io.plans import Plan
 from onemachine.io.wall_clock import zone_name
 from onemachine.planning.history import History
 from onemachine.planning.matching import unchanged_jobs
-from onemachine.problem.calendar import Calendar, Hours
+from onemachine.problem.calendar import Calendar, ExactCalendar
 from onemachine.problem.goals import Goal
 from onemachine.problem.instance import Instance, time_text
 from onemachine.problem.ticks.timeline import Timeline
@@ -48,13 +48,13 @@ def forgotten_flags(instance: Instance, plan: Plan, until: float, goal: Goal) ->
         yield f"its dates are in {then.start.tzinfo}, and those of this run in {zone_name(now)}; see --timezone"
     if earlier.changeovers and not instance.changeovers:
         yield "it had changeovers, and this run has none; see --changeovers"
-    if not (hours := earlier.calendar):
+    if not (calendar := earlier.calendar):
         return
-    if hours.shifts and not (instance.calendar and instance.calendar.shifts):
+    if calendar.shifts and not (instance.calendar and instance.calendar.shifts):
         yield "it had shifts, and this run has none; see --shifts"
-    if not hours.resumable and instance.calendar and instance.calendar.resumable:
+    if not calendar.resumable and instance.calendar and instance.calendar.resumable:
         yield "its jobs ran whole, and in this run they may pause; see --whole-jobs"
-    if lost := _lost_closures(instance, earlier, hours, until):
+    if lost := _lost_closures(instance, earlier, calendar, until):
         start, end = (time_text(instance, time) for time in lost[0])
         more = f" and in {len(lost) - 1:,} more spells" * (len(lost) > 1)
         yield f"it was closed from {start} to {end}{more}, and this run works then; see --closed and --holidays"
@@ -74,8 +74,8 @@ def unexplained_delay(instance: Instance, plan: Plan, history: History) -> Itera
 def _lost_closures(instance: Instance, earlier: Instance, calendar: Calendar, until: float) -> list[list[float]]:
     """Return the closures of the earlier calendar in which today's machine works, after `until`."""
     then, now, slack = origin_of(earlier).clock, origin_of(instance).clock, rounding_in_files(instance)
-    hours = Hours.of(calendar)
-    closures = [[time / hours.denominator for time in closure] for closure in hours.breaks]
+    exact = ExactCalendar.of(calendar)
+    closures = [[time / exact.denominator for time in closure] for closure in exact.breaks]
     if then != now:
         closures = [[now.time_of(then.date_of(time)) for time in closure] for closure in closures]
     closures = [closure for closure in closures if closure[1] > until + slack]

@@ -57,11 +57,11 @@ class Calendar:
         if self.period and self.breaks and not self.shifts:
             doubt = "the period repeats only shifts, and there are none; each break happens once"
             warnings.warn(f"calendar: {doubt}", OneMachineWarning, stacklevel=3)
-        if not Hours.of(self).longest_stretch():
+        if not ExactCalendar.of(self).longest_stretch():
             raise InputError("calendar: the machine never opens, because the breaks cover every shift")
 
 
-class Hours(NamedTuple):
+class ExactCalendar(NamedTuple):
     """A calendar in whole multiples of 1 / denominator, with its intervals merged.
 
     Shifts that repeat start within the first period. No shifts mean that only the breaks close the machine.
@@ -73,7 +73,7 @@ class Hours(NamedTuple):
     denominator: int
 
     @classmethod
-    def of(cls, calendar: Calendar, denominator: int = 1) -> Hours:
+    def of(cls, calendar: Calendar, denominator: int = 1) -> ExactCalendar:
         """Return the calendar over a multiple of `denominator`."""
         values = [calendar.period or 0, *(time for pair in (*calendar.shifts, *calendar.breaks) for time in pair)]
         fractions = Rationals.of(np.array([value for value in values if type(value) is float], float))
@@ -84,11 +84,11 @@ class Hours(NamedTuple):
         shifts = _within_period(pairs[:count], period) if period and count else _merged(pairs[:count])
         return cls(shifts, period if period and shifts else None, _merged(pairs[count:]), denominator)
 
-    def over(self, denominator: int) -> Hours:
+    def over(self, denominator: int) -> ExactCalendar:
         """Return the same over a multiple of the denominator."""
         factor = denominator // self.denominator
         shifts, breaks = ([(start * factor, end * factor) for start, end in it] for it in (self.shifts, self.breaks))
-        return Hours(shifts, self.period and self.period * factor, breaks, denominator)
+        return ExactCalendar(shifts, self.period and self.period * factor, breaks, denominator)
 
     def common_step(self, origin: int) -> int:
         """Return the longest step from `origin` that meets every time at which the machine opens or closes."""

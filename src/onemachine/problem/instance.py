@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from onemachine.problem.arrays import Ints, Numbers
-from onemachine.problem.calendar import Calendar, Hours
+from onemachine.problem.calendar import Calendar, ExactCalendar
 from onemachine.problem.changeover_table import ChangeoverTable, tabulate
 from onemachine.problem.changeovers import Changeovers, Family, checked_family
 from onemachine.problem.errors import InputError, unknown_name
@@ -225,15 +225,15 @@ class Instance:
 
     def _check_whole_jobs(self, calendar: Calendar) -> None:
         duration = self._rationals("duration")
-        hours = Hours.of(calendar, duration.denominator)
-        longest = hours.longest_stretch()
+        exact = ExactCalendar.of(calendar, duration.denominator)
+        longest = exact.longest_stretch()
         if longest < math.inf and len(
-            jobs := np.flatnonzero(duration.over(hours.denominator).astype(object) > longest)
+            jobs := np.flatnonzero(duration.over(exact.denominator).astype(object) > longest)
         ):
             named = ", ".join(f"{self.names[job]!r} ({self.duration[job]:.15g})" for job in jobs[:20].tolist())
             others = f" and {len(jobs) - 20:,} more" * (len(jobs) > 20)
             raise InputError(
-                f"jobs must run whole, but the longest stretch of working time is {longest / hours.denominator:.15g}, "
+                f"jobs must run whole, but the longest stretch of working time is {longest / exact.denominator:.15g}, "
                 f"and these are longer: {named}{others}. Split them, or let jobs pause"
             )
 

@@ -27,8 +27,8 @@ def changes(schedule: Schedule) -> Iterator[tuple[str, str]]:
         if past.gone:
             yield "Gone", f"{counted(len(past.gone), 'job')} left the table: {listed(past.gone, MOST_NAMED)}"
     starts = zip(schedule.names, instance.fixed_start[schedule.order].tolist(), strict=True)
-    if pinned := [name for name, start in starts if start is not None and name not in kept]:
-        yield "Fixed", f"{counted(len(pinned), 'job')}: {listed(pinned, MOST_NAMED)}"
+    if fixed := [name for name, start in starts if start is not None and name not in kept]:
+        yield "Fixed", f"{counted(len(fixed), 'job')}: {listed(fixed, MOST_NAMED)}"
 
 
 def _moves(schedule: Schedule, past: Past) -> str:

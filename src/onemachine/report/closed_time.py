@@ -5,18 +5,18 @@ import math
 import numpy as np
 
 from onemachine.problem.arrays import Floats, Ints, Numbers
-from onemachine.problem.calendar import Calendar, Hours
+from onemachine.problem.calendar import Calendar, ExactCalendar
 
 MOST_BREAKS = 20_000  # far more than a picture has pixels
 
 
 def closed_between(calendar: Calendar, since: float, until: float) -> Floats | None:
     """Return a row of start and end for each time that the machine is closed, or None if there are too many."""
-    hours = Hours.of(calendar)
-    first, last = math.floor(since * hours.denominator), math.ceil(until * hours.denominator)
-    if hours.period and (last - first) // hours.period * len(hours.shifts) > MOST_BREAKS:
+    exact = ExactCalendar.of(calendar)
+    first, last = math.floor(since * exact.denominator), math.ceil(until * exact.denominator)
+    if exact.period and (last - first) // exact.period * len(exact.shifts) > MOST_BREAKS:
         return None
-    closed = [[time / hours.denominator for time in pair] for pair in hours.closed(first, last)]
+    closed = [[time / exact.denominator for time in pair] for pair in exact.closed(first, last)]
     return np.array(closed, float).reshape(-1, 2)
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from onemachine.io.job_table import origin_of
-from onemachine.problem.calendar import Calendar, Hours
+from onemachine.problem.calendar import Calendar, ExactCalendar
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance, past_of
 from onemachine.problem.past import Past
@@ -138,21 +138,21 @@ class Replay:
     def _list_breaks(self, calendar: Calendar, last: int, longest: int) -> None:
         """A plan may idle past the horizon of every earliest schedule, which is where the timeline's breaks stop."""
         machine, first, step = self.machine, self.clock.first, self.clock.step
-        hours = Hours.of(calendar, self.clock.denominator)
-        closes, reopens = (np.array(hours.breaks, object).reshape(-1, 2).T - first) // step
+        exact = ExactCalendar.of(calendar, self.clock.denominator)
+        closes, reopens = (np.array(exact.breaks, object).reshape(-1, 2).T - first) // step
         self.closures = Machine(closes=closes, reopens=reopens)
-        if hours.end is not None:
-            self.closes_for_good = (hours.end - first) // step
+        if exact.end is not None:
+            self.closes_for_good = (exact.end - first) // step
         reach = max(last + 2 * longest, self.closes_for_good or 0) + 1
         while True:
-            if hours.period and reach * step // hours.period * len(hours.shifts) > MOST_SHIFTS:
+            if exact.period and reach * step // exact.period * len(exact.shifts) > MOST_SHIFTS:
                 raise InputError(
                     f"the schedule spans more than {MOST_SHIFTS:,} shifts; are its times in the right unit?"
                 )
-            closed = np.array(hours.closed(first, first + reach * step), object).reshape(-1, 2)
+            closed = np.array(exact.closed(first, first + reach * step), object).reshape(-1, 2)
             closes, reopens = (closed.T - first) // step
             self.machine = Machine(machine.changeover, machine.before_release, closes, reopens, machine.resumable)
-            if hours.end is not None or self.machine.work(last, 2 * longest)[1] < reach:
+            if exact.end is not None or self.machine.work(last, 2 * longest)[1] < reach:
                 return
             reach *= 2
 

@@ -44,7 +44,7 @@ def rules_of_thumb(instance: Instance, objective: Goal) -> dict[str, float | Non
         rules["first come, first served"] = jobs.release
 
     def value(priority: Numbers) -> float | None:
-        orders = map(rest.around_pins, _orders_by(priority, normalised.problem))
+        orders = map(rest.around_fixed_jobs, _orders_by(priority, normalised.problem))
         feasible = (order for order in orders if normalised.exact.evaluate(order) is not None)
         return min(map(normalised.objective_of, feasible), default=None)
 

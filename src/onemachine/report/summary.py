@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 from onemachine.io.job_table import origin_of
-from onemachine.problem.calendar import Hours
+from onemachine.problem.calendar import ExactCalendar
 from onemachine.problem.goals import goal_from, objectives_in
 from onemachine.problem.instance import Instance
 from onemachine.report.changes import changes
@@ -93,9 +93,9 @@ def _meaning_under_constraints(result: Result, horizon: float) -> str:
 
 def _closing_time(instance: Instance, jobs: Sequence[int] | None = None) -> str | None:
     """Return when the calendar ends, unless it never does, or the deadlines of all these jobs come no later."""
-    if instance.calendar is None or (hours := Hours.of(instance.calendar)).end is None:
+    if instance.calendar is None or (exact := ExactCalendar.of(instance.calendar)).end is None:
         return None
-    end = hours.end / hours.denominator
+    end = exact.end / exact.denominator
     if np.ma.filled(instance.deadline[list(jobs or range(len(instance)))] <= end, False).all():
         return None
     return shown_time(end, origin_of(instance).clock)

@@ -32,7 +32,7 @@ class Ledger:
         self.goals = (self.normalised, *normalised.later)
         self.warnings: list[str] = []
         self.is_compiling = False
-        self.seconds_to_judge = 0.0  # what the last order took
+        self.seconds_to_verify = 0.0  # what the last order took
         self._stats = stats
         self.best: tuple[Ints, tuple[int, ...], str] | None = None  # one value, so Ctrl-C cannot leave it half set
         self._stages = [_Stage(Claims(self.normalised))]  # by rank, up to the one in progress
@@ -90,8 +90,8 @@ class Ledger:
         match kind, content:
             case "order", (order, source):
                 since = time.monotonic()
-                self._judge(order, source)
-                self.seconds_to_judge = time.monotonic() - since
+                self._verify(order, source)
+                self.seconds_to_verify = time.monotonic() - since
             case "bound", (bound, source):
                 by_source = self._stages[-1].claims.by_source
                 by_source[source] = max(bound, by_source.get(source, bound))
@@ -169,7 +169,7 @@ class Ledger:
             scores,
         )
 
-    def _judge(self, order: Ints, source: str) -> None:
+    def _verify(self, order: Ints, source: str) -> None:
         cost = self._stages[0].claims.witness(order)
         for stage in self._stages[1:]:
             stage.claims.witness(order)

@@ -17,7 +17,7 @@ from typing import IO, Any
 
 from onemachine.solver.interpreter import STARTING_VARIABLE, cannot_start, find_interpreter
 from onemachine.solver.pipe import read_messages, write_message
-from onemachine.solver.process_tree import Family
+from onemachine.solver.process_tree import ProcessTree
 from onemachine.solver.run import solver_log
 from onemachine.solver.scratch import ScratchFolder
 
@@ -39,7 +39,7 @@ class Worker:
         except OSError as error:
             self._scratch.remove()
             raise cannot_start(f"{interpreter}: {error.strerror}") from error
-        self._family = Family(self._process.pid)
+        self._tree = ProcessTree(self._process.pid)
         self.is_busy = False
         self._messages: SimpleQueue[tuple[Any, ...]] = SimpleQueue()
         self._last_output: deque[str] = deque(maxlen=3)
@@ -74,14 +74,14 @@ class Worker:
 
     def resident_bytes(self) -> int:
         """Return the memory of the worker's whole process tree."""
-        return self._family.resident_bytes()
+        return self._tree.resident_bytes()
 
     def kill(self) -> None:
         assert self._process.stdin is not None
         if self._process.stdin.closed:  # done before, and the process's number may be another's by now
             return
         if self.is_alive():
-            self._family.kill_descendants()
+            self._tree.kill_descendants()
             self._process.kill()
         if sys.platform != "win32":
             with suppress(OSError):  # the children of a worker that crashed can be found only by their group

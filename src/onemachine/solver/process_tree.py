@@ -11,7 +11,7 @@ SHARE_OF_TIME_FOR_SEARCHING = 0.01
 MOST_SECONDS_BETWEEN_SEARCHES = 1.0
 
 
-class Family:
+class ProcessTree:
     def __init__(self, pid: int) -> None:
         self._pid = pid
         self._members: list[psutil.Process] = []

@@ -58,15 +58,15 @@ def _solve_remainder(rest: Remainder, options: Options, began: float, solve_ordi
 
 
 def _first_order(rest: Remainder, options: Options, began: float) -> Ints | None:
-    """Return the old order with the new jobs put into it, or else the best quick order that keeps the pins."""
+    """Return the old order with the new jobs put into it, or else the best quick order that keeps the fixed starts."""
     problem = normalise(rest.instance, options.objective).exact
     if old := _old_order(rest.whole):
         new = np.setdiff1d(rest.jobs, old)
         new = new[np.argsort(rest.whole.release[new], kind="stable")]
-        if rest.allows(order := rest.around_pins(rest.inward([*old, *new.tolist()]))):
+        if rest.allows(order := rest.around_fixed_jobs(rest.inward([*old, *new.tolist()]))):
             return _with_each_placed(np.searchsorted(rest.jobs, new), order, rest, problem)
     feasible: list[Ints] = []
-    for order in map(rest.around_pins, first_orders(problem, began, options.time_limit, lambda: bool(feasible))):
+    for order in map(rest.around_fixed_jobs, first_orders(problem, began, options.time_limit, lambda: bool(feasible))):
         if rest.allows(order):
             feasible.append(order)
     return min(feasible, key=problem.cost_of, default=None)
@@ -80,7 +80,7 @@ def _with_each_placed(jobs: Ints, order: Ints, rest: Remainder, problem: Problem
             break
         others = order[order != job]
         places = np.linspace(0, len(others), count).round().astype(int)
-        moved = (rest.around_pins(np.insert(others, place, job)) for place in places)
+        moved = (rest.around_fixed_jobs(np.insert(others, place, job)) for place in places)
         order = min([order, *filter(rest.allows, moved)], key=problem.cost_of)
     return order
 
@@ -95,8 +95,8 @@ def _in_the_old_order(rest: Remainder) -> Instance | None:
 
     Its optimum is the warm start, which only a strictly better schedule replaces.
     """
-    is_pinned = ~np.ma.getmaskarray(rest.whole.fixed_start)
-    chain = np.searchsorted(rest.jobs, [job for job in _old_order(rest.whole) if not is_pinned[job]]).tolist()
+    is_fixed = ~np.ma.getmaskarray(rest.whole.fixed_start)
+    chain = np.searchsorted(rest.jobs, [job for job in _old_order(rest.whole) if not is_fixed[job]]).tolist()
     if not 1 < len(chain) < len(rest.jobs):
         return None
     arcs = np.unique(np.vstack([rest.instance.precedences, list(pairwise(chain))]), axis=0)

@@ -35,7 +35,7 @@ def run_stages(solver: Backend, ledger: Ledger) -> StopReason:
         for rank in range(first, count):
             if rank and ledger.order is None:
                 break
-            if rank and time.monotonic() + 3 * ledger.seconds_to_judge > ledger.final_deadline + SECONDS_FOR_A_STAGE:
+            if rank and time.monotonic() + 3 * ledger.seconds_to_verify > ledger.final_deadline + SECONDS_FOR_A_STAGE:
                 reasons[rank] = StopReason.TIME_LIMIT
                 break
             ledger.begin_stage(rank, SHARE if rank < count - 1 else 1.0)

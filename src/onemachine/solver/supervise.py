@@ -49,7 +49,7 @@ def _watch_worker(solver: Backend, task: Task, ledger: Ledger) -> StopReason:
 
     options = ledger.options
     # A solver gets most of the promised max(1 s, 10%) to hand over; the rest is for verifying a long schedule.
-    grace = 0.7 * max(1.0, options.time_limit / 10) - 1e-6 * len(task.problem) - 2 * ledger.seconds_to_judge
+    grace = 0.7 * max(1.0, options.time_limit / 10) - 1e-6 * len(task.problem) - 2 * ledger.seconds_to_verify
     request = _pickled(solver, task)
     with borrowed_worker() as worker:
         worker.submit(request)

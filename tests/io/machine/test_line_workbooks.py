@@ -9,7 +9,7 @@ import pytest
 
 from onemachine import Calendar, Changeovers, InputError, Instance, Job, OneMachineWarning, read
 from onemachine.cli import main
-from onemachine.experiments.design import plan
+from onemachine.experiments.design import design
 
 START = datetime(2027, 6, 7)
 ORDERS = [["Order", "Family", "Duration (h)", "Release"], ["A", "Oak", 6, START], ["B", "Ash", 3, START]]
@@ -126,8 +126,8 @@ def test_experiments_read_files_as_their_keys_say():
         'files = ["orders.xlsx"]\nbackends = "dp"\nchangeovers = "machine.xlsx"\nclosed = [2027-06-08]\n'
         '[[groups]]\nshifts = "Mon-Wed 6-14"\n[[groups]]\nshifts = "Mon 6-14"\nwhole_jobs = true\n'
     )
-    first, second = (trial.case.instance for trial in plan(None, {}, "study/runs.toml"))
+    first, second = (trial.case.instance for trial in design(None, {}, "study/runs.toml"))
     assert first == LINE
     assert second.calendar == Calendar([(6, 14)], 168, [(24, 48)], resumable=False)
-    trials = plan("study/orders.xlsx", {"mounted": "Ash"}, "study/runs.toml")
+    trials = design("study/orders.xlsx", {"mounted": "Ash"}, "study/runs.toml")
     assert [trial.case.instance.changeovers.mounted for trial in trials] == ["Ash", "Ash"]

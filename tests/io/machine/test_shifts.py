@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from onemachine import InputError, OneMachineWarning, read, solve, write
-from onemachine.problem.calendar import Hours
+from onemachine.problem.calendar import ExactCalendar
 
 MONDAY = "job,duration (h),release\nA,1,2027-06-07 00:00\n"
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -26,7 +26,7 @@ def parse(orders=MONDAY, **keywords):
 
 
 def closed_hours(jobs, until=168):
-    hours = Hours.of(jobs.calendar)
+    hours = ExactCalendar.of(jobs.calendar)
     closed = hours.closed(0, until * hours.denominator)
     return [(start / hours.denominator, end / hours.denominator) for start, end in closed]
 

@@ -16,7 +16,7 @@ LEAST_SECONDS = 0.3  # a solver hands over its last solution when the time is al
 PULL_ON_OWN_VARIABLES = 1e-3
 
 
-class Completion:
+class Completer:
     """A solver's times are off by its tolerance times M. With the whole numbers fixed, no M is left to multiply it."""
 
     def __init__(self, matrix: Matrix, layout: Layout, is_own: Flags, seconds_left: Callable[[], float]) -> None:

@@ -7,32 +7,32 @@ from dataclasses import replace
 from typing import Any
 
 from onemachine.mip.constraints.scaled_model import ContinuousPrecision
-from onemachine.mip.constraints.verifier import Judge, Verified
+from onemachine.mip.constraints.verifier import Verified, Verifier
 from onemachine.solver.ledger import Ledger
 from onemachine.solver.options import Options
 from onemachine.solver.result import Result, StopReason
 
 
-class RuledLedger(Ledger):
-    """It believes no schedule that the judge has not passed. Bounds are in the user's units."""
+class ConstrainedLedger(Ledger):
+    """It believes no schedule that the verifier has not passed. Bounds are in the user's units."""
 
     def __init__(
-        self, judge: Judge, precision: ContinuousPrecision, options: Options, began: float, **stats: Any
+        self, verifier: Verifier, precision: ContinuousPrecision, options: Options, began: float, **stats: Any
     ) -> None:
-        super().__init__(judge.normalised, options, began, **stats)
-        self._judge_of_rules, self._precision = judge, precision
+        super().__init__(verifier.normalised, options, began, **stats)
+        self._verifier, self._precision = verifier, precision
         self._verified: Verified | None = None
         self._bounds: dict[str, float] = {}
 
     def receive(self, kind: str, *content: Any) -> None:
         match kind, content:
             case "schedule", (proposal, source):
-                found = self._judge_of_rules.verify(proposal)
+                found = self._verifier.verify(proposal)
                 if found and (self._verified is None or found.objective < self._verified.objective):
                     self._verified, self.best = found, (proposal.order, (0,), source)
             case "bound", (bound, source):
                 self._bounds[source] = max(bound, self._bounds.get(source, bound))
-            case "order", _:  # it has not been held against the rules
+            case "order", _:  # it has not been held against the constraints
                 pass
             case _:
                 super().receive(kind, *content)

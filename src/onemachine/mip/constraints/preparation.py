@@ -11,11 +11,11 @@ from onemachine.formulations.delays import DELAYING_FORMS, DelayScope, delay_mod
 from onemachine.formulations.presentation import present
 from onemachine.formulations.scope import Units
 from onemachine.formulations.size import estimate
-from onemachine.mip.constraints.constrained_ledger import RuledLedger
+from onemachine.mip.constraints.constrained_ledger import ConstrainedLedger
 from onemachine.mip.constraints.scaled_model import ContinuousPrecision
-from onemachine.mip.constraints.search import ModelBackend, RuledSolver
-from onemachine.mip.constraints.user_constraints import rules_of
-from onemachine.mip.constraints.verifier import Judge
+from onemachine.mip.constraints.search import ConstrainedBackend, ModelBackend
+from onemachine.mip.constraints.user_constraints import constraints_of
+from onemachine.mip.constraints.verifier import Verifier
 from onemachine.problem.normalised.normalise import Normalised, as_number, normalise
 from onemachine.solver.errors import ModelTooLargeError, OptionError
 from onemachine.solver.forms import form_for
@@ -28,7 +28,7 @@ FARTHEST_DUE_DATE = 100  # in spans; one beyond that stands for none
 
 def prepare(
     solver: ModelBackend, built_in_gap: float, plain: Normalised, options: Options, began: float, **stats: Any
-) -> tuple[RuledSolver, RuledLedger]:
+) -> tuple[ConstrainedBackend, ConstrainedLedger]:
     """Call the user's function, and return the solver and the ledger that heed what it added."""
     assert options.constraints is not None
     if plain.later:
@@ -47,10 +47,11 @@ def prepare(
     model = delay_model(form, scope, Units(clock.tick, normalised.unit, normalised.constant), has_rows=False)
     present(model, model.begins, float(clock.origin), plain.instance.names)
     model.horizon = horizon
-    judge = Judge(normalised, scope, rules_of(options.constraints, model))
-    precision = ContinuousPrecision.for_rules(judge, solver.trusted_ticks, built_in_gap)
+    verifier = Verifier(normalised, scope, constraints_of(options.constraints, model))
+    precision = ContinuousPrecision.for_constraints(verifier, solver.trusted_ticks, built_in_gap)
     options = replace(options, constraints=None, horizon=horizon)
-    return RuledSolver(solver, judge, precision), RuledLedger(judge, precision, options, began, **stats)
+    ledger = ConstrainedLedger(verifier, precision, options, began, **stats)
+    return ConstrainedBackend(solver, verifier, precision), ledger
 
 
 def _default_horizon(plain: Normalised) -> float:

@@ -8,20 +8,20 @@ import numpy as np
 from scipy.optimize import milp
 from scipy.sparse import eye_array, hstack
 
-from onemachine.mip.constraints.verifier import Judge
+from onemachine.mip.constraints.verifier import Verifier
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.dispatch import dispatch
 
 PRICE_OF_ADVANCING = 2  # against 1 for a delay, which no release forbids
 
 
-def repaired(order: Ints, judge: Judge, seconds: float) -> Ints | None:
+def repaired(order: Ints, verifier: Verifier, seconds: float) -> Ints | None:
     """Move the starts of `order` as little as the user's rows alone allow, and sort by them. None if nothing moves."""
-    rules, matrix, problem = judge.rules, judge.rules.matrix, judge.scope.problem
-    if not (job_in := rules.starts | rules.ends):
+    constraints, matrix, problem = verifier.constraints, verifier.constraints.matrix, verifier.scope.problem
+    if not (job_in := constraints.starts | constraints.ends):
         return None
     columns, jobs = np.array(list(job_in)), np.array(list(job_in.values()))
-    starts = (problem.completions(order) - problem.duration).astype(float) * float(judge.normalised.clock.tick)
+    starts = (problem.completions(order) - problem.duration).astype(float) * float(verifier.normalised.clock.tick)
     # Each column is its target, plus one amount, less another.
     size, target, price = len(matrix.cost), np.zeros(len(matrix.cost)), np.zeros(len(matrix.cost))
     target[columns], price[columns] = starts[jobs], 1

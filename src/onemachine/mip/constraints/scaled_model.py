@@ -14,7 +14,7 @@ import pyomo.core as pyo
 from onemachine.formulations.core import Model
 from onemachine.formulations.delays import delay_model
 from onemachine.formulations.scope import Units
-from onemachine.mip.constraints.verifier import Judge
+from onemachine.mip.constraints.verifier import Verifier
 from onemachine.mip.matrix import Matrix
 from onemachine.mip.precision import Precision
 from onemachine.problem.arrays import Flags, Floats
@@ -44,13 +44,14 @@ class ContinuousPrecision(Precision):
     constant: float = 0.0
 
     @classmethod
-    def for_rules(cls, judge: Judge, trusted_ticks: int, built_in_gap: float) -> ContinuousPrecision:
-        normalised, scope, tick = judge.normalised, judge.scope, judge.normalised.clock.tick
+    def for_constraints(cls, verifier: Verifier, trusted_ticks: int, built_in_gap: float) -> ContinuousPrecision:
+        normalised, scope, tick = verifier.normalised, verifier.scope, verifier.normalised.clock.tick
+        constraints = verifier.constraints
         durations = [duration for duration in scope.problem.duration.tolist() if duration] or [1]
         stretch = _into_range(float(min(durations) * tick))
-        prices = np.array(judge.rules.prices) / float(stretch)
+        prices = np.array(constraints.prices) / float(stretch)
         worth = _into_range(float(prices.max(initial=0)) or float(normalised.unit))
-        charged = [price for price in (*prices.tolist(), *judge.rules.whole_prices) if price] or [1 / float(worth)]
+        charged = [price for price in (*prices.tolist(), *constraints.whole_prices) if price] or [1 / float(worth)]
         while min(charged) * worth < LEAST_PRICE and max(charged) * worth < GREATEST_PRICE:
             worth *= 2
         span, price = float(scope.latest_end.max() * tick * stretch), max(1.0, float(prices.sum() * worth))
@@ -65,7 +66,7 @@ class ContinuousPrecision(Precision):
             relative_tolerance=max(relative_tolerance, RELATIVE_TOLERANCE_IF_CAPPED * (cap < tolerance)),
             stretch=float(stretch),
             worth=float(worth),
-            constant=float(normalised.constant) + judge.rules.matrix.offset,
+            constant=float(normalised.constant) + constraints.matrix.offset,
         )
 
     @property
@@ -92,18 +93,20 @@ class ContinuousPrecision(Precision):
         return (objective - self.constant) * self.worth
 
 
-def ruled_model(form: str, judge: Judge, precision: ContinuousPrecision) -> tuple[Model, list[Any], Floats]:
-    """Return the model, the variable behind each column of the rules, and the model's value of one unit of each."""
-    model, rules, matrix = delay_model(form, judge.scope, precision.units), judge.rules, judge.rules.matrix
-    model.own = pyo.Var(np.flatnonzero(rules.is_own).tolist())
+def scaled_model(form: str, verifier: Verifier, precision: ContinuousPrecision) -> tuple[Model, list[Any], Floats]:
+    """Return the model, the variable behind each of the user's columns, and the model's value of one unit of each."""
+    model = delay_model(form, verifier.scope, precision.units)
+    constraints, matrix = verifier.constraints, verifier.constraints.matrix
+    model.own = pyo.Var(np.flatnonzero(constraints.is_own).tolist())
     variables = [
-        model.own[at] if rules.is_own[at] else model.find_component(name) for at, name in enumerate(rules.names)
+        model.own[at] if constraints.is_own[at] else model.find_component(name)
+        for at, name in enumerate(constraints.names)
     ]
-    is_time = np.array([variable.is_continuous() for variable in variables], bool) & ~rules.is_own
+    is_time = np.array([variable.is_continuous() for variable in variables], bool) & ~constraints.is_own
     scale = _column_scale(matrix, is_time, precision.stretch)
     limits = zip(variables, (matrix.lower * scale).tolist(), (matrix.upper * scale).tolist(), strict=True)
     for at, (variable, lower, upper) in enumerate(limits):
-        if rules.is_own[at]:
+        if constraints.is_own[at]:
             variable.domain = pyo.Integers if matrix.is_integer[at] else pyo.Reals
             variable.bounds = (np.ceil(lower), np.floor(upper)) if matrix.is_integer[at] else (lower, upper)
         else:  # a limit of ours may be narrowed, but not lifted
@@ -114,7 +117,7 @@ def ruled_model(form: str, judge: Judge, precision: ContinuousPrecision) -> tupl
     def sum_of(columns: list[int], factors: Floats) -> Any:
         return pyo.quicksum(factor * variables[at] for at, factor in zip(columns, factors.tolist(), strict=True))
 
-    model.rules, rows = pyo.ConstraintList(), matrix.rows
+    model.user_rows, rows = pyo.ConstraintList(), matrix.rows
     for (begin, end), least, most in zip(pairwise(rows.indptr), matrix.row_lower, matrix.row_upper, strict=True):
         if begin < end and (math.isfinite(least) or math.isfinite(most)):
             columns = rows.indices[begin:end].tolist()
@@ -122,7 +125,7 @@ def ruled_model(form: str, judge: Judge, precision: ContinuousPrecision) -> tupl
             factors = rows.data[begin:end] / scale[columns]
             gain = max(1.0, scale[columns].max(), 1 / (np.abs(factors).max() or 1))
             body, lower, upper = sum_of(columns, gain * factors), gain * least, gain * most
-            model.rules.add(body == float(lower) if lower == upper else (float(lower), body, float(upper)))
+            model.user_rows.add(body == float(lower) if lower == upper else (float(lower), body, float(upper)))
     priced = np.flatnonzero(matrix.cost).tolist()
     model.objective.expr += sum_of(priced, (precision.worth * matrix.cost / scale)[priced])
     return model, variables, scale

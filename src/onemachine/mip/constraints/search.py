@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from onemachine.algorithms.warm_start import find_warm_start
-from onemachine.mip.constraints.completer import Completion
+from onemachine.mip.constraints.completer import Completer
 from onemachine.mip.constraints.diving import hinted_orders
 from onemachine.mip.constraints.repair import repaired
-from onemachine.mip.constraints.scaled_model import ContinuousPrecision, ruled_model
-from onemachine.mip.constraints.verifier import ROW_TOLERANCE, Judge, Proposal
+from onemachine.mip.constraints.scaled_model import ContinuousPrecision, scaled_model
+from onemachine.mip.constraints.verifier import ROW_TOLERANCE, Proposal, Verifier
 from onemachine.mip.precision import Precision
 from onemachine.mip.root import Root
 from onemachine.mip.strong import StrongModel
@@ -41,11 +41,11 @@ class ModelBackend(Protocol):
     def solve_model(self, model: Any, problem: Problem, run: Run, precision: Precision) -> StopReason: ...
 
 
-class RuledSolver(Backend):
-    """A MIP backend, together with the rules that it must keep."""
+class ConstrainedBackend(Backend):
+    """A MIP backend, together with the constraints that it must keep."""
 
-    def __init__(self, backend: ModelBackend, judge: Judge, precision: ContinuousPrecision) -> None:
-        self.name, self._backend, self._judge, self._precision = backend.name, backend, judge, precision
+    def __init__(self, backend: ModelBackend, verifier: Verifier, precision: ContinuousPrecision) -> None:
+        self.name, self._backend, self._verifier, self._precision = backend.name, backend, verifier, precision
 
     def version(self) -> str:
         return self._backend.version()
@@ -57,77 +57,79 @@ class RuledSolver(Backend):
         self._backend.check_options(options)
 
     def run(self, problem: Problem, run: Run) -> StopReason:
-        """`problem` is the one without the rules. It only suggests orders."""
-        ruled = RuledRun(run, self._judge, self._precision)
-        reason = self._search(problem, run, ruled)
-        if ruled.bound == math.inf and problem.has_deadlines:
-            run.prove(math.inf)  # the worker then looks for jobs whose deadlines conflict even without the rules
+        """`problem` is the one without the constraints. It only suggests orders."""
+        constrained = ConstrainedRun(run, self._verifier, self._precision)
+        reason = self._search(problem, run, constrained)
+        if constrained.bound == math.inf and problem.has_deadlines:
+            run.prove(math.inf)  # the worker then looks for jobs whose deadlines conflict even without the constraints
         return reason
 
-    def _search(self, problem: Problem, run: Run, ruled: RuledRun) -> StopReason:
-        if self._judge.scope.is_empty or not ruled.build():
-            ruled.prove(math.inf)
+    def _search(self, problem: Problem, run: Run, constrained: ConstrainedRun) -> StopReason:
+        if self._verifier.scope.is_empty or not constrained.build():
+            constrained.prove(math.inf)
             return StopReason.FINISHED
-        strong, precision = ruled.strong, self._precision
+        strong, precision = constrained.strong, self._precision
         if run.options.initial_order is not None:
-            ruled.suggest(run.options.initial_order, "initial_order")
+            constrained.suggest(run.options.initial_order, "initial_order")
         for order in fallback_orders(problem):
-            ruled.adapt(order, "dispatch")
-        if self._judge.scope.is_strong:
-            with ruled.phase("presolve"):
-                ruled.adapt(_best_order_without_rules(problem, run), "presolve")
-            with ruled.phase("solve"):
-                strong.strengthen(ruled.order, ruled.cost, ruled.improve)
-        solve_model = partial(self._backend.solve_model, ruled.model, self._judge.scope.problem, ruled, precision)
-        reason = ruled.stop_reason() or strong.solve(solve_model)
-        reason = ruled.stop_reason() or reason
-        if reason is StopReason.FINISHED and not ruled.stop_reason() and (doubt := ruled.doubt()):
+            constrained.adapt(order, "dispatch")
+        if self._verifier.scope.is_strong:
+            with constrained.phase("presolve"):
+                constrained.adapt(_best_order_without_constraints(problem, run), "presolve")
+            with constrained.phase("solve"):
+                strong.strengthen(constrained.order, constrained.cost, constrained.improve)
+        solve_model = partial(
+            self._backend.solve_model, constrained.model, self._verifier.scope.problem, constrained, precision
+        )
+        reason = constrained.stop_reason() or strong.solve(solve_model)
+        reason = constrained.stop_reason() or reason
+        if reason is StopReason.FINISHED and not constrained.stop_reason() and (doubt := constrained.doubt()):
             run.warn(f"{self.name} cannot finish its proof: {doubt}")
         return reason
 
 
-class RuledRun(Run):
+class ConstrainedRun(Run):
     """A run whose findings are timed schedules. `cost` and `bound` are in the model's units, and nothing is rounded."""
 
-    def __init__(self, plain: Run, judge: Judge, precision: ContinuousPrecision) -> None:
+    def __init__(self, plain: Run, verifier: Verifier, precision: ContinuousPrecision) -> None:
         super().__init__(replace(task_of(plain), order=None), partial(send, plain))
         self._plain = plain
-        self._judge, self._precision = judge, precision
+        self._verifier, self._precision = verifier, precision
         self._least_claimed_cost = math.inf
 
     def seconds_left(self) -> float:
         return self._plain.seconds_left()  # whose clock stops for compilation
 
     def build(self) -> bool:
-        """Return False if the rules plainly leave no schedule."""
+        """Return False if the constraints plainly leave no schedule."""
         assert self.options.form is not None
-        rules = self._judge.rules.matrix
-        excludes_zero = (rules.row_lower > ROW_TOLERANCE) | (rules.row_upper < -ROW_TOLERANCE)
-        if ((excludes_zero & (np.diff(rules.rows.indptr) == 0)) | (rules.row_lower > rules.row_upper)).any():
+        matrix = self._verifier.constraints.matrix
+        excludes_zero = (matrix.row_lower > ROW_TOLERANCE) | (matrix.row_upper < -ROW_TOLERANCE)
+        if ((excludes_zero & (np.diff(matrix.rows.indptr) == 0)) | (matrix.row_lower > matrix.row_upper)).any():
             return False
         with self.phase("build"):
-            self.model, variables, self._scale = ruled_model(self.options.form, self._judge, self._precision)
+            self.model, variables, self._scale = scaled_model(self.options.form, self._verifier, self._precision)
             self.strong = strong = StrongModel(self.model, self._precision, self, also=variables)
             if (strong.matrix.lower > strong.matrix.upper).any():
                 return False
             self._columns, self._begins = strong.columns_of(variables), strong.columns_of(self.model.begins.values())
-            strong.is_foreign[self._columns[self._judge.rules.is_own]] = True
-            self._completion = Completion(strong.matrix, strong.layout, strong.is_foreign, self.seconds_left)
-            if rules.cost[self._judge.rules.is_own].any() and self._completion.is_unbounded():
+            strong.is_foreign[self._columns[self._verifier.constraints.is_own]] = True
+            self._completer = Completer(strong.matrix, strong.layout, strong.is_foreign, self.seconds_left)
+            if matrix.cost[self._verifier.constraints.is_own].any() and self._completer.is_unbounded():
                 raise OptionError("constraints: the cost can fall without end; give your variables limits")
         return True
 
     def suggest(self, order: Ints | None, source: str) -> bool:
-        """Time an order under the rules. If it is the best so far, make it the warm start and return True."""
+        """Time an order under the constraints. If it is the best so far, make it the warm start and return True."""
         if order is None or not self.seconds_left():
             return False
-        return self._take(order, self._completion.of_order(order), source)
+        return self._take(order, self._completer.of_order(order), source)
 
     def adapt(self, order: Ints | None, source: str) -> None:
-        """Try an order that was made without the rules: as it is, and repaired."""
+        """Try an order that was made without the constraints: as it is, and repaired."""
         self.suggest(order, source)
         if order is not None and self.seconds_left():
-            self.suggest(repaired(order, self._judge, self.seconds_left()), source)
+            self.suggest(repaired(order, self._verifier, self.seconds_left()), source)
 
     def improve(self, root: Root) -> bool:
         """Try the orders that the relaxation hints at, and say if one was the best so far."""
@@ -144,9 +146,9 @@ class RuledRun(Run):
         values = np.where(np.isnan(values), np.clip(0, matrix.lower, matrix.upper), values)
         if (claimed := float(matrix.cost @ values) + matrix.offset) >= self.cost - self._precision.tolerance / 4:
             return False
-        completions: list[Callable[[], Floats | None]] = [partial(self._completion.of_order, jobs)]
+        completions: list[Callable[[], Floats | None]] = [partial(self._completer.of_order, jobs)]
         if self.strong.is_order(values):
-            completions.insert(0, partial(self._completion.of_whole_numbers, values))
+            completions.insert(0, partial(self._completer.of_whole_numbers, values))
             self._least_claimed_cost = min(self._least_claimed_cost, claimed)
         return any(self._take(jobs, complete(), source_of(self)) for complete in completions)
 
@@ -181,7 +183,7 @@ class RuledRun(Run):
         proposal = Proposal(
             order, values[self._begins] / float(self._precision.units.tick), values[self._columns] / self._scale
         )
-        verified = self._judge.verify(proposal)
+        verified = self._verifier.verify(proposal)
         cost = math.inf if verified is None else self._precision.cost_of(verified.objective)
         if cost >= self.cost - self._precision.tolerance / 4:  # probing keeps only what is better by so much
             return False
@@ -190,7 +192,7 @@ class RuledRun(Run):
         return True
 
 
-def _best_order_without_rules(problem: Problem, run: Run) -> Ints | None:
+def _best_order_without_constraints(problem: Problem, run: Run) -> Ints | None:
     for order in fallback_orders(problem):
         run.offer(order)
     find_warm_start(problem, run)

@@ -29,7 +29,7 @@ READABLE = (
 
 
 @dataclass(frozen=True, eq=False)
-class Rules:
+class UserConstraints:
     """The user's rows and added cost, in their units, over the variables that they touch.
 
     Attributes
@@ -54,7 +54,7 @@ class Rules:
     whole_prices: list[float]
 
 
-def rules_of(function: Callable[[Model], object], model: Model) -> Rules:
+def constraints_of(function: Callable[[Model], object], model: Model) -> UserConstraints:
     """Call `function` on a model without rows, so that any found afterwards is the user's."""
     # The list keeps them alive: the id of one that the user replaces could otherwise pass to a variable of theirs.
     our_variables = list(model.component_data_objects(pyo.Var))
@@ -101,7 +101,7 @@ def rules_of(function: Callable[[Model], object], model: Model) -> Rules:
         start=None,
     )
     priced = list(zip(base.linear_vars, base.linear_coefs, strict=True))
-    return Rules(
+    return UserConstraints(
         matrix,
         [variable.name for variable in variables],
         np.array([id(variable) not in ours for variable in variables], bool),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.formulations.delays import DelayScope
-from onemachine.mip.constraints.user_constraints import Rules
+from onemachine.mip.constraints.user_constraints import UserConstraints
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.goals import WeightedSum
 from onemachine.problem.normalised.normalise import Normalised, as_number, exact_weights
@@ -22,7 +22,7 @@ SIMPLEST_DENOMINATOR = 10**4
 
 
 class Proposal(NamedTuple):
-    """An order, each job's start in ticks, and a value for each column of the rules."""
+    """An order, each job's start in ticks, and a value for each column of the constraints."""
 
     order: Ints
     starts: Floats
@@ -40,10 +40,10 @@ class Verified(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Judge:
+class Verifier:
     normalised: Normalised
     scope: DelayScope
-    rules: Rules
+    constraints: UserConstraints
 
     def verify(self, proposal: Proposal) -> Verified | None:
         """Return None unless the schedule keeps every limit of the jobs and every row of the user's."""
@@ -54,11 +54,11 @@ class Judge:
         if (ends > self.scope.latest_end + Fraction(FLOAT_NOISE / 100) * np.abs(ends)).any():
             return None
         values = self._columns(proposal, starts, ends)
-        if not self._keeps_rules(values):
+        if not self._keeps_constraints(values):
             return None
-        scored, matrix = scores(normalised.instance, normalised.timeline, ends, changeovers), self.rules.matrix
+        scored, matrix = scores(normalised.instance, normalised.timeline, ends, changeovers), self.constraints.matrix
         objective = self._value_of(scored) + _simplest(float(matrix.cost @ values) + matrix.offset)
-        named = zip(self.rules.names, values.tolist(), self.rules.is_own, strict=True)
+        named = zip(self.constraints.names, values.tolist(), self.constraints.is_own, strict=True)
         return Verified(
             as_number(objective),
             self._on_the_clock(starts),
@@ -85,18 +85,18 @@ class Judge:
 
     def _columns(self, proposal: Proposal, starts: Ints, ends: Ints) -> Floats:
         """Take from the schedule every value that it decides."""
-        rules, tick, position = self.rules, self.normalised.clock.tick, np.argsort(proposal.order)
-        values = np.where(rules.matrix.is_integer, proposal.values.round(), proposal.values)
-        for column, job in rules.starts.items():
+        constraints, tick, position = self.constraints, self.normalised.clock.tick, np.argsort(proposal.order)
+        values = np.where(constraints.matrix.is_integer, proposal.values.round(), proposal.values)
+        for column, job in constraints.starts.items():
             values[column] = starts[job] * tick
-        for column, job in rules.ends.items():
+        for column, job in constraints.ends.items():
             values[column] = (ends[job] - int(self.scope.problem.duration[job])) * tick
-        for column, (i, j) in rules.pairs.items():
+        for column, (i, j) in constraints.pairs.items():
             values[column] = position[i] < position[j]
         return values
 
-    def _keeps_rules(self, values: Floats) -> bool:
-        matrix = self.rules.matrix
+    def _keeps_constraints(self, values: Floats) -> bool:
+        matrix = self.constraints.matrix
         found = np.append(matrix.rows @ values, values)
         slack = self._tolerances() + FLOAT_NOISE * np.append(abs(matrix.rows) @ np.abs(values), np.abs(values))
         lower, upper = np.append(matrix.row_lower, matrix.lower), np.append(matrix.row_upper, matrix.upper)
@@ -104,11 +104,11 @@ class Judge:
 
     def _tolerances(self) -> Floats:
         """For each row and each column. A row on times gets less if a whole job moves it by less than 1."""
-        rules, duration = self.rules, self.scope.problem.duration
-        shortest = np.zeros(len(rules.names))
-        shortest[list(rules.starts | rules.ends)] = min(duration[duration > 0].tolist(), default=1)
+        constraints, duration = self.constraints, self.scope.problem.duration
+        shortest = np.zeros(len(constraints.names))
+        shortest[list(constraints.starts | constraints.ends)] = min(duration[duration > 0].tolist(), default=1)
         shortest *= float(self.normalised.clock.tick)
-        moves = np.append(abs(rules.matrix.rows) @ shortest, shortest)
+        moves = np.append(abs(constraints.matrix.rows) @ shortest, shortest)
         return ROW_TOLERANCE * np.where(moves > 0, np.minimum(moves, 1), 1)
 
     def _value_of(self, scored: dict[Objective, Fraction]) -> Fraction:

@@ -41,7 +41,7 @@ class Normalised:
     Attributes
     ----------
     exact
-        The problem with nothing rounded, however many digits that takes. Every order is judged on it.
+        The problem with nothing rounded, however many digits that takes. Every order is verified on it.
     fitted
         What a solver gets: the same, or a relaxation of it if its numbers are too wide.
     later

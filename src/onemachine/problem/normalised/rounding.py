@@ -23,7 +23,7 @@ LONG_FACTOR = 1 << 36
 
 @dataclass(frozen=True)
 class Fitted:
-    """A stand-in for a problem. Every order that is feasible there is feasible here, and costs at least `lift(cost)`.
+    """A relaxation. Every order that is feasible in the problem is feasible here, and costs at least `lift(cost)`.
 
     Attributes
     ----------

@@ -1,14 +1,14 @@
 """What is left to decide where some times are set, as an ordinary instance. No backend needs to know of them.
 
 Kept jobs are taken out. The others wait until the machine falls free, with the last family mounted, and what the kept
-jobs cost becomes a constant. A pinned job must start at its release, which the `Timeline` makes a deadline.
+jobs cost becomes a constant. A job with a fixed start must start at its release, which the `Timeline` makes a deadline.
 
 Two cases need an extra job of weight 0, whose place is forced, so that the orders here and there match one to one:
 
-- A *stand-in* runs first, and is as late as the latest kept job, since a maximum takes no constant. It also keeps the
+- A *dummy job* runs first, and is as late as the latest kept job, since a maximum takes no constant. It also keeps the
   instance from being empty, or without due dates.
-- Where changeovers wait for the release, a pinned job's new release would hold up its changeover. So a *set-up* of
-  duration 0 takes over its family and its true release. The pinned job gets a family that only its set-up leads to in
+- Where changeovers wait for the release, a fixed job's new release would hold up its changeover. So a *set-up* of
+  duration 0 takes over its family and its true release. The fixed job gets a family that only its set-up leads to in
   no time, and so meets its deadline only just after it.
 """
 
@@ -32,7 +32,7 @@ from onemachine.problem.normalised.scores import scores
 from onemachine.problem.objectives import Objective
 from onemachine.problem.past import Past
 from onemachine.problem.rationals import Rationals, as_fraction, total
-from onemachine.problem.set_times.fixed_starts import Pin, checked_pins
+from onemachine.problem.set_times.fixed_starts import FixedJob, checked_fixed_jobs
 from onemachine.problem.ticks.timeline import Timeline
 from onemachine.problem.ticks.timing import NOTHING_MOUNTED
 
@@ -45,7 +45,7 @@ class Remainder:
     Attributes
     ----------
     instance
-        Those jobs in their own order, then the set-ups, then the stand-in. Its scores count the kept jobs too.
+        Those jobs in their own order, then the set-ups, then the dummy job. Its scores count the kept jobs too.
     kept, jobs
         The indices in `whole` of the kept jobs, in running order, and of the others.
     """
@@ -59,9 +59,9 @@ class Remainder:
         self._number = np.full(len(whole), -1)
         self._number[self.jobs] = np.arange(len(self.jobs))
         self._free = max(past.free, opening)
-        self._setups: dict[int, int] = {}  # by pinned job
-        self._stand_in: list[int] = []
-        self._pins: list[Pin] = []
+        self._setups: dict[int, int] = {}  # by fixed job
+        self._dummy: list[int] = []
+        self._fixed_jobs: list[FixedJob] = []
         self.instance = self._build(objectives) if has_set_times(whole) else whole
 
     def check_same_jobs(self, user: str) -> None:
@@ -74,30 +74,30 @@ class Remainder:
         jobs = self._number[list(order)]
         if self.instance is self.whole:
             return jobs
-        return np.array([*self._stand_in, *(each for job in jobs[jobs >= 0].tolist() for each in self._turn(job))])
+        return np.array([*self._dummy, *(each for job in jobs[jobs >= 0].tolist() for each in self._turn(job))])
 
     def outward(self, order: Iterable[int]) -> list[int]:
         return [*self.kept, *self.jobs[[job for job in order if job < len(self.jobs)]].tolist()]
 
     def jobs_behind(self, jobs: Iterable[int]) -> list[int]:
         """Return the jobs of the whole instance that these stand for."""
-        pinned = {setup: job for job, setup in self._setups.items()}
-        return sorted({int(self.jobs[pinned.get(job, job)]) for job in jobs if job not in self._stand_in})
+        job_of = {setup: job for job, setup in self._setups.items()}
+        return sorted({int(self.jobs[job_of.get(job, job)]) for job in jobs if job not in self._dummy})
 
     def all_times(self, times: Sequence[float], field: str) -> tuple[float, ...]:
         """Return the "start" or "end" of every job, given those here."""
         by_job = dict(zip(self.jobs.tolist(), times, strict=False))
         by_job |= {job: getattr(kept, field) for job, kept in zip(self.kept, self._past.kept, strict=True)}
         if field == "start":  # a float's last digits may differ, within the grace
-            by_job |= {pin.job: float(pin.start) for pin in self._pins if by_job[pin.job] != pin.start}
+            by_job |= {fixed.job: float(fixed.start) for fixed in self._fixed_jobs if by_job[fixed.job] != fixed.start}
         return tuple(by_job[job] for job in range(len(self.whole)))
 
     def allows(self, order: Ints) -> bool:
         return self.problem.evaluate(order) is not None
 
-    def around_pins(self, order: Ints) -> Ints:
-        """Return the order with the stand-in first, and each pinned job at the last place from which it is in time."""
-        if not (self._pins or self._stand_in):
+    def around_fixed_jobs(self, order: Ints) -> Ints:
+        """Return the order with the dummy job first, and each fixed job at the last place from which it is in time."""
+        if not (self._fixed_jobs or self._dummy):
             return order
         problem, machine = self.problem, self.problem.machine
         columns = problem.family, problem.release, problem.duration, problem.deadline
@@ -110,8 +110,8 @@ class Remainder:
                 now, mounted = machine.step(now, changeover, release[job], duration[job])[1], family[job]
             return now, mounted
 
-        turns = [self._turn(int(self._number[pin.job])) for pin in reversed(self._pins)]
-        placed, forced = list(self._stand_in), {*self._stand_in, *(job for turn in turns for job in turn)}
+        turns = [self._turn(int(self._number[fixed.job])) for fixed in reversed(self._fixed_jobs)]
+        placed, forced = list(self._dummy), {*self._dummy, *(job for turn in turns for job in turn)}
         state = after((0, NOTHING_MOUNTED), placed)
         for job in (job for job in order.tolist() if job not in forced):
             while turns and after(state, [job, *turns[-1]])[0] > deadline[turns[-1][-1]]:
@@ -146,7 +146,7 @@ class Remainder:
 
     def _build(self, objectives: Collection[Objective]) -> Instance:
         whole, free, table = self.whole, self._free, table_after_past(self.whole)
-        self._pins = checked_pins(whole, self.jobs, free, table)
+        self._fixed_jobs = checked_fixed_jobs(whole, self.jobs, free, table)
         given = zip(*(given_values(whole, field) for field in _FIELDS), strict=True)
         rows = [dict(zip(_FIELDS, row, strict=True)) for job, row in enumerate(given) if self._number[job] >= 0]
         for row in rows:
@@ -156,19 +156,19 @@ class Remainder:
             changeovers = replace(changeovers, before_release=True)  # no changeover has anything to wait for
         table = table and ChangeoverTable(table.family[self.jobs], table.times)
 
-        for pin in self._pins:
-            row = rows[job := int(self._number[pin.job])]
+        for fixed in self._fixed_jobs:
+            row = rows[job := int(self._number[fixed.job])]
             if table and changeovers and not changeovers.before_release and table.times[:, table.family[job]].any():
                 self._setups[job], table = len(rows), _with_setup(table, job)
-                rows.append(_extra_job(0, row["release"], None, pin.start))
-            row["release"] = pin.start
+                rows.append(_extra_job(0, row["release"], None, fixed.start))
+            row["release"] = fixed.start
 
         sunk = self._sunk()
         lateness = sunk.get(Objective.MAX_LATENESS)
         lacks_due_dates = all(row["due"] is None for row in rows)
         if not rows or (lateness is not None and (lacks_due_dates or Objective.MAX_LATENESS in objectives)):
-            self._stand_in, table = [len(rows)], table and _with_stand_in(table)
-            rows.append(self._stand_in_job(free if rows else max(job.end for job in self._past.kept), lateness))
+            self._dummy, table = [len(rows)], table and _with_dummy(table)
+            rows.append(self._dummy_job(free if rows else max(job.end for job in self._past.kept), lateness))
 
         arcs = self._number[whole.precedences]
         columns: dict[str, Any] = {field: [row[field] for row in rows] for field in _FIELDS}
@@ -184,7 +184,7 @@ class Remainder:
             changeovers=changeovers,
             _changeover_table=table,
             _free_from=free if changes_early else None,
-            _starting_at_release=tuple(int(self._number[pin.job]) for pin in self._pins),
+            _starting_at_release=tuple(int(self._number[fixed.job]) for fixed in self._fixed_jobs),
             _sunk=sunk,
         )
 
@@ -204,7 +204,7 @@ class Remainder:
             sunk[Objective.CHANGEOVER_TIME] = Fraction(total(spent.numerators), spent.denominator)
         return sunk
 
-    def _stand_in_job(self, end: float, lateness: Fraction | None) -> dict[str, Any]:
+    def _dummy_job(self, end: float, lateness: Fraction | None) -> dict[str, Any]:
         """It has a length where that is safe, as the methods for a plain machine need one."""
         whole, exact_end = self.whole, as_fraction(end)
         length = min(filter(None, given_values(whole, "duration")), default=0)
@@ -248,7 +248,7 @@ def _with_setup(table: ChangeoverTable, job: int) -> ChangeoverTable:
     return ChangeoverTable(family, times)
 
 
-def _with_stand_in(table: ChangeoverTable) -> ChangeoverTable:
+def _with_dummy(table: ChangeoverTable) -> ChangeoverTable:
     times = _with_family(table.times, NOTHING_MOUNTED, _shortest(table.times))
     times[NOTHING_MOUNTED, -1] = 0
     return ChangeoverTable(np.append(table.family, table.times.shape[1]), times)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from onemachine.problem.arrays import Ints, Whole
-from onemachine.problem.calendar import Hours
+from onemachine.problem.calendar import ExactCalendar
 from onemachine.problem.errors import InputError
 from onemachine.problem.rationals import divided, minus
 from onemachine.problem.ticks.repeating import LISTED_PERIODS, RepeatingMachine
@@ -20,7 +20,7 @@ MANY_PERIODS = 100
 
 
 class BreakLister:
-    """`hours` must have the clock's denominator.
+    """`calendar` must have the clock's denominator.
 
     Attributes
     ----------
@@ -29,17 +29,19 @@ class BreakLister:
         some miss a deadline.
     """
 
-    def __init__(self, hours: Hours, clock: TickClock, duration: Whole, release: Whole, family: Ints) -> None:
-        self._hours, self._clock, self._jobs = hours, clock, (duration, release, family)
-        self._period = (hours.period or 0) // clock.step
-        self.last_end = None if hours.end is None else max(self._tick_at(hours.end), int(release.max()))
+    def __init__(
+        self, calendar: ExactCalendar, clock: TickClock, duration: Whole, release: Whole, family: Ints
+    ) -> None:
+        self._calendar, self._clock, self._jobs = calendar, clock, (duration, release, family)
+        self._period = (calendar.period or 0) // clock.step
+        self.last_end = None if calendar.end is None else max(self._tick_at(calendar.end), int(release.max()))
 
     def listed_on(self, machine: Machine, least_horizon: int | None) -> tuple[Machine, int]:
         """Return the machine with its breaks, and the horizon. With `least_horizon`, a model needs them all listed."""
         usual = self._without_long_changeovers(machine) if least_horizon is None else None
         if usual is None:
             return self._to_the_horizon(machine, least_horizon or 0)
-        last_breaks = [self._tick_at(end) for _, end in self._hours.breaks[-1:]]
+        last_breaks = [self._tick_at(end) for _, end in self._calendar.breaks[-1:]]
         repeats_from = max([self._to_the_horizon(usual, 0)[1], *last_breaks])
         listed = self._until(machine, repeats_from + LISTED_PERIODS * self._period)
         repeating = RepeatingMachine(
@@ -66,7 +68,7 @@ class BreakLister:
     def _to_the_horizon(self, machine: Machine, least: int) -> tuple[Machine, int]:
         horizon = max(least, machine.horizon(*self._jobs))
         reach = horizon + 1 if self.last_end is None else self.last_end + 1
-        while self._hours.shifts or self._hours.breaks:
+        while self._calendar.shifts or self._calendar.breaks:
             machine = self._until(machine, reach)
             horizon = max(least, machine.horizon(*self._jobs))
             if horizon < reach or self.last_end is not None:
@@ -81,12 +83,12 @@ class BreakLister:
                 "is the period in their unit of time?"
             )
         first, step = self._clock.first, self._clock.step
-        edges = self._hours.closes_and_reopens(first, first + reach * step)
+        edges = self._calendar.closes_and_reopens(first, first + reach * step)
         closes, reopens = (divided(minus(each, first), step) for each in edges)
         return replace(machine, closes=closes, reopens=reopens)
 
     def _shifts_in(self, ticks: int) -> int:
-        return ticks // self._period * len(self._hours.shifts)
+        return ticks // self._period * len(self._calendar.shifts)
 
     def _tick_at(self, numerator: int) -> int:
         return (numerator - self._clock.first) // self._clock.step

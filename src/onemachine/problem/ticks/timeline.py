@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from onemachine.problem.arrays import Whole
-from onemachine.problem.calendar import Hours
+from onemachine.problem.calendar import ExactCalendar
 from onemachine.problem.instance import Instance, changeover_table_of
 from onemachine.problem.rationals import LARGEST_NUMBER, Rationals, common_divisor, divided, minus, narrowed, times
 from onemachine.problem.ticks.breaks import BreakLister
@@ -35,7 +35,7 @@ class Timeline:
         columns["changeover"] = Rationals.of(np.zeros(2, np.int64) if table is None else table.times.ravel())
         free = instance._free_from
         columns["free"] = columns["release"] if free is None else Rationals.of(np.array([free]))
-        hours, coarse, lengths = self._coarsest_clock()
+        calendar, coarse, lengths = self._coarsest_clock()
         grace, self.clock = self._grace_on(coarse), coarse
         last_ticks = {
             field: ticks
@@ -61,7 +61,7 @@ class Timeline:
             resumable=instance.calendar is None or instance.calendar.resumable,
         )
         least_horizon = None if horizon is None else int(self.ticks("horizon")[0])
-        lister = BreakLister(hours.over(self.clock.denominator), self.clock, duration, release, self.family)
+        lister = BreakLister(calendar.over(self.clock.denominator), self.clock, duration, release, self.family)
         machine, self.horizon = lister.listed_on(machine, least_horizon)
         self.last_end = self.horizon if lister.last_end is None else min(lister.last_end, self.horizon)
         self._kind = kind = np.int64 if self.horizon <= LARGEST_NUMBER else object
@@ -73,18 +73,19 @@ class Timeline:
         self.latest_start = {job: int(latest[job]) for job in instance._starting_at_release}
         self._keep_clear_of_breaks()
 
-    def _coarsest_clock(self) -> tuple[Hours, TickClock, list[Whole]]:
+    def _coarsest_clock(self) -> tuple[ExactCalendar, TickClock, list[Whole]]:
         """Return the calendar, the clock that every start and end falls on, and the three kinds of length on that."""
         instance, columns = self._instance, [self._columns[field] for field in ("duration", "release", "changeover")]
         free = self._columns["free"]
         denominator = math.lcm(free.denominator, *(column.denominator for column in columns))
-        hours = Hours.of(instance.calendar, denominator) if instance.calendar else Hours([], None, [], denominator)
-        duration, release, changeover = (column.over(hours.denominator) for column in columns)
-        first = int(min(release.min(), free.over(hours.denominator).min()))
+        always_open = ExactCalendar([], None, [], denominator)
+        calendar = ExactCalendar.of(instance.calendar, denominator) if instance.calendar else always_open
+        duration, release, changeover = (column.over(calendar.denominator) for column in columns)
+        first = int(min(release.min(), free.over(calendar.denominator).min()))
         lengths = [duration, minus(release, first), changeover]
-        step = common_divisor(*lengths, np.array([hours.common_step(first)], object))
-        clock = TickClock(first, step, hours.denominator, is_whole=hours.denominator == 1)
-        return hours, clock, [divided(each, step) for each in lengths]
+        step = common_divisor(*lengths, np.array([calendar.common_step(first)], object))
+        clock = TickClock(first, step, calendar.denominator, is_whole=calendar.denominator == 1)
+        return calendar, clock, [divided(each, step) for each in lengths]
 
     def _grace_on(self, clock: TickClock) -> Grace:
         instance, columns = self._instance, self._columns
