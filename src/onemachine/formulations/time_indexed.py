@@ -8,6 +8,7 @@ If two jobs overlap, both run in the tick at which the later one starts, so othe
 """
 
 from bisect import bisect_right
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
@@ -38,10 +39,15 @@ def declare_ends(m: Model) -> None:
 
 
 def capacity(m: Model, s: int) -> Expression:
+    return at_most_one_running(m, s, m.ends)
+
+
+def at_most_one_running(m: Model, s: int, ends_by_job: Any) -> Expression:
+    """`ends_by_job` holds the possible ends of each job, on the clock that `s` is on."""
     running = [
         m.y[j, e]
-        for j, ends in m.ends.items()
-        for e in ends[bisect_right(ends, s) : bisect_right(ends, s + m.ticks[j])]
+        for j, ends in ends_by_job.items()
+        for e in m.ends[j][bisect_right(ends, s) : bisect_right(ends, s + m.ticks[j])]
     ]
     return pyo.quicksum(running) <= 1
 

@@ -6,13 +6,12 @@
 W(e) is the working time up to e. In working time no job pauses, so the argument of the plain form holds there.
 """
 
-from bisect import bisect_right
-
 import numpy as np
 import pyomo.core as pyo
 
 from onemachine.formulations.core import Data, Expression, Model, by_job
 from onemachine.formulations.scope import Scope, Units
+from onemachine.formulations.time_indexed import at_most_one_running
 
 
 def declare(m: Model) -> None:
@@ -27,12 +26,7 @@ def declare(m: Model) -> None:
 
 
 def capacity(m: Model, s: int) -> Expression:
-    running = [
-        m.y[j, e]
-        for j, working in m.working_ends.items()
-        for e in m.ends[j][bisect_right(working, s) : bisect_right(working, s + m.ticks[j])]
-    ]
-    return pyo.quicksum(running) <= 1
+    return at_most_one_running(m, s, m.working_ends)
 
 
 def data(scope: Scope, units: Units) -> Data:

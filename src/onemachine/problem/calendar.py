@@ -6,7 +6,8 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, NamedTuple
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from onemachine.problem.errors import InputError, OneMachineWarning
 from onemachine.problem.rationals import LARGEST_NUMBER, Rationals
 
 Interval = tuple[int, int]
+Point = TypeVar("Point", int, timedelta, datetime)
 
 
 @dataclass(frozen=True)
@@ -81,8 +83,8 @@ class ExactCalendar(NamedTuple):
         scaled = iter(fractions.over(denominator).tolist())
         period, *times = (next(scaled) if type(value) is float else int(value) * denominator for value in values)
         pairs, count = list(zip(times[::2], times[1::2], strict=True)), len(calendar.shifts)
-        shifts = _within_period(pairs[:count], period) if period and count else _merged(pairs[:count])
-        return cls(shifts, period if period and shifts else None, _merged(pairs[count:]), denominator)
+        shifts = _within_period(pairs[:count], period) if period and count else merged(pairs[:count])
+        return cls(shifts, period if period and shifts else None, merged(pairs[count:]), denominator)
 
     def over(self, denominator: int) -> ExactCalendar:
         """Return the same over a multiple of the denominator."""
@@ -100,6 +102,10 @@ class ExactCalendar(NamedTuple):
         if self.period or not self.shifts:
             return None
         return self.closed(self.shifts[0][0], self.shifts[-1][1] + 1)[-1][0]
+
+    def shifts_in(self, length: int) -> int:
+        """Count the repeating shifts in so long a time, to tell whether they can be listed."""
+        return length // self.period * len(self.shifts) if self.period else 0
 
     def longest_stretch(self) -> float:
         if not self.shifts:
@@ -132,19 +138,20 @@ class ExactCalendar(NamedTuple):
         return np.append(closes[:1], closes[is_apart + 1]), np.append(reopens[is_apart], reopens[-1:])
 
 
-def _merged(intervals: Iterable[Interval]) -> list[Interval]:
-    merged: list[Interval] = []
+def merged(intervals: Iterable[tuple[Point, Point]]) -> list[tuple[Point, Point]]:
+    """Return the intervals in order, with those that meet joined, and without the empty ones."""
+    joined: list[tuple[Point, Point]] = []
     for start, end in sorted(intervals):
-        if merged and start <= merged[-1][1]:
-            merged[-1] = merged[-1][0], max(end, merged[-1][1])
+        if joined and start <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(end, joined[-1][1])
         elif start < end:
-            merged.append((start, end))
-    return merged
+            joined.append((start, end))
+    return joined
 
 
-def _gaps(merged: list[Interval], since: int, until: int) -> list[Interval]:
-    """Return what lies outside the intervals, between `since` and `until`."""
-    starts, ends = [since, *(end for _, end in merged)], [*(start for start, _ in merged), until]
+def _gaps(intervals: list[Interval], since: int, until: int) -> list[Interval]:
+    """Return what lies outside the merged intervals, between `since` and `until`."""
+    starts, ends = [since, *(end for _, end in intervals)], [*(start for start, _ in intervals), until]
     clipped = ((max(start, since), min(end, until)) for start, end in zip(starts, ends, strict=True))
     return [(start, end) for start, end in clipped if start < end]
 
@@ -152,7 +159,7 @@ def _gaps(merged: list[Interval], since: int, until: int) -> list[Interval]:
 def _within_period(shifts: list[Interval], period: int) -> list[Interval]:
     """Return one period's stretches, each whole even if it runs into the next period; none if there is no gap."""
     first = [(start % period, start % period + end - start) for start, end in shifts]
-    around = _merged((start + cycle, end + cycle) for start, end in first for cycle in (-period, 0, period))
+    around = merged((start + cycle, end + cycle) for start, end in first for cycle in (-period, 0, period))
     if any(end - start >= period for start, end in around):
         return []
     return [(start, end) for start, end in around if 0 <= start < period]

@@ -14,7 +14,7 @@ def closed_between(calendar: Calendar, since: float, until: float) -> Floats | N
     """Return a row of start and end for each time that the machine is closed, or None if there are too many."""
     exact = ExactCalendar.of(calendar)
     first, last = math.floor(since * exact.denominator), math.ceil(until * exact.denominator)
-    if exact.period and (last - first) // exact.period * len(exact.shifts) > MOST_BREAKS:
+    if exact.shifts_in(last - first) > MOST_BREAKS:
         return None
     closed = [[time / exact.denominator for time in pair] for pair in exact.closed(first, last)]
     return np.array(closed, float).reshape(-1, 2)

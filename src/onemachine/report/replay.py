@@ -17,7 +17,7 @@ from onemachine.problem.instance import Instance, past_of
 from onemachine.problem.past import Past
 from onemachine.problem.rationals import as_fraction
 from onemachine.problem.set_times.remainder import table_after_past
-from onemachine.problem.ticks.breaks import MOST_SHIFTS
+from onemachine.problem.ticks.breaks import MOST_SHIFTS, breaks_until
 from onemachine.problem.ticks.timeline import Timeline
 from onemachine.problem.ticks.timing import NOTHING_MOUNTED, Machine
 
@@ -145,12 +145,11 @@ class Replay:
             self.closes_for_good = (exact.end - first) // step
         reach = max(last + 2 * longest, self.closes_for_good or 0) + 1
         while True:
-            if exact.period and reach * step // exact.period * len(exact.shifts) > MOST_SHIFTS:
+            if exact.shifts_in(reach * step) > MOST_SHIFTS:
                 raise InputError(
                     f"the schedule spans more than {MOST_SHIFTS:,} shifts; are its times in the right unit?"
                 )
-            closed = np.array(exact.closed(first, first + reach * step), object).reshape(-1, 2)
-            closes, reopens = (closed.T - first) // step
+            closes, reopens = (ticks.astype(object) for ticks in breaks_until(reach, exact, self.clock))
             self.machine = Machine(machine.changeover, machine.before_release, closes, reopens, machine.resumable)
             if exact.end is not None or self.machine.work(last, 2 * longest)[1] < reach:
                 return

@@ -14,12 +14,12 @@ from onemachine.io.clock import UNITS, Clock, tidy
 from onemachine.io.context import Reading, errors_in, some_of
 from onemachine.io.machine.closed import FOR_GOOD, Closure, closure_given, closures_on
 from onemachine.io.machine.holidays import Holidays
-from onemachine.io.machine.roster import DAY, WEEK, Roster, merged, midnight
+from onemachine.io.machine.roster import DAY, WEEK, Roster, midnight
 from onemachine.io.machine.sheets import InapplicableError, MachineRequest, Sources, is_none
 from onemachine.io.machine.shift_table import roster_on
 from onemachine.io.machine.shift_text import EXAMPLE, roster_in
 from onemachine.io.machine.zones import is_only_an_offset, on_wall, own_zone, zone_behind
-from onemachine.problem.calendar import Calendar
+from onemachine.problem.calendar import Calendar, merged
 from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance, changeover_table_of
 

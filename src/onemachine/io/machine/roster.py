@@ -6,15 +6,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from itertools import groupby
-from typing import TypeVar
 
+from onemachine.problem.calendar import merged
 from onemachine.problem.errors import InputError
 
 DAY, WEEK = timedelta(days=1), timedelta(weeks=1)
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 Day = int | date  # a weekday, with Monday as 0, or one date
 Hours = tuple[timedelta, timedelta]  # after the day's midnight; a night ends after 24:00
-Point = TypeVar("Point", timedelta, datetime)
 
 
 @dataclass
@@ -88,16 +87,6 @@ def days_between(first: Day, last: Day) -> list[Day]:
 
 def midnight(day: date) -> datetime:
     return datetime.combine(day, time())
-
-
-def merged(intervals: Iterable[tuple[Point, Point]]) -> list[tuple[Point, Point]]:
-    joined: list[tuple[Point, Point]] = []
-    for start, end in sorted(intervals):
-        if joined and start <= joined[-1][1]:
-            joined[-1] = joined[-1][0], max(end, joined[-1][1])
-        elif start < end:
-            joined.append((start, end))
-    return joined
 
 
 def without(shifts: Iterable[Hours], breaks: Sequence[Hours]) -> list[Hours]:

@@ -9,9 +9,10 @@ from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from onemachine.io.fields.values import parse_date
-from onemachine.io.machine.roster import DAY, Day, Hours, Roster, days_between, hours_between, merged
+from onemachine.io.machine.roster import DAY, Day, Hours, Roster, days_between, hours_between
 from onemachine.io.text.dates import TIME, time_of_day
 from onemachine.io.text.words import meanings_of, weekdays_named
+from onemachine.problem.calendar import merged
 from onemachine.problem.errors import InputError
 
 EXAMPLE = "'Mon-Fri 06:00-14:00, 14:30-22:00; Sat 06:00-12:00'"

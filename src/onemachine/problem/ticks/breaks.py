@@ -19,6 +19,13 @@ MOST_SHIFTS_FOR_CHANGEOVERS = 20_000  # that are listed only because a changeove
 MANY_PERIODS = 100
 
 
+def breaks_until(reach: int, calendar: ExactCalendar, clock: TickClock) -> tuple[Whole, Whole]:
+    """Return the ticks from 0 to `reach` at which the machine closes, and those at which it reopens."""
+    edges = calendar.closes_and_reopens(clock.first, clock.first + reach * clock.step)
+    closes, reopens = (divided(minus(each, clock.first), clock.step) for each in edges)
+    return closes, reopens
+
+
 class BreakLister:
     """`calendar` must have the clock's denominator.
 
@@ -77,18 +84,16 @@ class BreakLister:
         return machine.until(horizon), horizon
 
     def _until(self, machine: Machine, reach: int) -> Machine:
-        if self._period and self._shifts_in(reach) > MOST_SHIFTS:
+        if self._shifts_in(reach) > MOST_SHIFTS:
             raise InputError(
                 f"calendar: the jobs and their changeovers span more than {MOST_SHIFTS:,} shifts; "
                 "is the period in their unit of time?"
             )
-        first, step = self._clock.first, self._clock.step
-        edges = self._calendar.closes_and_reopens(first, first + reach * step)
-        closes, reopens = (divided(minus(each, first), step) for each in edges)
+        closes, reopens = breaks_until(reach, self._calendar, self._clock)
         return replace(machine, closes=closes, reopens=reopens)
 
     def _shifts_in(self, ticks: int) -> int:
-        return ticks // self._period * len(self._calendar.shifts)
+        return self._calendar.shifts_in(ticks * self._clock.step)
 
     def _tick_at(self, numerator: int) -> int:
         return (numerator - self._clock.first) // self._clock.step
