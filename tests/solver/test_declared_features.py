@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from mip.test_machine import LINE
+from formulations.test_machine import LINE
 from onemachine import OneMachineWarning, OptionError, conformance, generate, solve, solve_many
 from onemachine.plugin import Solver, StopReason
 from reference import assert_solved
