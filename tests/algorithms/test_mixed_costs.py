@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 
 from onemachine import StopReason, generate, solve
-from onemachine.algorithms.annealing.driver import Improver
+from onemachine.algorithms.annealing.driver import Annealing
 from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.engines import Dp
@@ -55,9 +55,9 @@ def test_the_proofs_find_the_optimum_with_the_annealing_off(monkeypatch):
 def annealed(instance, goal, effort):
     """Return the best order that the annealing alone finds for a weighted sum."""
     problem = normalise(instance, goal_from(goal)).problem
-    improver, best = Improver(problem, 0), first_come_first_served(problem)
-    improver.offer(best)
-    found = [order for order in improver.improve(effort) if order is not None]
+    annealing, best = Annealing(problem, 0), first_come_first_served(problem)
+    annealing.offer(best)
+    found = [order for order in annealing.improve(effort) if order is not None]
     return found[-1] if found else best
 
 

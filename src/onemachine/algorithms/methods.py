@@ -35,7 +35,7 @@ _ANY_MACHINE = _SIDE_CONDITIONS | Feature.CHANGEOVERS | Feature.CALENDAR | Featu
 # Heuristics
 ANNEALING = Method((*_ANY_SUM, Cost.LATENESS), _ANY_MACHINE)
 LOSS_BEAM = Method(_LINEAR, Feature.NONE)
-TRIAGE = Method((Cost.LATE_JOBS,), Feature.NONE)
+ONLINE_MOORE = Method((Cost.LATE_JOBS,), Feature.NONE)
 APPARENT_COST = Method((Cost.TARDINESS,), Feature.NONE)
 LOCAL_SEARCH = Method(_SUMS, _SIDE_CONDITIONS)
 
@@ -43,11 +43,11 @@ LOCAL_SEARCH = Method(_SUMS, _SIDE_CONDITIONS)
 WORKING_CLOCK_BOUND = Method(_BY_THE_TICK, _ANY_MACHINE)
 OVERDUE_WORK_BOUND = Method((Cost.TARDINESS, Cost.LATE_JOBS), _ANY_MACHINE)
 PREEMPTIVE_BOUND = Method(_BY_THE_TICK, _SIDE_CONDITIONS)
-PREEMPTIVE_DUALS = Method(_LINEAR, _SIDE_CONDITIONS)  # as first multipliers, and for cuts
+PREEMPTIVE_DUALS = Method(_LINEAR, _SIDE_CONDITIONS)  # as first multipliers, and for repricing
 RANKED_GRID = Method(_LINEAR, Feature.NONE)
 SEGMENTS = Method(_LINEAR, Feature.NONE)
 
-# Rules
+# Pruning rules
 SMITHS_RULE = Method(_LINEAR, Feature.NONE)
 GIANTS_LAST = Method(_LINEAR, Feature.NONE)
 DOMINANT_PAIRS = Method(_SUMS, _SIDE_CONDITIONS)

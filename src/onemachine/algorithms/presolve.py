@@ -80,14 +80,14 @@ def reduction_of(search: ExactSearch, problem: Problem, number: Ints, order: Int
     The network holds the canonical optimum only if that is cheaper than `order`. If it is not, `order` is optimal.
     Job j of `problem` is job `number[j]` of the search.
     """
-    rules, own_ends = search.rules, problem.completions(order)
+    dominance, own_ends = search.dominance, problem.completions(order)
     network = search.complete_network() if search.incumbent.cost < EXACT_BELOW else None
     if network is None:
-        before, ends = rules.before, None
-        earliest_start = np.minimum(rules.earliest_start[number], own_ends - problem.duration)
-        latest_end = np.maximum(rules.latest_end[number], own_ends)
+        before, ends = dominance.before, None
+        earliest_start = np.minimum(dominance.earliest_start[number], own_ends - problem.duration)
+        latest_end = np.maximum(dominance.latest_end[number], own_ends)
     else:
-        before = rules.before | ~_may_precede(network, search).T
+        before = dominance.before | ~_may_precede(network, search).T
         ends = [np.union1d(network.end[network.job == job], own_ends[[j]]) for j, job in enumerate(number.tolist())]
         earliest_start = np.array([times[0] for times in ends]) - problem.duration
         latest_end = np.array([times[-1] for times in ends])
@@ -98,7 +98,7 @@ def reduction_of(search: ExactSearch, problem: Problem, number: Ints, order: Int
 
 def _may_precede(network: Network, search: ExactSearch) -> Flags:
     """Probe all pairs at once: [i, j] if some path runs j after i."""
-    singles = search.facts.singles
+    singles = search.job_sets.singles
     later = np.zeros_like(singles)
     np.bitwise_or.at(later, network.job, outlook(network, singles).possible)
     size = len(search.problem)

@@ -89,10 +89,10 @@ def _falls_into_blocks(problem: Problem) -> bool:
 def _first_orders(problem: Problem, *, chooses_jobs: bool) -> Iterator[Ints]:
     if len(problem) < LEAST_JOBS_FOR_FIRST_ORDERS:
         return
-    if methods.TRIAGE.serves(problem) and chooses_jobs:
-        from onemachine.algorithms.plain_sums.heuristics.online_moore import triage_orders
+    if methods.ONLINE_MOORE.serves(problem) and chooses_jobs:
+        from onemachine.algorithms.plain_sums.heuristics.online_moore import online_moore_orders
 
-        yield from triage_orders(problem)
+        yield from online_moore_orders(problem)
     if methods.APPARENT_COST.serves(problem):
         from onemachine.algorithms.plain_sums.heuristics.apparent_cost import apparent_cost_orders
 

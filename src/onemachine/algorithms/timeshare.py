@@ -19,7 +19,7 @@ from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.run import Run
 
 if TYPE_CHECKING:
-    from onemachine.algorithms.annealing.driver import Improver
+    from onemachine.algorithms.annealing.driver import Annealing
 
 SHORTEST_TURN = 0.02
 SHARE_WHILE_GAINING, SHARE_ONCE_STALLED = 1.0, 0.3  # of the proof's effort
@@ -58,9 +58,9 @@ class Timeshare:
                 self._check()
             return
         if (order := self._unshared_order()) is not None:
-            self._improver.offer(order)
+            self._annealing.offer(order)
         self._spent += effort
-        for found in self._improver.improve(effort):
+        for found in self._annealing.improve(effort):
             self._take(found)
             self._check()
 
@@ -91,13 +91,13 @@ class Timeshare:
             self._collect()
 
     @cached_property
-    def _improver(self) -> Improver:
-        from onemachine.algorithms.annealing.driver import Improver
+    def _annealing(self) -> Annealing:
+        from onemachine.algorithms.annealing.driver import Annealing
 
-        improver = Improver(self._problem, self._run.options.seed)
+        annealing = Annealing(self._problem, self._run.options.seed)
         for order in fallback_orders(self._problem) if self._run.order is None else [self._run.order]:
-            improver.offer(order)
-        return improver
+            annealing.offer(order)
+        return annealing
 
     def _has_stalled(self, factor: float, least: float) -> bool:
         return self._spent > factor * self._spent_at_last_gain + least
@@ -134,8 +134,8 @@ class Timeshare:
         try:
             while True:
                 if self._to_search:
-                    self._improver.offer(self._to_search.pop())
-                for found in self._improver.improve(SHORTEST_TURN):
+                    self._annealing.offer(self._to_search.pop())
+                for found in self._annealing.improve(SHORTEST_TURN):
                     if found is not None:
                         self._from_search.append(found)
                         self._has_news.set()

@@ -8,7 +8,7 @@ import numpy as np
 
 from onemachine.algorithms import methods
 from onemachine.algorithms.incumbent import Stop
-from onemachine.algorithms.lagrangian.dominance import canonical_numbering, derive_rules
+from onemachine.algorithms.lagrangian.dominance import canonical_numbering, dominance_of
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.normalised.reduction import MOST_JOBS, Reduction
@@ -58,7 +58,7 @@ def by_dominance(problem: Problem, run: Run) -> Reduction:
     if methods.DOMINANT_PAIRS.serves(problem):
         jobs = canonical_numbering(problem)
         number = np.argsort(jobs)
-        before = derive_rules(problem.restricted_to(jobs)).before[np.ix_(number, number)]
+        before = dominance_of(problem.restricted_to(jobs)).before[np.ix_(number, number)]
         if run.order is not None:
             position = np.argsort(run.order)
             before = before & (position[:, None] < position[None, :])

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from onemachine.algorithms.budget import Budget
-from onemachine.algorithms.deadlines.carlier import DeadlineSearch
+from onemachine.algorithms.deadlines.carlier import Carlier
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.labels.layers import LABEL, Layer
@@ -15,7 +15,7 @@ from onemachine.algorithms.plain_sums.exact import ExactSearch
 from onemachine.algorithms.plain_sums.heuristics.local_search import LocalSearch
 from onemachine.algorithms.plain_sums.heuristics.loss_beam import LossBeam
 from onemachine.algorithms.plain_sums.relaxation.grid import TimeGrid
-from onemachine.algorithms.plain_sums.relaxation.repricing import Cuts
+from onemachine.algorithms.plain_sums.relaxation.repricing import GridRepricing
 from onemachine.algorithms.plain_sums.relaxation.unfolding import unfold
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
@@ -28,15 +28,15 @@ def warm_up() -> None:
         problem = Problem(Cost.LINEAR, ones, order, ones, order, 9 * ones, arcs)
         search = ExactSearch(Incumbent(problem, order), Budget(1e6, team, 1))
         search.run()
-        grid = TimeGrid(problem, search.rules, 1)
+        grid = TimeGrid(problem, search.dominance, 1)
         grid.cheapest_path(multipliers)
-        DeadlineSearch(problem, lambda order: None).decide(problem.deadline)
+        Carlier(problem, lambda order: None).decide(problem.deadline)
     LocalSearch(problem).descend(LossBeam(problem).search(1, lambda: None))
-    network = unfold(grid, search.rules, multipliers, 99.0, 999)
+    network = unfold(grid, search.dominance, multipliers, 99.0, 999)
     assert network is not None
     network = drop_impossible(
-        eliminate(network, multipliers, 99.0, team), search.facts.singles, search.facts.needs, team
+        eliminate(network, multipliers, 99.0, team), search.job_sets.singles, search.job_sets.needs, team
     )
     Pricer(network)(multipliers)
-    cuts = Cuts(grid, multipliers, 1, team)
+    cuts = GridRepricing(grid, multipliers, 1, team)
     cuts.add(Layer(np.zeros(2, LABEL), np.zeros((2, 1), np.uint64)), 99.0, 2)

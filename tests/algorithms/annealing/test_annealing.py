@@ -6,12 +6,12 @@ import pytest
 from onemachine import Changeovers, Instance
 from onemachine.algorithms import methods
 from onemachine.algorithms.annealing import annealer, rounds
-from onemachine.algorithms.annealing.annealer import Annealer, Stretch
-from onemachine.algorithms.annealing.best_order import Judge
-from onemachine.algorithms.annealing.cost_evaluator import Tariff
-from onemachine.algorithms.annealing.driver import Improver
+from onemachine.algorithms.annealing.annealer import Annealer, Subsequence
+from onemachine.algorithms.annealing.best_order import BestOrder
+from onemachine.algorithms.annealing.cost_evaluator import CostEvaluator
+from onemachine.algorithms.annealing.driver import Annealing
 from onemachine.algorithms.annealing.pool import Pool
-from onemachine.algorithms.annealing.temperature import COLD, HOT, Thermostat
+from onemachine.algorithms.annealing.temperature import COLD, HOT, TemperatureScale
 from onemachine.problem.normalised.dispatch import first_come_first_served
 from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
@@ -23,9 +23,9 @@ def problem_of(instance, objective="weighted_tardiness"):
 
 
 def orders_found(problem, efforts, seed=0):
-    improver = Improver(problem, seed)
-    improver.offer(first_come_first_served(problem))
-    return [order for effort in efforts for order in improver.improve(effort) if order is not None]
+    annealing = Annealing(problem, seed)
+    annealing.offer(first_come_first_served(problem))
+    return [order for effort in efforts for order in annealing.improve(effort) if order is not None]
 
 
 def varied_machine(seed, size, objective):
@@ -93,7 +93,7 @@ def test_kicks_alone_find_a_hidden_chain_of_short_changeovers():
     instance = Instance.from_arrays([1] * size, changeovers=Changeovers(times))
     problem, order = problem_of(instance, "changeover_time"), np.arange(size)
     search = Annealer(problem, random)
-    list(search.kick(Tariff.of(problem), Stretch(order, search.beginning, size), HOT, 2e7))
+    list(search.kick(CostEvaluator.of(problem), Subsequence(order, search.beginning, size), HOT, 2e7))
     assert order.tolist() == hidden.tolist()
 
 
@@ -103,26 +103,28 @@ def test_offspring_keep_the_precedences():
     search, pool = Annealer(problem, random), Pool(5, random)
     parents = [first, *orders_found(problem, [0.002])]
     for order in parents:
-        pool.admit(Judge(problem, search, order).best)
+        pool.admit(BestOrder(problem, search, order).best)
     children = [pool.offspring() for _ in range(50)]
     assert all(problem.is_order(child) and problem.keeps_precedences(child) for child in children)
     assert {tuple(child) for child in children} - {tuple(order) for order in parents}
 
 
 @pytest.mark.parametrize(("guess", "scale"), [(1e3, 1e9), (1e9, 1e3)])
-def test_the_thermostat_learns_any_scale(guess, scale):
-    thermostat = Thermostat(guess)
-    for heat in [HOT, COLD] * 60:
-        thermostat.observe(heat, 10**6, int(10**6 * min(1, thermostat.temperature(heat) / scale)))
-    assert [thermostat.temperature(heat) / scale for heat in (HOT, COLD)] == pytest.approx([HOT, COLD], rel=0.2)
+def test_the_temperatures_are_learnt_at_any_scale(guess, scale):
+    temperatures = TemperatureScale(guess)
+    for acceptance in [HOT, COLD] * 60:
+        temperatures.observe(acceptance, 10**6, int(10**6 * min(1, temperatures.temperature(acceptance) / scale)))
+    assert [temperatures.temperature(acceptance) / scale for acceptance in (HOT, COLD)] == pytest.approx(
+        [HOT, COLD], rel=0.2
+    )
 
 
 def test_an_offered_order_is_built_on_and_is_no_news():
     problem = problem_of(random_machine(1, 60, 20))
-    good, improver = orders_found(problem, [0.05])[-1], Improver(problem, 1)
-    improver.offer(first_come_first_served(problem))
-    improver.offer(good)
-    assert all(order is None or problem.evaluate(order) < problem.evaluate(good) for order in improver.improve(0.02))
+    good, annealing = orders_found(problem, [0.05])[-1], Annealing(problem, 1)
+    annealing.offer(first_come_first_served(problem))
+    annealing.offer(good)
+    assert all(order is None or problem.evaluate(order) < problem.evaluate(good) for order in annealing.improve(0.02))
 
 
 def test_the_same_seed_gives_the_same_orders_and_another_does_not():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from onemachine import Instance, Job, solve
-from onemachine.algorithms.deadlines.carlier import DeadlineSearch
+from onemachine.algorithms.deadlines.carlier import Carlier
 from onemachine.algorithms.subsets import best_order
 from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
@@ -27,7 +27,7 @@ def test_the_branch_and_bound_agrees_with_the_subset_recursion(arcs):
     answers, branched = [], 0
     for seed in range(500):
         problem, nodes = normalise(tight_windows(seed, 9, arcs), Objective.MAKESPAN).problem, []
-        order = DeadlineSearch(problem, nodes.append).decide(problem.deadline).order
+        order = Carlier(problem, nodes.append).decide(problem.deadline).order
         assert (order is None) == (best_order(problem) is None)
         assert order is None or problem.evaluate(order) is not None
         answers.append(order is None)

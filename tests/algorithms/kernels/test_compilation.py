@@ -8,7 +8,7 @@ import numpy as np
 from onemachine import generate
 from onemachine.algorithms.kernels import compilation
 from onemachine.algorithms.kernels.jobs import Jobs
-from onemachine.algorithms.lagrangian.dominance import derive_rules
+from onemachine.algorithms.lagrangian.dominance import dominance_of
 from onemachine.algorithms.plain_sums.relaxation.grid import TimeGrid, fill_ranked
 from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
@@ -43,7 +43,7 @@ def kernels():
 
 def test_the_grid_kernel_vectorises():
     problem = normalise(generate("uniform", 5), Objective.WEIGHTED_COMPLETION).problem
-    grid = TimeGrid(problem, derive_rules(problem), 1)
+    grid = TimeGrid(problem, dominance_of(problem), 1)
     # Cached machine code cannot be inspected, so compile afresh.
     fresh = numba.njit(**compilation._OPTIONS)(fill_ranked.py_func)
     fresh(Jobs.of(problem), grid.slots, np.zeros(5), 0, grid.horizon, grid.tables)

@@ -14,7 +14,7 @@ from onemachine.algorithms.kernels.shop import Shop
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.labels.beam import Beam
 from onemachine.algorithms.labels.layers import LABEL, Layer
-from onemachine.algorithms.lagrangian.dominance import derive_rules
+from onemachine.algorithms.lagrangian.dominance import dominance_of
 from onemachine.algorithms.lagrangian.space_dilation import Dilation
 from onemachine.algorithms.order_books import driver as family_search
 from onemachine.algorithms.order_books import labels as family_labels
@@ -88,15 +88,15 @@ def complete_orders(expansion, limit):
 @pytest.mark.parametrize("objective", WITH_A_MIX)
 def test_windows_pairs_and_quick_bounds_hold(objective):
     for problem, order, cost, _ in canonical_cases(objective):
-        rules, (starts, ends, _), position = (
-            derive_rules(problem),
+        dominance, (starts, ends, _), position = (
+            dominance_of(problem),
             problem.timetable(np.array(order)),
             np.argsort(order),
         )
-        assert (starts >= rules.earliest_start[order]).all()
+        assert (starts >= dominance.earliest_start[order]).all()
         assert (earliest_ends(problem)[order] <= ends).all()
-        assert (ends <= rules.latest_end[order]).all()
-        assert not (rules.before & (position[:, None] > position[None, :])).any()
+        assert (ends <= dominance.latest_end[order]).all()
+        assert not (dominance.before & (position[:, None] > position[None, :])).any()
         assert quick_bound(problem, np.array(order)) <= cost
         assert quick_bound(problem, np.array(order[::-1])) <= cost
 
@@ -107,27 +107,27 @@ def test_the_search_on_the_grid_keeps_the_canonical_optimum(objective, time_step
     if time_step == 3:
         monkeypatch.setattr("onemachine.problem.normalised.relaxations.MOST_WORK_FOR_SHORT_CUTS", 0)
     for problem, order, cost, any_price in canonical_cases(objective):
-        shop, rules = Shop.of(problem), derive_rules(problem)
-        grid = FamilyGrid(problem, shop, rules, time_step)
+        shop, dominance = Shop.of(problem), dominance_of(problem)
+        grid = FamilyGrid(problem, shop, dominance, time_step)
         price = np.where(grid.is_kept, any_price, problem.charges(earliest_ends(problem)))
         grid.cheapest_path(3 * price)  # must leave nothing behind in the tables
         assert grid.cheapest_path(price).bound <= cost + 1e-6
         assert order in complete_orders(
-            family_labels.freely(grid, shop, family_labels.Facts.of(shop, rules), price), cost
+            family_labels.freely(grid, shop, family_labels.JobSets.of(shop, dominance), price), cost
         )
 
 
 @pytest.mark.parametrize("objective", WITH_A_MIX)
 def test_the_network_and_the_search_along_it_keep_the_canonical_optimum(objective):
     for problem, order, cost, price in canonical_cases(objective):
-        shop, rules = Shop.of(problem), derive_rules(problem)
-        if (grid := FamilyGrid(problem, shop, rules, 1)).is_exact:
+        shop, dominance = Shop.of(problem), dominance_of(problem)
+        if (grid := FamilyGrid(problem, shop, dominance, 1)).is_exact:
             on_grid = grid.cheapest_path(price).bound
-            paths = unfold(grid, shop, rules, price, cost + 1e-6, 10**6)
+            paths = unfold(grid, shop, dominance, price, cost + 1e-6, 10**6)
             assert on_grid - 1e-6 <= paths.cheapest_path(price).bound <= cost + 1e-6
             paths = paths.within(price / 2, cost + 1e-6).within(price, cost + 1e-6)
             assert order in complete_orders(
-                family_labels.along(paths, shop, family_labels.Facts.of(shop, rules), price), cost
+                family_labels.along(paths, shop, family_labels.JobSets.of(shop, dominance), price), cost
             )
 
 
@@ -135,15 +135,15 @@ def test_the_network_and_the_search_along_it_keep_the_canonical_optimum(objectiv
 def test_the_paired_grid_is_stronger_and_keeps_the_canonical_optimum(objective):
     stronger = 0
     for problem, order, cost, price in canonical_cases(objective):
-        shop, rules = Shop.of(problem), derive_rules(problem)
-        if (plain := FamilyGrid(problem, shop, rules, 1)).is_exact and problem.machine.before_release:
-            grid, facts = PairedGrid(problem, shop, rules), family_labels.Facts.of(shop, rules)
+        shop, dominance = Shop.of(problem), dominance_of(problem)
+        if (plain := FamilyGrid(problem, shop, dominance, 1)).is_exact and problem.machine.before_release:
+            grid, job_sets = PairedGrid(problem, shop, dominance), family_labels.JobSets.of(shop, dominance)
             grid.cheapest_path(3 * price)  # must leave nothing behind in the tables
             weak, strong = plain.cheapest_path(price).bound, grid.cheapest_path(price).bound
             assert weak - 1e-6 <= strong <= cost + 1e-6
-            assert order in complete_orders(family_labels.freely(grid, shop, facts, price), cost)
-            paths = unfold(grid, shop, rules, price, cost + 1e-6, 10**6)
-            assert order in complete_orders(family_labels.along(paths, shop, facts, price), cost)
+            assert order in complete_orders(family_labels.freely(grid, shop, job_sets, price), cost)
+            paths = unfold(grid, shop, dominance, price, cost + 1e-6, 10**6)
+            assert order in complete_orders(family_labels.along(paths, shop, job_sets, price), cost)
             stronger += strong > weak + 1e-6
     assert stronger > 5
 
@@ -161,12 +161,15 @@ def test_cuts_raise_bounds_and_keep_the_optimum(objective, monkeypatch):
     monkeypatch.setattr(family_cuts, "ROUNDS", 15)
     raised = 0
     for problem, order, cost, price in canonical_cases(objective):
-        shop, rules = Shop.of(problem), derive_rules(problem)
-        if (grid := FamilyGrid(problem, shop, rules, 1)).is_exact:
+        shop, dominance = Shop.of(problem), dominance_of(problem)
+        if (grid := FamilyGrid(problem, shop, dominance, 1)).is_exact:
             grid.fill(price)
-            paths, facts = unfold(grid, shop, rules, price, cost + 1e-6, 10**6), family_labels.Facts.of(shop, rules)
-            cuts = family_cuts.FamilyCuts(Dilation(price, 1), 10, lambda _: None).begin(paths, facts.needs[-1])
-            expansion, bounds = family_labels.along(paths, shop, facts, price), []
+            paths, job_sets = (
+                unfold(grid, shop, dominance, price, cost + 1e-6, 10**6),
+                family_labels.JobSets.of(shop, dominance),
+            )
+            cuts = family_cuts.NetworkRepricing(Dilation(price, 1), 10, lambda _: None).begin(paths, job_sets.needs[-1])
+            expansion, bounds = family_labels.along(paths, shop, job_sets, price), []
             for tightener in (None, cuts):
                 beam = Beam(expansion, tightener, cost + 1e-6, Team())
                 assert problem.evaluate(beam.search(999, lambda bound, _, seen=bounds: seen.append(bound))[0]) == cost

@@ -24,8 +24,8 @@ def flow_problem(instance):
 
 
 def preemptive_bound(problem):
-    played = preemptive.play(problem.duration, problem.release, preemptive.by_ratio(problem), preempt=True)
-    return preemptive.mean_busy_time_costs(problem, played).sum()
+    schedule = preemptive.by_priority(problem.duration, problem.release, preemptive.by_ratio(problem), preempt=True)
+    return preemptive.mean_busy_time_costs(problem, schedule).sum()
 
 
 def test_the_preemptive_bound_and_a_full_beam_enclose_the_optimum():
@@ -40,11 +40,11 @@ def test_no_job_gains_from_any_moment_at_the_preemptive_prices():
     for seed in range(100):
         problem, _ = flow_problem(random_instance(seed, 20))
         duration, ratio = problem.duration, problem.weight / problem.duration
-        played = preemptive.play(duration, problem.release, np.arange(20), preempt=True)
-        price = preemptive.dual_prices(problem, played)
+        schedule = preemptive.by_priority(duration, problem.release, np.arange(20), preempt=True)
+        price = preemptive.dual_prices(problem, schedule)
         worth = (price - problem.weight * (duration / 2 - problem.due)) / duration - ratio / 2
         moments = np.arange(problem.horizon + 1)
-        moment_price = segments._moment_prices(problem, played.end, worth, ratio, len(moments))
+        moment_price = segments._moment_prices(problem, schedule.end, worth, ratio, len(moments))
         reduced = ratio[:, None] * moments + moment_price - worth[:, None]
         assert reduced[moments >= problem.release[:, None]].min() > -1e-9
         assert price.sum() - moment_price.sum() == pytest.approx(preemptive_bound(problem))

@@ -9,12 +9,12 @@ import pytest
 from onemachine.algorithms.kernels.jobs import Jobs
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.labels.beam import Beam
-from onemachine.algorithms.lagrangian.dominance import canonical_numbering, derive_rules
-from onemachine.algorithms.lagrangian.multipliers import Multipliers, Tuning
+from onemachine.algorithms.lagrangian.dominance import canonical_numbering, dominance_of
+from onemachine.algorithms.lagrangian.multipliers import Multipliers, Variables
 from onemachine.algorithms.lagrangian.network import Pricer, drop_impossible, eliminate
 from onemachine.algorithms.plain_sums.relaxation.grid import TimeGrid
-from onemachine.algorithms.plain_sums.relaxation.labels import Facts, Guide, expansion
-from onemachine.algorithms.plain_sums.relaxation.repricing import Cuts
+from onemachine.algorithms.plain_sums.relaxation.labels import Guide, JobSets, expansion
+from onemachine.algorithms.plain_sums.relaxation.repricing import GridRepricing
 from onemachine.algorithms.plain_sums.relaxation.unfolding import unfold
 from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Cost, Objective
@@ -58,7 +58,7 @@ def cases(kind, longest=4):
 
 def with_precedences(problem, order, price):
     """Add arbitrary prices for the precedences, if there are any."""
-    tuning = Tuning(problem, derive_rules(problem).required, order)
+    tuning = Variables(problem, dominance_of(problem).required, order)
     variables = tuning.variables(price)
     variables[len(price) :] = -np.random.default_rng(0).uniform(0, 100, len(variables) - len(price))
     multipliers = tuning.multipliers(variables)
@@ -76,42 +76,45 @@ def holds_path(network, problem, order):
     return bool(nodes)
 
 
-def searched(problem, guide_of, cost, cuts=None, team=None):
+def searched(problem, guide_of, cost, tightener=None, team=None):
     jobs = Jobs.of(problem)
-    facts = Facts.of(jobs, derive_rules(problem))
-    order, cut_off = Beam(expansion(jobs, facts, guide_of(facts)), cuts, cost + 1e-6, team or Team()).search(
-        10**6, lambda *_: None
-    )
-    assert cut_off == np.inf
+    job_sets = JobSets.of(jobs, dominance_of(problem))
+    order, least_dropped = Beam(
+        expansion(jobs, job_sets, guide_of(job_sets)), tightener, cost + 1e-6, team or Team()
+    ).search(10**6, lambda *_: None)
+    assert least_dropped == np.inf
     return order.tolist()
 
 
 @every_kind
 def test_windows_and_pairs_hold(kind):
     for problem, order, _, _ in cases(kind):
-        rules, ends = derive_rules(problem), problem.completions(order)
+        dominance, ends = dominance_of(problem), problem.completions(order)
         starts = ends - problem.duration
-        assert (starts >= rules.earliest_start).all()
-        assert (ends <= rules.latest_end).all()
-        binding = rules.before | (rules.ahead & (problem.release[:, None] <= starts[None, :]))
+        assert (starts >= dominance.earliest_start).all()
+        assert (ends <= dominance.latest_end).all()
+        binding = dominance.before | (dominance.ahead & (problem.release[:, None] <= starts[None, :]))
         assert not (binding & (ends[:, None] > ends[None, :])).any()
-        assert all(i < j for i, j in pairwise(order) if starts[i] >= rules.in_order_from)
+        assert all(i < j for i, j in pairwise(order) if starts[i] >= dominance.in_order_from)
 
 
 @every_kind
 def test_network_keeps_the_canonical_optimum_and_the_search_along_it_finds_it(kind):
     for problem, order, cost, price in cases(kind):
-        rules, multipliers = derive_rules(problem), with_precedences(problem, order, price)
-        grid, facts = TimeGrid(problem, rules, 1), Facts.of(Jobs.of(problem), rules)
+        dominance, multipliers = dominance_of(problem), with_precedences(problem, order, price)
+        grid, job_sets = TimeGrid(problem, dominance, 1), JobSets.of(Jobs.of(problem), dominance)
         assert grid.cheapest_path(multipliers).bound <= cost + 1e-6
-        network = unfold(grid, rules, multipliers, cost + 1e-6, 10**5)
+        network = unfold(grid, dominance, multipliers, cost + 1e-6, 10**5)
         network = drop_impossible(
-            eliminate(network, Multipliers.on_jobs(price / 2), cost + 1e-6, Team()), facts.singles, facts.needs, Team()
+            eliminate(network, Multipliers.on_jobs(price / 2), cost + 1e-6, Team()),
+            job_sets.singles,
+            job_sets.needs,
+            Team(),
         )
         assert holds_path(network, problem, order)
         assert Pricer(network)(multipliers).bound <= cost + 1e-6
         assert (
-            searched(problem, lambda facts, n=network, p=multipliers: Guide.along(n, facts, p, Team()), cost)
+            searched(problem, lambda job_sets, n=network, p=multipliers: Guide.along(n, job_sets, p, Team()), cost)
             == order.tolist()
         )
 
@@ -122,25 +125,25 @@ def test_search_on_the_grid_finds_the_canonical_optimum(kind, longest, time_step
     for problem, order, cost, any_price in cases(kind, longest):
         if problem.duration.max() < time_step:
             continue
-        grid = TimeGrid(problem, derive_rules(problem), time_step)
+        grid = TimeGrid(problem, dominance_of(problem), time_step)
         price = np.where(grid.is_kept, any_price, problem.charges(problem.release + problem.duration))
         multipliers = with_precedences(problem, order, price) if time_step == 1 else Multipliers.on_jobs(price)
         assert grid.cheapest_path(multipliers).bound <= cost + 1e-6
-        cuts = Cuts(grid, multipliers, 1, Team()) if problem.cost is not Cost.LATE_JOBS else None
+        tightener = GridRepricing(grid, multipliers, 1, Team()) if problem.cost is not Cost.LATE_JOBS else None
 
-        def guide_of(facts, grid=grid, multipliers=multipliers):
-            return Guide.freely(facts, multipliers, grid.tables.any_job, time_step)
+        def guide_of(job_sets, grid=grid, multipliers=multipliers):
+            return Guide.freely(job_sets, multipliers, grid.tables.any_job, time_step)
 
-        assert searched(problem, guide_of, cost, cuts) == order.tolist()
+        assert searched(problem, guide_of, cost, tightener) == order.tolist()
 
 
 @every_kind
 def test_dominance_alone_finds_the_canonical_optimum_even_if_all_hashes_collide(kind):
     for problem, order, _, _ in cases(kind):
 
-        def guide_of(facts):
-            facts.hashes[:] = 0
-            return Guide.freely(facts, Multipliers.on_jobs(np.zeros(7)), np.zeros(1), 1 << 62)
+        def guide_of(job_sets):
+            job_sets.hashes[:] = 0
+            return Guide.freely(job_sets, Multipliers.on_jobs(np.zeros(7)), np.zeros(1), 1 << 62)
 
         assert searched(problem, guide_of, 10**9) == order.tolist()
 
@@ -149,14 +152,14 @@ def test_threads_share_a_layer_without_losing_a_label(monkeypatch):
     monkeypatch.setattr("onemachine.algorithms.labels.beam.LEAST_LABELS_TO_SHARE", 1)
     with Team(3) as team:
         for problem, order, cost, price in cases(("weighted_flow_time", False, 0)):
-            grid = TimeGrid(problem, derive_rules(problem), 1)
+            grid = TimeGrid(problem, dominance_of(problem), 1)
             grid.cheapest_path(Multipliers.on_jobs(price))
 
-            def guide_of(facts, grid=grid, price=price):
-                return Guide.freely(facts, Multipliers.on_jobs(price), grid.tables.any_job, 1)
+            def guide_of(job_sets, grid=grid, price=price):
+                return Guide.freely(job_sets, Multipliers.on_jobs(price), grid.tables.any_job, 1)
 
             assert (
-                searched(problem, guide_of, cost, Cuts(grid, Multipliers.on_jobs(price), 1, team), team)
+                searched(problem, guide_of, cost, GridRepricing(grid, Multipliers.on_jobs(price), 1, team), team)
                 == order.tolist()
             )
 
@@ -164,7 +167,7 @@ def test_threads_share_a_layer_without_losing_a_label(monkeypatch):
 def test_the_traced_path_is_the_cheapest():
     for problem, order, _, price in cases(("weighted_flow_time", False, 0)) + cases(("weighted_flow_time", False, 2)):
         multipliers = with_precedences(problem, order, price)
-        path = TimeGrid(problem, derive_rules(problem), 1).cheapest_path(multipliers)
+        path = TimeGrid(problem, dominance_of(problem), 1).cheapest_path(multipliers)
         charges = problem.weight @ (path.ends - path.runs * problem.due)
         surcharges = multipliers.slope @ path.ends + multipliers.offset @ path.runs + multipliers.job @ (1 - path.runs)
         assert charges + surcharges == pytest.approx(path.bound)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from onemachine.algorithms.annealing.cost_evaluator import Prices, Tariff, charge
-from onemachine.algorithms.annealing.moves import Cuts
+from onemachine.algorithms.annealing.cost_evaluator import CostEvaluator, Penalties, charge
+from onemachine.algorithms.annealing.moves import Edges
 from onemachine.algorithms.annealing.window import Clock, Slots, Window, advance, shifted
 from onemachine.algorithms.kernels.compilation import helper, signed, unsigned
 from onemachine.algorithms.kernels.timing import changeover_to
@@ -13,8 +13,8 @@ TIMED_BEFORE_ESTIMATE = 2
 
 
 @helper
-def added_changeovers(clock: Clock, slots: Slots, cuts: Cuts) -> int:
-    a, b, c, d = cuts
+def added_changeovers(clock: Clock, slots: Slots, edges: Edges) -> int:
+    a, b, c, d = edges
     mounted, added = slots[unsigned(a)].mounted, signed(0)
     for first, stop in ((c, d), (b, c), (a, b), (d, len(slots) - 1)):
         if first < stop:
@@ -26,38 +26,44 @@ def added_changeovers(clock: Clock, slots: Slots, cuts: Cuts) -> int:
 
 
 @helper
-def glance(clock: Clock, tariff: Tariff, prices: Prices, slots: Slots, cuts: Cuts) -> float:
+def glance(clock: Clock, evaluator: CostEvaluator, penalties: Penalties, slots: Slots, edges: Edges) -> float:
     """Return a hopeful cost of the move on a machine without breaks, from the first job and the slope of each piece."""
-    a, b, c, d = cuts
+    a, b, c, d = edges
     timing, size = clock.timing, len(slots) - 1
     free, mounted, delay = slots[unsigned(a)].free, slots[unsigned(a)].mounted, signed(0)
-    change = prices.warp * (slots[unsigned(a)].warp - slots[unsigned(size)].warp)
+    change = penalties.warp * (slots[unsigned(a)].warp - slots[unsigned(size)].warp)
     for first, stop in ((c, d), (b, c), (a, b), (d, size)):
         if first < stop:
             slot, following, last = slots[unsigned(first)], slots[unsigned(first + 1)], slots[unsigned(stop)]
             job = unsigned(slot.job)
             changeover = changeover_to(timing, mounted, slot.job)
             end = max(free + changeover, timing.release[job]) + timing.duration[job]
-            warp = max(0, end - tariff.terms[job].limit)
+            warp = max(0, end - evaluator.terms[job].limit)
             delay = end - warp - following.free
             delay = max(min(delay, 0), delay - (last.idle - following.idle))
-            change += charge(tariff, slot.job, end) - (following.charges - slot.charges) + prices.warp * warp
-            change += prices.changeover * (changeover - (following.changeovers - slot.changeovers))
+            change += charge(evaluator, slot.job, end) - (following.charges - slot.charges) + penalties.warp * warp
+            change += penalties.changeover * (changeover - (following.changeovers - slot.changeovers))
             change += delay * (last.slope - following.slope)
             free, mounted = last.free + delay, last.mounted
-    return change + prices.delay * (free - slots[unsigned(size)].free)  # type: ignore[no-any-return]
+    return change + penalties.delay * (free - slots[unsigned(size)].free)  # type: ignore[no-any-return]
 
 
 @helper
 def is_within(
-    clock: Clock, tariff: Tariff, prices: Prices, window: Window, cuts: Cuts, allowance: float, is_rough: bool
+    clock: Clock,
+    evaluator: CostEvaluator,
+    penalties: Penalties,
+    window: Window,
+    edges: Edges,
+    allowance: float,
+    is_rough: bool,
 ) -> tuple[bool, int]:
     """Return whether the move costs at most `allowance`, and the work that it took to tell.
 
     The new order is four pieces of the old. Each is timed job by job until it falls back onto its old times. If
     `is_rough`, only the first jobs of each are, and the rest are estimated.
     """
-    a, b, c, d = cuts
+    a, b, c, d = edges
     slots, size = window.slots, len(window.slots) - 1
     slot = slots[unsigned(a)]
     free, cursor, mounted = slot.free, slot.cursor, slot.mounted
@@ -69,11 +75,11 @@ def is_within(
         while position < stop:
             slot, following = slots[unsigned(position)], slots[unsigned(position + 1)]
             free, cursor, mounted, changeover, cost, warp = advance(
-                clock.timing, tariff, free, cursor, mounted, slot.job
+                clock.timing, evaluator, free, cursor, mounted, slot.job
             )
             change += cost - (following.charges - slot.charges)
-            change += prices.changeover * (changeover - (following.changeovers - slot.changeovers))
-            change += prices.warp * (warp - (following.warp - slot.warp))
+            change += penalties.changeover * (changeover - (following.changeovers - slot.changeovers))
+            change += penalties.warp * (warp - (following.warp - slot.warp))
             position += 1
             work += PER_JOB_TIMED
             if mounted != following.mounted:
@@ -85,7 +91,7 @@ def is_within(
                 delay = (
                     free - clock.closed[unsigned(cursor)] - following.free + clock.closed[unsigned(following.cursor)]
                 )
-                added, delay = _estimate(clock, prices, window, position, stop, delay)
+                added, delay = _estimate(clock, penalties, window, position, stop, delay)
                 change += added
                 work += PER_ESTIMATE
                 free, cursor = shifted(clock, last.free, last.cursor, delay)
@@ -95,11 +101,13 @@ def is_within(
                 return change <= allowance, work
     end = slots[unsigned(size)]
     delay = free - clock.closed[unsigned(cursor)] - end.free + clock.closed[unsigned(end.cursor)]
-    return change + prices.delay * delay <= allowance, work
+    return change + penalties.delay * delay <= allowance, work
 
 
 @helper
-def _estimate(clock: Clock, prices: Prices, window: Window, first: int, stop: int, delay: int) -> tuple[float, int]:
+def _estimate(
+    clock: Clock, penalties: Penalties, window: Window, first: int, stop: int, delay: int
+) -> tuple[float, int]:
     """Return a hopeful cost of delaying the jobs at [first, stop), and the delay that is left after them.
 
     Tardiness is convex in the delay, so its slope gives a lower bound. Idle time absorbs a delay, and a job that waits
@@ -110,8 +118,8 @@ def _estimate(clock: Clock, prices: Prices, window: Window, first: int, stop: in
     wait = min(window.after_wait[unsigned(slot.waits)], stop)
     waiting = slots[unsigned(wait)]
     if delay < 0:
-        gain = delay * clock.stretch
-        added = gain * (waiting.slope - slot.slope) + prices.warp * max(gain, slot.warp - waiting.warp)
+        gain = delay * clock.wall_per_work
+        added = gain * (waiting.slope - slot.slope) + penalties.warp * max(gain, slot.warp - waiting.warp)
         return added, delay * (wait == stop)
     early, late = max(0, delay - (waiting.idle - slot.idle)), max(0, delay - (last.idle - slot.idle))
     return early * (waiting.slope - slot.slope) + late * (last.slope - waiting.slope), late

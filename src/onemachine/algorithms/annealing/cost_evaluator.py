@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from onemachine.algorithms.annealing.term_scales import steering_terms
+from onemachine.algorithms.annealing.term_scales import rescaled_terms
 from onemachine.algorithms.kernels import charges
 from onemachine.algorithms.kernels.charges import Charges, charge_table
 from onemachine.algorithms.kernels.compilation import helper, unsigned
@@ -23,10 +23,10 @@ from onemachine.problem.objectives import Cost
 
 # A job that would end after its `limit` is rejected if it is `optional`, and warped back to the limit if not.
 TERMS = np.dtype([("weight", np.float64), *((name, np.int64) for name in ("due", "limit", "limit_cursor", "optional"))])
-NUDGES = (0.01, 0.02, 0.04)  # prices on changeovers that break the many ties of a maximum
+NUDGES = (0.01, 0.02, 0.04)  # penalties on changeovers that break the many ties of a maximum
 
 
-class Tariff(NamedTuple):
+class CostEvaluator(NamedTuple):
     terms: NDArray[Any]  # by job
     most_charged: int  # lateness is charged up to this: 1 counts late jobs
     changeover_price: float
@@ -34,7 +34,7 @@ class Tariff(NamedTuple):
     further: Charges | None = None  # the other charges of a mixed cost; without any, kernels compile without them
 
     @classmethod
-    def of(cls, problem: Problem, *, rejecting: bool = False) -> Tariff:
+    def of(cls, problem: Problem, *, rejecting: bool = False) -> CostEvaluator:
         """With `rejecting`, a job is optional if nothing stops it from running last."""
         if problem.terms:
             return cls._of_mixed(problem, rejecting=rejecting)
@@ -49,13 +49,13 @@ class Tariff(NamedTuple):
         return cls(terms, 1 if problem.cost is Cost.LATE_JOBS else NEVER, float(problem.changeover_price))
 
     @classmethod
-    def _of_mixed(cls, problem: Problem, *, rejecting: bool) -> Tariff:
-        terms = steering_terms(problem)
+    def _of_mixed(cls, problem: Problem, *, rejecting: bool) -> CostEvaluator:
+        terms = rescaled_terms(problem)
         main, further = _main_and_further(terms)
-        tariff = cls.of(problem.under(main), rejecting=rejecting)
-        tariff.terms["weight"] *= float(main.factor)
+        evaluator = cls.of(problem.under(main), rejecting=rejecting)
+        evaluator.terms["weight"] *= float(main.factor)
         price = float(sum(term.factor for term in terms if term.cost is Cost.CHANGEOVERS))
-        return tariff._replace(changeover_price=price, further=charge_table(problem, further) if further else None)
+        return evaluator._replace(changeover_price=price, further=charge_table(problem, further) if further else None)
 
     @property
     def charges_jobs(self) -> bool:
@@ -90,7 +90,7 @@ def _main_and_further(terms: list[Term]) -> tuple[Term, list[Term]]:
 
 
 def true_cost(problem: Problem, order: Ints, ends: Ints, total: float) -> float:
-    """Return the cost of a schedule from its ends, by position, and its total under `Tariff.of(problem)`."""
+    """Return the cost of a schedule from its ends, by position, and its total under `CostEvaluator.of(problem)`."""
     if problem.terms:  # in whole numbers, since a float could lose a later entry of a ranking
         by_job = np.empty_like(ends)
         by_job[order] = ends
@@ -105,22 +105,24 @@ def _late_jobs_nudge(problem: Problem) -> float:
     return 0.05 * float(problem.weight.mean()) / max(1.0, float(problem.duration.mean()))
 
 
-class Tariffs:
-    """Chooses the tariff of each round."""
+class Evaluators:
+    """Chooses the evaluator of each round."""
 
     def __init__(self, problem: Problem, random: np.random.Generator) -> None:
-        self._problem, self._random, self._plain = problem, random, Tariff.of(problem)
+        self._problem, self._random, self._plain = problem, random, CostEvaluator.of(problem)
         if problem.cost is Cost.LATE_JOBS:
             self._plain = self._plain._replace(changeover_nudge=_late_jobs_nudge(problem))
-        terms = steering_terms(problem)
+        terms = rescaled_terms(problem)
         may_reject = terms[0].cost is Cost.LATE_JOBS and self._plain.further is None
-        self._rejecting = self._plain._replace(terms=Tariff.of(problem, rejecting=True).terms) if may_reject else None
+        self._rejecting = (
+            self._plain._replace(terms=CostEvaluator.of(problem, rejecting=True).terms) if may_reject else None
+        )
         further = _main_and_further(terms)[1] if problem.terms else []
         self._maxima = [column for column, term in enumerate(further) if term.cost is Cost.LATENESS]
         self._last_lateness: float | None = None
         self._hoped_gain = 1
 
-    def next(self, best: tuple[float, float], order: Ints, ends: Ints) -> Tariff:
+    def next(self, best: tuple[float, float], order: Ints, ends: Ints) -> CostEvaluator:
         """`best` is the warp and the cost of the best `order` so far, whose `ends` are by position."""
         if self._maxima:
             return self._around_maxima(order, ends)
@@ -128,7 +130,7 @@ class Tariffs:
             return self._beyond_target(*best)
         return self._rejecting if self._rejecting and self._random.random() < 0.8 else self._plain
 
-    def _around_maxima(self, order: Ints, ends: Ints) -> Tariff:
+    def _around_maxima(self, order: Ints, ends: Ints) -> CostEvaluator:
         """Charge for passing a target near each maximum: below it to gain on it, or above it to gain on the rest."""
         assert self._plain.further is not None
         further, random = self._plain.further.copy(), self._random
@@ -137,7 +139,7 @@ class Tariffs:
             due += (ends - due[order]).max() + math.ceil(distance) * random.choice([-1, -1, 0, 1])
         return self._plain._replace(further=further)
 
-    def _beyond_target(self, warp: float, lateness: float) -> Tariff:
+    def _beyond_target(self, warp: float, lateness: float) -> CostEvaluator:
         """Aim below the best lateness: the further, the more the last round gained."""
         problem, terms = self._problem, self._plain.terms.copy()
         if not warp:
@@ -147,7 +149,7 @@ class Tariffs:
         return self._plain._replace(terms=terms, changeover_nudge=float(self._random.choice(NUDGES)))
 
 
-class Prices(NamedTuple):
+class Penalties(NamedTuple):
     """What steers the search, on top of the charges."""
 
     changeover: float
@@ -156,18 +158,18 @@ class Prices(NamedTuple):
 
 
 @helper
-def charge(tariff: Tariff, job: int, end: int) -> float:
-    terms = tariff.terms[unsigned(job)]
-    cost: float = terms.weight * min(max(end - terms.due, 0), tariff.most_charged)
-    return _with_further_charges(cost, tariff.further, job, end)
+def charge(evaluator: CostEvaluator, job: int, end: int) -> float:
+    terms = evaluator.terms[unsigned(job)]
+    cost: float = terms.weight * min(max(end - terms.due, 0), evaluator.most_charged)
+    return _with_further_charges(cost, evaluator.further, job, end)
 
 
 @helper
-def slope(tariff: Tariff, job: int, end: int) -> float:
+def slope(evaluator: CostEvaluator, job: int, end: int) -> float:
     """Return how fast the charge of `job` rises at `end`."""
-    terms = tariff.terms[unsigned(job)]
-    rate: float = terms.weight * (0 < end - terms.due < tariff.most_charged)
-    return _with_further_slopes(rate, tariff.further, job, end)
+    terms = evaluator.terms[unsigned(job)]
+    rate: float = terms.weight * (0 < end - terms.due < evaluator.most_charged)
+    return _with_further_slopes(rate, evaluator.further, job, end)
 
 
 @helper

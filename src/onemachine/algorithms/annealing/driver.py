@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from onemachine.algorithms.annealing.annealer import Annealer
-from onemachine.algorithms.annealing.best_order import Judge
+from onemachine.algorithms.annealing.best_order import BestOrder
 from onemachine.algorithms.annealing.rounds import Rounds
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.problem import Problem
@@ -16,14 +16,14 @@ WORK_A_SECOND = 4.2e8
 WORK_A_YIELD = 4e6
 
 
-class Improver:
+class Annealing:
     """Simulated annealing, in rounds. Work is counted, not timed, so the same calls give the same orders."""
 
     def __init__(self, problem: Problem, seed: int) -> None:
         self._problem, self._random = problem, np.random.default_rng(seed % 2**64)
         self._annealer = Annealer(problem, self._random)
         self._offered: list[Ints] = []
-        self._search: tuple[Judge, Iterator[None]] | None = None
+        self._search: tuple[BestOrder, Iterator[None]] | None = None
         self._work_ordered = 0.0
 
     def offer(self, order: Ints) -> None:
@@ -36,13 +36,13 @@ class Improver:
         # What the last call did too much is taken off this one. What it left undone is dropped.
         self._work_ordered = min(self._work_ordered, annealer.work) + effort * WORK_A_SECOND
         if self._search is None:
-            judge = Judge(self._problem, annealer, self._offered.pop(0))
-            self._search = judge, Rounds(self._problem, annealer, judge, self._random).run()
-        judge, steps = self._search
+            keeper = BestOrder(self._problem, annealer, self._offered.pop(0))
+            self._search = keeper, Rounds(self._problem, annealer, keeper, self._random).run()
+        keeper, steps = self._search
         while annealer.work < self._work_ordered:
             while self._offered:
-                judge.adopt(self._offered.pop(0))
+                keeper.adopt(self._offered.pop(0))
             pause = min(self._work_ordered, annealer.work + WORK_A_YIELD)
             while annealer.work < pause:
                 next(steps)
-            yield judge.take_news()
+            yield keeper.take_news()

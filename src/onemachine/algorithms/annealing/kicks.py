@@ -1,4 +1,4 @@
-"""Iterated local search of one window: kick the order, mend it around the cuts, and keep the result or go back.
+"""Iterated local search of one window: kick the order, mend it around the edges, and keep the result or go back.
 
 Where nearly every job is a family of its own, good orders are chains of short changeovers, which annealing seldom
 rearranges. Mending uses the 3-opt move that reverses nothing, led by lists of near jobs.
@@ -11,8 +11,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from onemachine.algorithms.annealing.appraisal import PER_GLANCE, glance, is_within
-from onemachine.algorithms.annealing.cost_evaluator import Prices, Tariff
-from onemachine.algorithms.annealing.moves import NEIGHBOURS, Cuts, Moves, exchange, obstacle
+from onemachine.algorithms.annealing.cost_evaluator import CostEvaluator, Penalties
+from onemachine.algorithms.annealing.moves import NEIGHBOURS, Edges, Moves, exchange, obstacle
 from onemachine.algorithms.annealing.walk import (
     BATCH,
     PER_JOB_RETIMED,
@@ -20,8 +20,8 @@ from onemachine.algorithms.annealing.walk import (
     draw_allowance,
     end_batch,
     keep_if_best,
-    priced,
-    prices_of,
+    penalised,
+    penalties_of,
     random_bits,
 )
 from onemachine.algorithms.annealing.window import Clock, Slots, Window, retime
@@ -30,15 +30,15 @@ from onemachine.algorithms.kernels.timing import changeover_to
 from onemachine.problem.arrays import Ints
 
 LONGEST_KICK = 6  # jobs in each block
-REACH = 100  # positions that are tried for the third cut
+REACH = 100  # positions that are tried for the third edge
 SHARE_OF_SIEVE = 0.4  # mending may add this share of the changeover time that annealing may
-PER_KICK, PER_NEIGHBOUR, PER_THIRD_CUT, MOST_A_KICK = 30, 10, 1, 2_000_000  # work
+PER_KICK, PER_NEIGHBOUR, PER_THIRD_EDGE, MOST_A_KICK = 30, 10, 1, 2_000_000  # work
 
 
 @kernel
 def kick_and_mend(
     clock: Clock,
-    tariff: Tariff,
+    evaluator: CostEvaluator,
     moves: Moves,
     window: Window,
     states: NDArray[Any],
@@ -49,45 +49,45 @@ def kick_and_mend(
     """Go on for `batches` of work, keep the best order in `best`, and return the work. `scratch` has three rows."""
     state, slots, size, work = states[0], window.slots, len(best), signed(0)
     spare, kept, unsettled = scratch[0], scratch[1], scratch[2]
-    keep_if_best(clock, tariff, window, state, best)
+    keep_if_best(clock, evaluator, window, state, best)
     for batch in range(1, batches + 1):
-        prices = prices_of(tariff, state)
+        penalties = penalties_of(evaluator, state)
         while work < batch * BATCH:
             work += PER_KICK
-            cuts = _kick(state.movable, random_bits(state))
-            if cuts[3] > state.movable or (len(moves.successors) and obstacle(moves, window, cuts) >= 0):
+            edges = _kick(state.movable, random_bits(state))
+            if edges[3] > state.movable or (len(moves.successors) and obstacle(moves, window, edges) >= 0):
                 continue
-            limit = priced(clock, prices, slots) + draw_allowance(state, random_bits(state))
+            limit = penalised(clock, penalties, slots) + draw_allowance(state, random_bits(state))
             count, first = signed(0), size  # the jobs still to look at, and the first position that has changed
             for position in range(size):
                 kept[position] = slots[position].job
             # Estimates and rounding might let mending go round in circles, so its work is limited.
             most_work = work + MOST_A_KICK
-            while (cuts[3] or count) and work < most_work:
-                if cuts[3]:
-                    count = _unsettle(slots, cuts, unsettled, count)
-                    exchange(slots, spare, cuts)
-                    retime(clock, tariff, window, cuts[0])
-                    first = min(first, cuts[0])
-                    work += PER_JOB_RETIMED * (size - cuts[0])
+            while (edges[3] or count) and work < most_work:
+                if edges[3]:
+                    count = _unsettle(slots, edges, unsettled, count)
+                    exchange(slots, spare, edges)
+                    retime(clock, evaluator, window, edges[0])
+                    first = min(first, edges[0])
+                    work += PER_JOB_RETIMED * (size - edges[0])
                 pick = unsigned((random_bits(state) & 0xFFFFFF) * count >> 24)
                 anchor = window.position[unsigned(unsettled[pick])]
                 count -= 1
                 unsettled[pick] = unsettled[unsigned(count)]
-                cuts, spent = _mend(clock, tariff, prices, moves, window, state, anchor)
+                edges, spent = _mend(clock, evaluator, penalties, moves, window, state, anchor)
                 work += spent
-            keep_if_best(clock, tariff, window, state, best)
-            if priced(clock, prices, slots) > limit:
+            keep_if_best(clock, evaluator, window, state, best)
+            if penalised(clock, penalties, slots) > limit:
                 for position in range(first, size):
                     slots[position].job = kept[position]
-                retime(clock, tariff, window, first)
+                retime(clock, evaluator, window, first)
                 work += PER_JOB_RETIMED * (size - first)
         end_batch(state, slots)
     return work
 
 
 @helper
-def _kick(size: int, bits: int) -> Cuts:
+def _kick(size: int, bits: int) -> Edges:
     """Draw a double bridge, which no single mending move undoes."""
     longest = min(LONGEST_KICK, size // 2)
     first, second = 1 + ((bits & 255) * longest >> 8), 1 + ((bits >> 8 & 255) * longest >> 8)
@@ -98,10 +98,10 @@ def _kick(size: int, bits: int) -> Cuts:
 
 
 @helper
-def _unsettle(slots: Slots, cuts: Cuts, unsettled: Ints, count: int) -> int:
-    """Add the job after each cut to the first `count` of `unsettled`, and return how many there are then."""
-    for cut in cuts:
-        job, index = slots[unsigned(min(cut, len(slots) - 2))].job, 0
+def _unsettle(slots: Slots, edges: Edges, unsettled: Ints, count: int) -> int:
+    """Add the job after each edge to the first `count` of `unsettled`, and return how many there are then."""
+    for edge in edges:
+        job, index = slots[unsigned(min(edge, len(slots) - 2))].job, 0
         while index < count and unsettled[unsigned(index)] != job:
             index += 1
         unsettled[unsigned(index)] = job
@@ -111,11 +111,17 @@ def _unsettle(slots: Slots, cuts: Cuts, unsettled: Ints, count: int) -> int:
 
 @helper
 def _mend(
-    clock: Clock, tariff: Tariff, prices: Prices, moves: Moves, window: Window, state: State, anchor: int
-) -> tuple[Cuts, int]:
+    clock: Clock,
+    evaluator: CostEvaluator,
+    penalties: Penalties,
+    moves: Moves,
+    window: Window,
+    state: State,
+    anchor: int,
+) -> tuple[Edges, int]:
     """Return a move that gains, or zeros, and the work. It puts a near job in the place of the one at `anchor`.
 
-    The three cuts follow each other around the order, and the job before each is followed by the job after the next.
+    The three edges follow each other around the order, and the job before each is followed by the job after the next.
     """
     slots, timing, size, work = window.slots, clock.timing, state.movable, signed(0)
     mounted, least_gain = slots[unsigned(anchor)].mounted, 0.01 * state.temperature
@@ -133,7 +139,7 @@ def _mend(
         room = most_added - opening + _paid(slots, second)
         for _ in range(min(REACH, anchor - second - 1 + (size + 1) * (second > anchor))):
             third = third + 1 if third < size else 0
-            work += PER_THIRD_CUT
+            work += PER_THIRD_EDGE
             added = changeover_to(timing, slots[unsigned(third)].mounted, slots[unsigned(anchor)].job)
             if third < len(slots) - 1:
                 added += changeover_to(timing, left, slots[unsigned(third)].job) - _paid(slots, third)
@@ -141,19 +147,19 @@ def _mend(
                 continue
             low, high = min(anchor, min(second, third)), max(anchor, max(second, third))
             middle = anchor + second + third - low - high
-            cuts, is_gain = (low, middle, middle, high), True
+            edges, is_gain = (low, middle, middle, high), True
             if not state.only_changeovers:
                 work += PER_GLANCE
-                is_gain = not state.glances or glance(clock, tariff, prices, slots, cuts) < 0
+                is_gain = not state.glances or glance(clock, evaluator, penalties, slots, edges) < 0
                 if is_gain:
-                    is_gain, spent = is_within(clock, tariff, prices, window, cuts, -least_gain, is_rough)
+                    is_gain, spent = is_within(clock, evaluator, penalties, window, edges, -least_gain, is_rough)
                     work += spent
             if is_gain and len(moves.successors):
-                blocked = obstacle(moves, window, cuts)
+                blocked = obstacle(moves, window, edges)
                 is_gain = blocked < 0
                 work += 3 * ((middle if is_gain else blocked) - low)
             if is_gain:
-                return cuts, work
+                return edges, work
     return (signed(0), signed(0), signed(0), signed(0)), work
 
 

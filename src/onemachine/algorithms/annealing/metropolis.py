@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from onemachine.algorithms.annealing.appraisal import PER_GLANCE, added_changeovers, glance, is_within
-from onemachine.algorithms.annealing.cost_evaluator import Tariff
+from onemachine.algorithms.annealing.cost_evaluator import CostEvaluator
 from onemachine.algorithms.annealing.moves import Moves, exchange, obstacle, propose
 from onemachine.algorithms.annealing.walk import (
     BATCH,
@@ -16,8 +16,8 @@ from onemachine.algorithms.annealing.walk import (
     draw_allowance,
     end_batch,
     keep_if_best,
-    priced,
-    prices_of,
+    penalised,
+    penalties_of,
     random_bits,
 )
 from onemachine.algorithms.annealing.window import Clock, Window, retime
@@ -31,7 +31,7 @@ PROBE_EVERY = 32  # one move in so many is spared the sieve
 @kernel
 def anneal(
     clock: Clock,
-    tariff: Tariff,
+    evaluator: CostEvaluator,
     moves: Moves,
     window: Window,
     states: NDArray[Any],
@@ -41,43 +41,43 @@ def anneal(
 ) -> int:
     """Go on for `batches` of work, keep the best order in `best`, and return the work."""
     state, slots, work = states[0], window.slots, signed(0)
-    keep_if_best(clock, tariff, window, state, best)
+    keep_if_best(clock, evaluator, window, state, best)
     for batch in range(1, batches + 1):
-        prices = prices_of(tariff, state)
+        penalties = penalties_of(evaluator, state)
         while work < batch * BATCH:
             bits = random_bits(state)
             work += PER_MOVE
             state.moves += 1
-            a, b, c, d = cuts = propose(moves, window, state.movable, bits & (1 << 48) - 1)
+            a, b, c, d = edges = propose(moves, window, state.movable, bits & (1 << 48) - 1)
             if not 0 <= a < b <= c < d <= state.movable:
                 continue
             allowance = draw_allowance(state, bits >> 48)
-            added = added_changeovers(clock, slots, cuts) if state.sieve_rise else signed(0)
+            added = added_changeovers(clock, slots, edges) if state.sieve_rise else signed(0)
             if state.only_changeovers:
-                is_taken = prices.changeover * added <= allowance
+                is_taken = penalties.changeover * added <= allowance
             else:
                 is_taken = added <= state.most_added or not state.moves % PROBE_EVERY
                 is_rough = bits >> 60 & 15 < state.estimates
                 if is_taken and state.glances:
-                    is_taken = glance(clock, tariff, prices, slots, cuts) <= allowance
+                    is_taken = glance(clock, evaluator, penalties, slots, edges) <= allowance
                     work += PER_GLANCE
                 while is_taken:  # a loop, so that `is_within` is compiled into this only once
-                    is_taken, spent = is_within(clock, tariff, prices, window, cuts, allowance, is_rough)
+                    is_taken, spent = is_within(clock, evaluator, penalties, window, edges, allowance, is_rough)
                     work += spent
                     if not is_rough:
                         break
                     is_rough = False
             if is_taken and len(moves.successors):
-                blocked = obstacle(moves, window, cuts)
+                blocked = obstacle(moves, window, edges)
                 is_taken = blocked < 0
                 work += 3 * ((c if is_taken else blocked) - a)
             if is_taken:
-                before = priced(clock, prices, slots)
-                exchange(slots, spare, cuts)
-                retime(clock, tariff, window, a)
+                before = penalised(clock, penalties, slots)
+                exchange(slots, spare, edges)
+                retime(clock, evaluator, window, a)
                 work += PER_JOB_RETIMED * (len(best) - a)
-                _learn(state, added, priced(clock, prices, slots) - before)
-                keep_if_best(clock, tariff, window, state, best)
+                _learn(state, added, penalised(clock, penalties, slots) - before)
+                keep_if_best(clock, evaluator, window, state, best)
         end_batch(state, slots)
     return work
 

@@ -1,6 +1,6 @@
 """The annealing's moves. Each exchanges two blocks of the order, which may be neighbours.
 
-Four *cuts* a < b <= c < d say which: the jobs at positions [a, b) change places with those at [c, d). That covers
+Four *edges* a < b <= c < d say which: the jobs at positions [a, b) change places with those at [c, d). That covers
 moving one job or a run of them, swapping two, and the 3-opt move that reverses nothing.
 """
 
@@ -15,7 +15,7 @@ from onemachine.algorithms.kernels.compilation import helper, signed, unsigned
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.problem import Problem
 
-Cuts = tuple[int, int, int, int]
+Edges = tuple[int, int, int, int]
 PATTERNS = 4096
 NEIGHBOURS = 8
 LONGEST_RUN = 40
@@ -65,7 +65,7 @@ def _nearest(problem: Problem) -> Ints:
 
 
 @helper
-def propose(moves: Moves, window: Window, size: int, bits: int) -> Cuts:
+def propose(moves: Moves, window: Window, size: int, bits: int) -> Edges:
     """Turn 48 random bits into a move among the first `size` jobs. It may be empty or out of range."""
     slots, row = window.slots, unsigned(bits & (PATTERNS - 1))
     kind, first, between, second = (
@@ -76,7 +76,7 @@ def propose(moves: Moves, window: Window, size: int, bits: int) -> Cuts:
     )
     place, coins = (bits >> 12) & 0xFFFFFF, bits >> 36
     if kind == NEAR:
-        # Three cuts, such that the job before each is quick to change over to the job after the next.
+        # Three edges, such that the job before each is quick to change over to the job after the next.
         a = place * size >> 24
         b = window.position[unsigned(moves.near[unsigned(slots[unsigned(a)].mounted), unsigned(coins & 7)])]
         c = b + first
@@ -97,18 +97,18 @@ def propose(moves: Moves, window: Window, size: int, bits: int) -> Cuts:
 
 
 @helper
-def _edge_of_run(slots: Slots, cut: int, direction: int, size: int) -> int:
-    """Slide `cut` until it falls between two families. A `size` of 0 leaves it where it is."""
-    last = cut + direction * LONGEST_RUN
-    while 0 < cut < size and cut != last and slots[unsigned(cut)].mounted == slots[unsigned(cut + 1)].mounted:
-        cut += direction
-    return cut
+def _edge_of_run(slots: Slots, edge: int, direction: int, size: int) -> int:
+    """Slide `edge` until it falls between two families. A `size` of 0 leaves it where it is."""
+    last = edge + direction * LONGEST_RUN
+    while 0 < edge < size and edge != last and slots[unsigned(edge)].mounted == slots[unsigned(edge + 1)].mounted:
+        edge += direction
+    return edge
 
 
 @helper
-def obstacle(moves: Moves, window: Window, cuts: Cuts) -> int:
+def obstacle(moves: Moves, window: Window, edges: Edges) -> int:
     """Return the position of a job that the move would put behind one of its successors, or -1."""
-    a, b, c, d = cuts
+    a, b, c, d = edges
     for position in range(a, c):
         job, overtaking = window.slots[unsigned(position)].job, b if position < b else c
         for arc in range(moves.first_successor[unsigned(job)], moves.first_successor[unsigned(job + 1)]):
@@ -118,9 +118,9 @@ def obstacle(moves: Moves, window: Window, cuts: Cuts) -> int:
 
 
 @helper
-def exchange(slots: Slots, spare: Ints, cuts: Cuts) -> None:
+def exchange(slots: Slots, spare: Ints, edges: Edges) -> None:
     """Move the jobs, and leave the times and totals stale."""
-    a, b, c, d = cuts
+    a, b, c, d = edges
     for position in range(a, d):
         shift = d - b if position < b else a + d - b - c if position < c else a - c
         spare[unsigned(position + shift)] = slots[unsigned(position)].job

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from onemachine.algorithms.annealing.best_order import Judged
+from onemachine.algorithms.annealing.best_order import Candidate
 from onemachine.problem.arrays import Ints
 
 ALIKE = 0.1  # two orders are alike if at most this share of the jobs have different followers
@@ -13,10 +13,10 @@ ALIKE = 0.1  # two orders are alike if at most this share of the jobs have diffe
 class Pool:
     def __init__(self, capacity: int, random: np.random.Generator) -> None:
         self._capacity, self._random = capacity, random
-        self._members: list[Judged] = []  # the best first
+        self._members: list[Candidate] = []  # the best first
         self._following: list[Ints] = []  # by member and job: the next job
 
-    def admit(self, newcomer: Judged) -> bool:
+    def admit(self, newcomer: Candidate) -> bool:
         """Let `newcomer` replace its like or the worst member, if it is no worse. Return whether it is the best yet."""
         members, following = self._members, np.empty_like(newcomer.order)
         following[newcomer.order] = np.append(newcomer.order[1:], -1)
@@ -36,7 +36,7 @@ class Pool:
         return is_best
 
     def offspring(self) -> Ints:
-        """Return one member with a stretch of its jobs put in the order of another. That keeps the precedences."""
+        """Return one member with a part of its jobs put in the order of another. That keeps the precedences."""
         random, members = self._random, self._members
         parents = random.permutation(len(members))
         child: Ints = members[parents[0]].order.copy()

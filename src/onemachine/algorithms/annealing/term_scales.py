@@ -13,7 +13,7 @@ WIDEST_SPAN, WIDEST_STEP = 1e11, 1e6  # from the largest scale to the smallest, 
 APART = 8  # a term that is so much smaller than the last one gets a temperature of its own
 
 
-def steering_terms(problem: Problem) -> list[Term]:
+def rescaled_terms(problem: Problem) -> list[Term]:
     """Return the terms by falling scale, with the scales drawn together so far that a float can add them all up."""
     terms = sorted(problem.summands, key=lambda term: -_scale(problem, term))
     widest_step = min(WIDEST_STEP, WIDEST_SPAN ** (1 / max(1, len(terms) - 1)))
@@ -26,7 +26,7 @@ def steering_terms(problem: Problem) -> list[Term]:
 
 
 def polishing_temperatures(problem: Problem) -> list[float]:
-    first, *lesser = (_scale(problem, term) for term in steering_terms(problem))
+    first, *lesser = (_scale(problem, term) for term in rescaled_terms(problem))
     temperatures = [first]
     for scale in lesser:
         if APART * scale < temperatures[-1]:

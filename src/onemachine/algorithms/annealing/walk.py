@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from onemachine.algorithms.annealing.cost_evaluator import Prices, Tariff
+from onemachine.algorithms.annealing.cost_evaluator import CostEvaluator, Penalties
 from onemachine.algorithms.annealing.window import Clock, Slots, Window
 from onemachine.algorithms.kernels.compilation import helper, signed, unsigned
 from onemachine.problem.arrays import Ints
@@ -23,9 +23,9 @@ STATE = np.dtype(
         ("sieve_fall", np.float64),
         ("temperature", np.float64),
         ("cooling", np.float64),  # the temperature's factor after each batch
-        ("warp_price", np.float64),
-        ("least_warp_price", np.float64),
-        ("delay_price", np.float64),
+        ("warp_penalty", np.float64),
+        ("least_warp_penalty", np.float64),
+        ("delay_penalty", np.float64),
         ("best_warp", np.float64),
         ("best_cost", np.float64),
         ("records", np.int64),  # how often the best order has been beaten
@@ -56,22 +56,22 @@ def draw_allowance(state: State, bits: int) -> float:
 
 
 @helper
-def prices_of(tariff: Tariff, state: State) -> Prices:
-    return Prices(tariff.changeover_price + tariff.changeover_nudge, state.warp_price, state.delay_price)
+def penalties_of(evaluator: CostEvaluator, state: State) -> Penalties:
+    return Penalties(evaluator.changeover_price + evaluator.changeover_nudge, state.warp_penalty, state.delay_penalty)
 
 
 @helper
-def priced(clock: Clock, prices: Prices, slots: Slots) -> float:
+def penalised(clock: Clock, penalties: Penalties, slots: Slots) -> float:
     end = slots[unsigned(len(slots) - 1)]
-    cost = end.charges + prices.changeover * end.changeovers + prices.warp * end.warp
-    return cost + prices.delay * (end.free - clock.closed[unsigned(end.cursor)])  # type: ignore[no-any-return]
+    cost = end.charges + penalties.changeover * end.changeovers + penalties.warp * end.warp
+    return cost + penalties.delay * (end.free - clock.closed[unsigned(end.cursor)])  # type: ignore[no-any-return]
 
 
 @helper
-def keep_if_best(clock: Clock, tariff: Tariff, window: Window, state: State, best: Ints) -> None:
+def keep_if_best(clock: Clock, evaluator: CostEvaluator, window: Window, state: State, best: Ints) -> None:
     """The best order has the least warp, and then the least cost."""
     warp = window.slots[unsigned(len(best))].warp
-    cost = priced(clock, Prices(tariff.changeover_price, 0.0, state.delay_price), window.slots)
+    cost = penalised(clock, Penalties(evaluator.changeover_price, 0.0, state.delay_penalty), window.slots)
     if warp < state.best_warp or (warp == state.best_warp and cost < state.best_cost):
         state.best_warp, state.best_cost = warp, cost
         state.records += 1
@@ -83,5 +83,5 @@ def keep_if_best(clock: Clock, tariff: Tariff, window: Window, state: State, bes
 def end_batch(state: State, slots: Slots) -> None:
     """Cool, and let the price of warp settle where the order is feasible some of the time."""
     state.temperature *= state.cooling
-    warp_price = state.warp_price * (1.02 if slots[unsigned(len(slots) - 1)].warp else 0.97)
-    state.warp_price = min(max(warp_price, state.least_warp_price), state.least_warp_price * 1e9)
+    warp_penalty = state.warp_penalty * (1.02 if slots[unsigned(len(slots) - 1)].warp else 0.97)
+    state.warp_penalty = min(max(warp_penalty, state.least_warp_penalty), state.least_warp_penalty * 1e9)

@@ -1,4 +1,4 @@
-"""How time accumulates in the annealing: a stretch of an order, timed, with running totals by position.
+"""How time accumulates in the annealing: some consecutive jobs of an order, timed, with running totals by position.
 
 Two devices make every order that keeps the precedences a schedule. A job that misses its deadline is taken to end on
 it, and the difference counts as *time warp*. A job that is `optional` and would be late is *rejected*: it takes no
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from onemachine.algorithms.annealing.cost_evaluator import Tariff, charge, slope
+from onemachine.algorithms.annealing.cost_evaluator import CostEvaluator, charge, slope
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
 from onemachine.algorithms.kernels.timing import Timing, changeover_to, step
 from onemachine.problem.arrays import Ints
@@ -34,14 +34,14 @@ class Clock(NamedTuple):
 
     timing: Timing
     closed: Ints  # by cursor: how long the machine has been closed so far
-    stretch: float  # the usual time on the wall clock for one tick of work
+    wall_per_work: float  # the usual time on the wall clock for one tick of work
 
     @classmethod
     def of(cls, problem: Problem) -> Clock:
         machine = problem.machine
         closed = np.append(0, np.cumsum(machine.reopens - machine.closes))
-        stretch = machine.reopens[-1] / max(1, machine.reopens[-1] - closed[-1]) if machine.has_breaks else 1.0
-        return cls(Timing.of(problem), closed, float(stretch))
+        wall_per_work = machine.reopens[-1] / max(1, machine.reopens[-1] - closed[-1]) if machine.has_breaks else 1.0
+        return cls(Timing.of(problem), closed, float(wall_per_work))
 
 
 class Window(NamedTuple):
@@ -52,13 +52,13 @@ class Window(NamedTuple):
 
 @helper
 def advance(
-    timing: Timing, tariff: Tariff, free: int, cursor: int, mounted: int, job: int
+    timing: Timing, evaluator: CostEvaluator, free: int, cursor: int, mounted: int, job: int
 ) -> tuple[int, int, int, int, float, int]:
     """Run `job` next. Return the new `free`, `cursor` and `mounted`, and the changeover, charge and time warp."""
-    terms = tariff.terms[unsigned(job)]
+    terms = evaluator.terms[unsigned(job)]
     changeover = changeover_to(timing, mounted, job)
     _, end, end_cursor = step(timing, free, cursor, changeover, job)
-    cost, family = charge(tariff, job, end), timing.family[unsigned(job)]
+    cost, family = charge(evaluator, job, end), timing.family[unsigned(job)]
     if end <= terms.limit:
         return end, end_cursor, family, changeover, cost, signed(0)
     if terms.optional:
@@ -67,7 +67,7 @@ def advance(
 
 
 @kernel
-def retime(clock: Clock, tariff: Tariff, window: Window, first: int) -> None:
+def retime(clock: Clock, evaluator: CostEvaluator, window: Window, first: int) -> None:
     """Bring the slots after `first` up to date with their jobs."""
     slots, timing, size = window.slots, clock.timing, len(window.slots) - 1
     slot = slots[unsigned(first)]
@@ -75,8 +75,8 @@ def retime(clock: Clock, tariff: Tariff, window: Window, first: int) -> None:
     for position in range(first, size):
         slot, following = slots[unsigned(position)], slots[unsigned(position + 1)]
         job, worked = slot.job, free - clock.closed[unsigned(cursor)]
-        free, cursor, mounted, changeover, cost, warp = advance(timing, tariff, free, cursor, mounted, job)
-        terms = tariff.terms[unsigned(job)]
+        free, cursor, mounted, changeover, cost, warp = advance(timing, evaluator, free, cursor, mounted, job)
+        terms = evaluator.terms[unsigned(job)]
         is_rejected = terms.optional and (cost > 0 or not terms.weight)
         busy = changeover + timing.duration[unsigned(job)]
         idle = max(0, free - clock.closed[unsigned(cursor)] - worked - busy)
@@ -88,7 +88,7 @@ def retime(clock: Clock, tariff: Tariff, window: Window, first: int) -> None:
         following.rejected = slot.rejected + is_rejected
         following.idle = slot.idle + idle
         following.charges = slot.charges + cost
-        following.slope = slot.slope + slope(tariff, job, free)
+        following.slope = slot.slope + slope(evaluator, job, free)
         following.warp = slot.warp + warp
     window.after_wait[unsigned(waits)] = size
 

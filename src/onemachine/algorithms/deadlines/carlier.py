@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.algorithms.kernels.compilation import kernel
-from onemachine.algorithms.quick_bounds.preemptive import Played, play
+from onemachine.algorithms.quick_bounds.preemptive import PrioritySchedule, by_priority
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.precedence import topological_order
@@ -37,7 +37,7 @@ class Branch:
     culprits: Ints
 
 
-class DeadlineSearch:
+class Carlier:
     def __init__(self, problem: Problem, visit: Callable[[Ints], None]) -> None:
         """`visit` is called with an order that keeps the precedences at each node, and may raise to stop the search."""
         self._problem, self._visit = problem, visit
@@ -52,10 +52,10 @@ class DeadlineSearch:
         self._propagate(windows)
         return windows
 
-    def by_deadline(self, windows: Windows, *, preempt: bool) -> Played:
+    def by_deadline(self, windows: Windows, *, preempt: bool) -> PrioritySchedule:
         """Run the released job with the first deadline. With `preempt`, no schedule has a smaller largest overrun."""
         ranking = np.argsort(windows.deadline, kind="stable")
-        return play(self._problem.duration, windows.release, ranking, preempt=preempt)
+        return by_priority(self._problem.duration, windows.release, ranking, preempt=preempt)
 
     def decide(self, deadline: Ints) -> Verdict:
         windows = self.windows(deadline)
@@ -63,11 +63,11 @@ class DeadlineSearch:
         while True:
             culprits = self._overloaded(windows)
             if culprits is None:
-                played = self.by_deadline(windows, preempt=False)
-                self._visit(played.order)
-                if (played.end <= windows.deadline).all():
-                    return Verdict(played.order, np.empty(0, np.int64))
-                path.append(self._branch(windows, played))
+                schedule = self.by_deadline(windows, preempt=False)
+                self._visit(schedule.order)
+                if (schedule.end <= windows.deadline).all():
+                    return Verdict(schedule.order, np.empty(0, np.int64))
+                path.append(self._branch(windows, schedule))
             elif (culprits := self._backjump(windows, path, culprits)) is not None:
                 return Verdict(None, culprits)
 
@@ -81,14 +81,14 @@ class DeadlineSearch:
         ends = windows.release[urgent] + np.cumsum(self._problem.duration[urgent])
         return urgent[: np.argmax(ends > windows.deadline[overrun.argmax()]) + 1]
 
-    def _branch(self, windows: Windows, played: Played) -> Branch:
+    def _branch(self, windows: Windows, schedule: PrioritySchedule) -> Branch:
         """Decide on the job that holds up the latest one.
 
         It is the last job before that one with a later deadline. The block between them was not yet released when it
         started, so there is no room for it, or for any job as long as the block's slack, inside the block.
         """
-        duration, (release, deadline), order = self._problem.duration, windows, played.order
-        latest = int((played.end - deadline)[order].argmax())
+        duration, (release, deadline), order = self._problem.duration, windows, schedule.order
+        latest = int((schedule.end - deadline)[order].argmax())
         limit = deadline[order[latest]]
         position = np.flatnonzero(deadline[order[:latest]] > limit)[-1]
         job, block = int(order[position]), order[position + 1 : latest + 1]

@@ -73,9 +73,9 @@ def _decide(problem: Problem, spend: Callable[[float, int], None]) -> Finding:
         return order, np.arange(len(problem)) if order is None else None
     spend(A_TRIAL + A_TRIAL_A_JOB * len(problem) + A_TRIAL_A_CHANGEOVER * problem.machine.changeover.size, 0)
     if problem.machine.is_plain and methods.CARLIER.serves(problem):
-        from onemachine.algorithms.deadlines.carlier import DeadlineSearch
+        from onemachine.algorithms.deadlines.carlier import Carlier
 
-        order, suspects = DeadlineSearch(problem, lambda order: spend(A_TRIAL, 1)).decide(problem.deadline)
+        order, suspects = Carlier(problem, lambda order: spend(A_TRIAL, 1)).decide(problem.deadline)
         return order, suspects if order is None else None
     from onemachine.algorithms.deadlines.feasibility import Feasibility
     from onemachine.algorithms.kernels.team import Team

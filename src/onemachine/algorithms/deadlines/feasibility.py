@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.algorithms import methods
-from onemachine.algorithms.deadlines.carlier import DeadlineSearch
+from onemachine.algorithms.deadlines.carlier import Carlier
 from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.quick_bounds.overload import Overload
@@ -89,11 +89,11 @@ class Feasibility:
         None then waits for a release beyond its own deadline, as each window is known to hold its job.
         """
         problem, machine = self._problem, self._problem.machine
-        release, deadline = DeadlineSearch(problem, lambda order: None).windows(deadline)
+        release, deadline = Carlier(problem, lambda order: None).windows(deadline)
         # Precedences give jobs of duration 0 equal deadlines, and the lower number then runs first.
         jobs = self._topological_order
         plain = replace(problem, release=machine.working_time(release), machine=PLAIN_MACHINE).restricted_to(jobs)
-        order, culprits = DeadlineSearch(plain, self._visit).decide(machine.working_time(deadline)[jobs])
+        order, culprits = Carlier(plain, self._visit).decide(machine.working_time(deadline)[jobs])
         if order is None:
             return Decision(culprits=np.sort(jobs[culprits]))
         return Decision(jobs[np.lexsort((deadline[jobs], plain.duration == 0, plain.completions(order)))])

@@ -7,7 +7,7 @@ from itertools import cycle
 
 import numpy as np
 
-from onemachine.algorithms.deadlines.carlier import DeadlineSearch
+from onemachine.algorithms.deadlines.carlier import Carlier
 from onemachine.algorithms.incumbent import Stop
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.problem import Problem
@@ -36,7 +36,7 @@ def minimise_lateness(problem: Problem, run: Run, most_nodes: float = math.inf) 
             run.prove(trial + 1)
 
 
-def _search(problem: Problem, run: Run, most_nodes: float) -> DeadlineSearch:
+def _search(problem: Problem, run: Run, most_nodes: float) -> Carlier:
     nodes = 0
 
     def visit(order: Ints) -> None:
@@ -47,4 +47,4 @@ def _search(problem: Problem, run: Run, most_nodes: float) -> DeadlineSearch:
         if nodes > most_nodes or run.stop_reason():
             raise Stop
 
-    return DeadlineSearch(problem, visit)
+    return Carlier(problem, visit)

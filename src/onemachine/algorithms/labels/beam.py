@@ -32,7 +32,7 @@ class Tightener(Protocol):
 @dataclass
 class Beam:
     expansion: Expansion
-    cuts: Tightener | None
+    tightener: Tightener | None
     limit: float
     team: Team
 
@@ -48,32 +48,32 @@ class Beam:
             incumbent.labels += labels
             incumbent.check(EFFORT_A_LAYER + EFFORT_A_LABEL * labels)
 
-        order, cut_off = self.search(width, observe)
+        order, least_dropped = self.search(width, observe)
         if order is not None:
             incumbent.offer(order)
-        incumbent.prove(min(target + 1, incumbent.target + 1, cut_off - error))
+        incumbent.prove(min(target + 1, incumbent.target + 1, least_dropped - error))
         return order
 
     def search(self, width: int, observe: Callable[[float, int], None]) -> tuple[Ints | None, float]:
-        """Return the best order found within the limit, and the least bound of a label that the width cut off.
+        """Return the best order found within the limit, and the least bound of a label that the width dropped.
 
         After each layer, `observe` gets a bound on every schedule within the limit, and the layer's count of labels.
         """
         layer = Layer(np.zeros(1, LABEL), np.zeros((1, (len(self.expansion.price) + 63) // 64), np.uint64))
         layer.labels["unpaid"] = self.expansion.price.sum()
-        steps, cut_off = [], INF
+        steps, least_dropped = [], INF
         for _ in self.expansion.price:
             layer = self._children(layer)
-            if self.cuts is not None and len(layer.labels):
-                self.cuts.add(layer, self.limit, width)
+            if self.tightener is not None and len(layer.labels):
+                self.tightener.add(layer, self.limit, width)
             bounds = layer.labels["bound"]
             keep = np.flatnonzero(bounds <= self.limit)
             if not len(keep):
-                return None, cut_off
-            observe(min(cut_off, bounds.min()), min(width, len(keep)))
+                return None, least_dropped
+            observe(min(least_dropped, bounds.min()), min(width, len(keep)))
             if len(keep) > width:
                 ranks = np.argpartition(bounds[keep], width)
-                cut_off = min(cut_off, bounds[keep[ranks[width]]])
+                least_dropped = min(least_dropped, bounds[keep[ranks[width]]])
                 keep = keep[ranks[:width]]
             if len(keep) < len(bounds):
                 layer = _taken(layer, keep)
@@ -82,7 +82,7 @@ class Beam:
         for parents, last_jobs in reversed(steps):
             order.append(last_jobs[index])
             index = parents[index]
-        return np.array(order[::-1], dtype=np.int64), cut_off
+        return np.array(order[::-1], dtype=np.int64), least_dropped
 
     def _children(self, layer: Layer) -> Layer:
         shares = self.team.size if len(layer.labels) >= LEAST_LABELS_TO_SHARE else 1
@@ -101,9 +101,9 @@ class Beam:
                 break
             room *= 3
         new = Layer(new.labels[:count], new.done[:count])
-        if self.cuts is None:
+        if self.tightener is None:
             return new
-        self.cuts.tighten(new, self.limit)
+        self.tightener.tighten(new, self.limit)
         return _taken(new, np.flatnonzero(new.labels["bound"] <= self.limit))
 
 

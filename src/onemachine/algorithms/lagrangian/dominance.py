@@ -16,7 +16,7 @@ from onemachine.problem.objectives import Cost
 EMMONS_ROUNDS = 10
 
 
-class Rules(NamedTuple):
+class Dominance(NamedTuple):
     earliest_start: Ints
     latest_end: Ints
     required: Flags  # [i, j]: the user's precedences put i before j
@@ -36,7 +36,7 @@ def canonical_numbering(problem: Problem) -> Ints:
     return np.array(sorted(order.tolist(), key=lambda job: -Fraction(int(weight[job]), int(duration[job]))))
 
 
-def derive_rules(problem: Problem) -> Rules:
+def dominance_of(problem: Problem) -> Dominance:
     size, duration = len(problem), problem.duration
     required = np.zeros((size, size), dtype=bool)
     earliest, latest = problem.release.copy(), np.minimum(problem.deadline, problem.horizon)
@@ -60,7 +60,7 @@ def derive_rules(problem: Problem) -> Rules:
             latest[job] = min(latest[job], -least_makespan(-latest[before[job]], duration[before[job]]))
     # Once all jobs are released, Smith's rule is optimal for the core problem.
     in_order_from = int(problem.release.max()) if methods.SMITHS_RULE.serves(problem) else problem.horizon
-    return Rules(earliest, latest, required, before, ahead, in_order_from)
+    return Dominance(earliest, latest, required, before, ahead, in_order_from)
 
 
 def _dominant_pairs(problem: Problem) -> tuple[Flags, Flags]:

@@ -42,7 +42,7 @@ def surcharge(multipliers: Multipliers, job: int, end: int) -> float:
     return multipliers.slope[job] * end + multipliers.offset[job] - multipliers.job[job]  # type: ignore[no-any-return]
 
 
-class Tuning:
+class Variables:
     """Maps the variables of an ascent to prices: one for each job, then one for each precedence that no chain implies.
 
     Time is measured from each job's place in a good order, so that a step for a precedence hardly moves the best price

@@ -17,7 +17,7 @@ from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.shop import Shop
 from onemachine.algorithms.labels.beam import Beam
 from onemachine.algorithms.labels.layers import Expansion
-from onemachine.algorithms.lagrangian.dominance import derive_rules
+from onemachine.algorithms.lagrangian.dominance import dominance_of
 from onemachine.algorithms.lagrangian.multipliers import Multipliers
 from onemachine.algorithms.lagrangian.space_dilation import Dilation
 from onemachine.algorithms.lagrangian.subgradient import Ascent, Path
@@ -26,7 +26,7 @@ from onemachine.algorithms.order_books.first_prices import first_prices
 from onemachine.algorithms.order_books.grid import FamilyGrid
 from onemachine.algorithms.order_books.network import Paths, unfold
 from onemachine.algorithms.order_books.paired_grid import PairedGrid, pairs_pay
-from onemachine.algorithms.order_books.repricing import FamilyCuts
+from onemachine.algorithms.order_books.repricing import NetworkRepricing
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.normalised.relaxations import earliest_ends
@@ -54,10 +54,10 @@ class FamilySearch:
 
     def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
         self.incumbent, self.problem, self._budget = incumbent, incumbent.problem, budget
-        self._shop, self.rules = Shop.of(self.problem), derive_rules(self.problem)
-        self._facts = family_labels.Facts.of(self._shop, self.rules)
+        self._shop, self.dominance = Shop.of(self.problem), dominance_of(self.problem)
+        self._job_sets = family_labels.JobSets.of(self._shop, self.dominance)
         self._least_charges = self.problem.charges(earliest_ends(self.problem))
-        self._ticks = int(self.problem.machine.working_time(self.rules.latest_end).max()) + 1
+        self._ticks = int(self.problem.machine.working_time(self.dominance.latest_end).max()) + 1
         self._paths: Paths | None = None
         self._paths_target = -1  # the paths hold the canonical optimum if that costs no more
 
@@ -94,13 +94,13 @@ class FamilySearch:
                 if self.incumbent.is_closed or (self._finest_grid.is_exact and self._build_network(FIRST_ARCS)):
                     return
             self._search(
-                family_labels.freely(grid, self._shop, self._facts, self._price), NARROW, self.incumbent.target
+                family_labels.freely(grid, self._shop, self._job_sets, self._price), NARROW, self.incumbent.target
             )
 
     def _first_grid(self) -> FamilyGrid:
         problem, size = self.problem, len(self.problem)
         if size >= LEAST_JOBS_FOR_PAIRS and self._has_exact_grid and pairs_pay(problem):
-            return PairedGrid(problem, self._shop, self.rules)
+            return PairedGrid(problem, self._shop, self.dominance)
         moments = min(MOMENTS_A_JOB * size, self._most_moments(TUNING_CELLS))
         return self._new_grid(1 if self._ticks <= 2 * moments else math.ceil(self._ticks / moments))
 
@@ -129,12 +129,16 @@ class FamilySearch:
                 return True
         if self._paths is None:
             self._search(
-                family_labels.freely(self._finest_grid, self._shop, self._facts, self._price), width, incumbent.target
+                family_labels.freely(self._finest_grid, self._shop, self._job_sets, self._price),
+                width,
+                incumbent.target,
             )
             return incumbent.is_closed
         paths = self._shrunk()
-        cuts = self._cuts.begin(paths, self._facts.needs[-1]) if width > FIRST_WIDTH else None
-        self._search(family_labels.along(paths, self._shop, self._facts, self._price), width, self._paths_target, cuts)
+        cuts = self._cuts.begin(paths, self._job_sets.needs[-1]) if width > FIRST_WIDTH else None
+        self._search(
+            family_labels.along(paths, self._shop, self._job_sets, self._price), width, self._paths_target, cuts
+        )
         return incumbent.is_closed or incumbent.bound > self._paths_target
 
     def _build_network(self, most_arcs: int, *, may_aim_lower: bool = False) -> bool:
@@ -144,7 +148,7 @@ class FamilySearch:
         self._paths, self._paths_target, self._price, target = None, -1, self._grid_ascent.price, incumbent.target
         grid.fill(self._price)
         while self._paths is None and target >= incumbent.bound:
-            self._paths = unfold(grid, self._shop, self.rules, self._price, self._limit(target), most_arcs)
+            self._paths = unfold(grid, self._shop, self.dominance, self._price, self._limit(target), most_arcs)
             self._paths_target = -1 if self._paths is None else target
             incumbent.check(8 * AN_ARC * (most_arcs if self._paths is None else len(self._paths.network.tail)))
             target = min(incumbent.target, (incumbent.bound + target - 1) // 2) if may_aim_lower else -1
@@ -167,7 +171,7 @@ class FamilySearch:
         self._paths = self._paths.within(self._price, self._limit(self._paths_target))
         return self._paths
 
-    def _search(self, expansion: Expansion, width: int, target: int, cuts: FamilyCuts | None = None) -> None:
+    def _search(self, expansion: Expansion, width: int, target: int, cuts: NetworkRepricing | None = None) -> None:
         error = self._limit(target) - target
         Beam(expansion, cuts, target + error, self._budget.team).improve(self.incumbent, width, target, error)
 
@@ -189,9 +193,9 @@ class FamilySearch:
         return target + Multipliers.on_jobs(self._price).rounding_error(target)
 
     @cached_property
-    def _cuts(self) -> FamilyCuts:
+    def _cuts(self) -> NetworkRepricing:
         gap = self.incumbent.cost - self.incumbent.bound
-        return FamilyCuts(self._network_ascent, gap, lambda arcs: self.incumbent.check(AN_ARC * arcs))
+        return NetworkRepricing(self._network_ascent, gap, lambda arcs: self.incumbent.check(AN_ARC * arcs))
 
     @cached_property
     def _finest_grid(self) -> FamilyGrid:
@@ -208,4 +212,4 @@ class FamilySearch:
         )
 
     def _new_grid(self, time_step: int) -> FamilyGrid:
-        return FamilyGrid(self.problem, self._shop, self.rules, time_step)
+        return FamilyGrid(self.problem, self._shop, self.dominance, time_step)

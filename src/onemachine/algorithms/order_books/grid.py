@@ -20,7 +20,7 @@ from onemachine.algorithms.kernels.compilation import helper, kernel, signed, un
 from onemachine.algorithms.kernels.jobs import INF, least
 from onemachine.algorithms.kernels.shop import Shop, working_time
 from onemachine.algorithms.kernels.timing import step
-from onemachine.algorithms.lagrangian.dominance import Rules
+from onemachine.algorithms.lagrangian.dominance import Dominance
 from onemachine.algorithms.lagrangian.subgradient import Path
 from onemachine.problem.arrays import Floats, Ints, Numbers
 from onemachine.problem.normalised.problem import Problem
@@ -51,14 +51,14 @@ class Onward(NamedTuple):
 
 
 class FamilyGrid:
-    def __init__(self, problem: Problem, shop: Shop, rules: Rules, time_step: int) -> None:
+    def __init__(self, problem: Problem, shop: Shop, dominance: Dominance, time_step: int) -> None:
         self.time_step, self.is_kept, machine = time_step, problem.duration >= time_step, problem.machine
         self._kept = kept = np.flatnonzero(self.is_kept)
         self.number = np.where(self.is_kept, np.cumsum(self.is_kept) - 1, -1)
-        self.moments = int(machine.working_time(rules.latest_end).max()) // time_step + 1
+        self.moments = int(machine.working_time(dominance.latest_end).max()) // time_step + 1
         self.times = machine.earliest_time(np.arange(self.moments) * time_step)
         cost, end = np.empty((len(kept), self.moments)), np.empty((len(kept), self.moments), np.int32)
-        _time_jobs(shop, kept, rules.earliest_start, rules.latest_end, self.times, time_step, cost, end)
+        _time_jobs(shop, kept, dominance.earliest_start, dominance.latest_end, self.times, time_step, cost, end)
 
         short_cuts = np.unique(problem.family[~self.is_kept])
         changeover = without_detours(machine.changeover, short_cuts) // time_step

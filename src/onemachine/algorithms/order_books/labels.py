@@ -18,15 +18,15 @@ from onemachine.algorithms.kernels.jobs import set_hashes
 from onemachine.algorithms.kernels.shop import Shop, cursor_at, mounted_after, swap_outranks, working_time
 from onemachine.algorithms.kernels.timing import changeover_to, step
 from onemachine.algorithms.labels.layers import Expansion, Layer, admit, first_undone, holds
-from onemachine.algorithms.lagrangian.dominance import Rules
+from onemachine.algorithms.lagrangian.dominance import Dominance
 from onemachine.algorithms.lagrangian.network import Indices, Sets, as_sets, outlook
 from onemachine.algorithms.order_books.grid import FamilyGrid, Moves, Onward, rest_after
 from onemachine.algorithms.order_books.network import Paths, Ways
 from onemachine.problem.arrays import Floats, Ints
 
 
-class Facts(NamedTuple):
-    """`Rules` as sets. Row n stands for the sink."""
+class JobSets(NamedTuple):
+    """`Dominance` as sets. Row n stands for the sink."""
 
     singles: Sets
     needs: Sets  # the jobs that must run first
@@ -36,34 +36,39 @@ class Facts(NamedTuple):
     by_latest_start: Ints
 
     @classmethod
-    def of(cls, shop: Shop, rules: Rules) -> Facts:
-        size = len(rules.latest_end)
+    def of(cls, shop: Shop, dominance: Dominance) -> JobSets:
+        size = len(dominance.latest_end)
         table = np.zeros((3, size + 1, size), dtype=bool)
         table[0], table[1, size] = np.eye(size + 1, size, dtype=bool), True
-        table[1:, :size] = rules.before.T, rules.required.T
+        table[1:, :size] = dominance.before.T, dominance.required.T
         singles, needs, required = as_sets(table.reshape(-1, size)).reshape(3, size + 1, -1)
         hashes = set_hashes(size + len(shop.changeover_cost))
         return cls(
-            singles, needs, required, hashes, rules.latest_end, np.argsort(rules.latest_end - shop.jobs.duration)
+            singles,
+            needs,
+            required,
+            hashes,
+            dominance.latest_end,
+            np.argsort(dominance.latest_end - shop.jobs.duration),
         )
 
 
-def along(paths: Paths, shop: Shop, facts: Facts, price: Floats) -> Expansion:
+def along(paths: Paths, shop: Shop, job_sets: JobSets, price: Floats) -> Expansion:
     """Follow the arcs of a network, which bounds the rest."""
     paths.fill(price)
     network = paths.network
-    possible, certain = outlook(network, facts.singles)
+    possible, certain = outlook(network, job_sets.singles)
     arrays = network.head, network.job.take(network.head), paths.first_arc, network.end, network.cost, paths.arc_cost
     guide = NetworkGuide(network.job, *arrays, paths.onward, possible, certain, price)
-    return Expansion(partial(_extend_along, shop, facts, guide), network.job, price)
+    return Expansion(partial(_extend_along, shop, job_sets, guide), network.job, price)
 
 
-def freely(grid: FamilyGrid, shop: Shop, facts: Facts, price: Floats) -> Expansion:
+def freely(grid: FamilyGrid, shop: Shop, job_sets: JobSets, price: Floats) -> Expansion:
     """Let any job follow any other, and bound the rest on the grid. Node j + 1 stands for job j at any time."""
     grid.fill(price)
     job_at = np.roll(np.arange(len(price) + 1, dtype=np.uint32), 1)
     guide = GridGuide(grid.moves, grid.onward, grid.number, grid.time_step, job_at, price)
-    return Expansion(partial(_extend_freely, shop, facts, guide), job_at, price)
+    return Expansion(partial(_extend_freely, shop, job_sets, guide), job_at, price)
 
 
 class NetworkGuide(NamedTuple):
@@ -92,7 +97,7 @@ class GridGuide(NamedTuple):
 @kernel
 def _extend_along(
     shop: Shop,
-    facts: Facts,
+    job_sets: JobSets,
     guide: NetworkGuide,
     old: Layer,
     limit: float,
@@ -116,11 +121,11 @@ def _extend_along(
             bound = cost + label.unpaid + (way.second if returns else way.best)
             if bound > limit:
                 continue
-            key, faults = _key(shop, facts, label.hash, previous, job), unsigned(0)
+            key, faults = _key(shop, job_sets, label.hash, previous, job), unsigned(0)
             for word in range(len(done)):
-                left = facts.needs[size, word] & ~(done[word] | facts.singles[job, word])
+                left = job_sets.needs[size, word] & ~(done[word] | job_sets.singles[job, word])
                 faults |= done[word] & guide.certain[node, word]
-                faults |= left & (facts.needs[job, word] | ~guide.possible[node, word])
+                faults |= left & (job_sets.needs[job, word] | ~guide.possible[node, word])
             if faults or (shares > 1 and signed(key >> unsigned(44)) * shares >> 20 != share):
                 continue
             if count == len(new.labels):
@@ -130,7 +135,7 @@ def _extend_along(
             child.unpaid, child.bound = label.unpaid - guide.price[job], max(bound, label.bound)
             child.node, child.parent = node, parent
             for word in range(len(done)):
-                new.done[count, word] = done[word] | facts.singles[job, word]
+                new.done[count, word] = done[word] | job_sets.singles[job, word]
             count += admit(guide.job_at, old, new, count, table)
     return count
 
@@ -138,7 +143,7 @@ def _extend_along(
 @kernel
 def _extend_freely(
     shop: Shop,
-    facts: Facts,
+    job_sets: JobSets,
     guide: GridGuide,
     old: Layer,
     limit: float,
@@ -152,13 +157,13 @@ def _extend_freely(
         label, done = old.labels[parent], old.done[parent]
         previous = signed(guide.job_at[label.node])
         mounted, cursor = mounted_after(shop, previous), cursor_at(shop, label.time)
-        urgent = first_undone(facts.by_latest_start, done)
+        urgent = first_undone(job_sets.by_latest_start, done)
         for job in range(size):
             if holds(done, job):
                 continue
             _, end, after = step(timing, label.time, cursor, changeover_to(timing, mounted, job), job)
-            if end > facts.latest_end[job] or (
-                job != urgent and end + timing.duration[urgent] > facts.latest_end[urgent]
+            if end > job_sets.latest_end[job] or (
+                job != urgent and end + timing.duration[urgent] > job_sets.latest_end[urgent]
             ):
                 continue
             family, moment = timing.family[job], working_time(shop, end, after) // guide.time_step
@@ -167,12 +172,12 @@ def _extend_freely(
             bound = cost + unpaid + rest_after(guide.moves, guide.onward, family, guide.number[job], moment)
             if bound > limit:
                 continue
-            key, faults = _key(shop, facts, label.hash, previous, job), unsigned(0)
+            key, faults = _key(shop, job_sets, label.hash, previous, job), unsigned(0)
             for word in range(len(done)):
-                faults |= facts.needs[job, word] & ~done[word]
+                faults |= job_sets.needs[job, word] & ~done[word]
             if faults or (shares > 1 and signed(key >> unsigned(44)) * shares >> 20 != share):
                 continue
-            may_swap = family == mounted and not holds(facts.required[job], previous)
+            may_swap = family == mounted and not holds(job_sets.required[job], previous)
             if may_swap and swap_outranks(shop, previous, label.time, cursor, job, end):
                 continue
             if count == len(new.labels):
@@ -181,14 +186,14 @@ def _extend_freely(
             child.hash, child.time, child.cost, child.unpaid = key, end, cost, unpaid
             child.bound, child.node, child.parent = max(bound, label.bound), job + 1, parent
             for word in range(len(done)):
-                new.done[count, word] = done[word] | facts.singles[job, word]
+                new.done[count, word] = done[word] | job_sets.singles[job, word]
             count += admit(guide.job_at, old, new, count, table)
     return count
 
 
 @helper
-def _key(shop: Shop, facts: Facts, key: int, previous: int, job: int) -> int:
+def _key(shop: Shop, job_sets: JobSets, key: int, previous: int, job: int) -> int:
     """Return a child's hash. No two families share one, so equal hashes of one set mean equal families."""
-    size = len(facts.latest_end)
-    remounting = facts.hashes[size + mounted_after(shop, previous)] ^ facts.hashes[size + shop.timing.family[job]]
-    return key ^ facts.hashes[job] ^ remounting  # type: ignore[no-any-return]
+    size = len(job_sets.latest_end)
+    remounting = job_sets.hashes[size + mounted_after(shop, previous)] ^ job_sets.hashes[size + shop.timing.family[job]]
+    return key ^ job_sets.hashes[job] ^ remounting  # type: ignore[no-any-return]

@@ -13,7 +13,7 @@ from onemachine.algorithms.kernels.compilation import helper, kernel, signed, un
 from onemachine.algorithms.kernels.jobs import INF, least
 from onemachine.algorithms.kernels.shop import Shop, cursor_at, mounted_after, swap_outranks, working_time
 from onemachine.algorithms.kernels.timing import changeover_to, step
-from onemachine.algorithms.lagrangian.dominance import Rules, least_makespan
+from onemachine.algorithms.lagrangian.dominance import Dominance, least_makespan
 from onemachine.algorithms.lagrangian.network import Indices, Network, trimmed, with_arcs, with_room
 from onemachine.algorithms.lagrangian.subgradient import Path
 from onemachine.algorithms.order_books.grid import FamilyGrid, Moves, Onward, rest_after
@@ -75,16 +75,18 @@ def arc_costs(shop: Shop) -> Floats:
     return costs
 
 
-def unfold(grid: FamilyGrid, shop: Shop, rules: Rules, price: Floats, limit: float, most_arcs: int) -> Paths | None:
+def unfold(
+    grid: FamilyGrid, shop: Shop, dominance: Dominance, price: Floats, limit: float, most_arcs: int
+) -> Paths | None:
     """Return the paths that cost up to `limit`, or None if they have too many arcs.
 
     The grid must be exact and hold every job, with its tables filled for `price`.
     """
     cells = grid.moments * (len(price) + 1)
     network, reached, number = with_room(cells + 1, most_arcs), np.full(cells, INF), np.empty(cells + 1, np.uint32)
-    least_end = least_makespan(rules.earliest_start, shop.jobs.duration)
+    least_end = least_makespan(dominance.earliest_start, shop.jobs.duration)
     tables = grid.moves, grid.onward, grid.times, least_end
-    nodes, arcs = _unfold(shop, rules, *tables, price, limit - price.sum(), reached, number, network)
+    nodes, arcs = _unfold(shop, dominance, *tables, price, limit - price.sum(), reached, number, network)
     return None if nodes < 0 else Paths(trimmed(network, nodes, arcs), arc_costs(shop))
 
 
@@ -98,7 +100,7 @@ def avoiding(ways: Ways, node: int, job: int) -> float:
 @kernel
 def _unfold(
     shop: Shop,
-    rules: Rules,
+    dominance: Dominance,
     moves: Moves,
     onward: Onward,
     times: Ints,
@@ -123,16 +125,16 @@ def _unfold(
         out.job[nodes], out.end[nodes] = previous, now
         out.cost[nodes] = charge(shop.charges, previous, now) if previous < size else 0.0
         for job in range(size):
-            if job == previous or (previous < size and rules.before[job, previous]):
+            if job == previous or (previous < size and dominance.before[job, previous]):
                 continue
             start, end, after = step(timing, now, cursor, changeover_to(timing, mounted, job), job)
-            if start < rules.earliest_start[job] or end > rules.latest_end[job]:
+            if start < dominance.earliest_start[job] or end > dominance.latest_end[job]:
                 continue
             family, later = timing.family[job], working_time(shop, end, after)
             cost = reached[cell] + shop.changeover_cost[mounted, family] + charge(shop.charges, job, end) - price[job]
             if cost + rest_after(moves, onward, family, job, later) > limit:
                 continue
-            may_swap = family == mounted and not rules.required[previous, job]
+            may_swap = family == mounted and not dominance.required[previous, job]
             if not (may_swap and swap_outranks(shop, previous, now, cursor, job, end)):
                 head = later * (size + 1) + job
                 out.tail[arcs], out.head[arcs], reached[head] = nodes, head, least(reached[head], cost)

@@ -16,7 +16,7 @@ from onemachine.algorithms.kernels.compilation import helper, kernel, signed, un
 from onemachine.algorithms.kernels.jobs import INF, least, lowest_bit
 from onemachine.algorithms.kernels.shop import Shop, cursor_at, swap_outranks
 from onemachine.algorithms.kernels.timing import changeover_to, step
-from onemachine.algorithms.lagrangian.dominance import Rules
+from onemachine.algorithms.lagrangian.dominance import Dominance
 from onemachine.algorithms.lagrangian.network import Sets
 from onemachine.algorithms.lagrangian.subgradient import Path
 from onemachine.algorithms.order_books.grid import FamilyGrid, Moves, Onward
@@ -43,9 +43,9 @@ def pairs_pay(problem: Problem) -> bool:
 class PairedGrid(FamilyGrid):
     """Every job must have a duration, and no family more than `LARGEST_FAMILY` jobs."""
 
-    def __init__(self, problem: Problem, shop: Shop, rules: Rules) -> None:
-        super().__init__(problem, shop, rules, 1)
-        self._shop, self._rules, shape = shop, rules, self.moves.cost.shape
+    def __init__(self, problem: Problem, shop: Shop, dominance: Dominance) -> None:
+        super().__init__(problem, shop, dominance, 1)
+        self._shop, self._dominance, shape = shop, dominance, self.moves.cost.shape
         members, rank = np.full((len(shop.changeover_cost), LARGEST_FAMILY + 1), -1), np.empty(len(problem), np.int64)
         for family in np.unique(problem.family):
             jobs = np.flatnonzero(problem.family == family)
@@ -59,7 +59,7 @@ class PairedGrid(FamilyGrid):
 
     def fill(self, price: Floats) -> None:
         self._forget(price)
-        _fill(self._shop, self._rules, self.moves, self._pairs, price, self._quiet, self.onward)
+        _fill(self._shop, self._dominance, self.moves, self._pairs, price, self._quiet, self.onward)
 
     def cheapest_path(self, price: Floats) -> Path:
         self.fill(price)
@@ -69,7 +69,9 @@ class PairedGrid(FamilyGrid):
 
 
 @kernel
-def _fill(shop: Shop, rules: Rules, moves: Moves, pairs: Pairs, price: Floats, quiet: int, onward: Onward) -> None:
+def _fill(
+    shop: Shop, dominance: Dominance, moves: Moves, pairs: Pairs, price: Floats, quiet: int, onward: Onward
+) -> None:
     best, best_job, second, leaving, after = onward
     families, stop = moves.changeover.shape[1], quiet
     while stop > 0:  # the jobs of a block of moments all end beyond it
@@ -102,7 +104,7 @@ def _fill(shop: Shop, rules: Rules, moves: Moves, pairs: Pairs, price: Floats, q
                 if is_tempting and staying + extra < other:  # so `ready` < `quiet`, and `starting` is from this pass
                     followers = pairs.followers[job, moment]
                     if not followers:
-                        followers = _followers(shop, rules, moves, pairs, job, signed(moment))
+                        followers = _followers(shop, dominance, moves, pairs, job, signed(moment))
                         pairs.followers[job, moment] = followers
                     if not followers >> unsigned(pairs.rank[leader]) & unsigned(1):
                         staying, followers = INF, followers ^ unsigned(KNOWN)
@@ -115,16 +117,16 @@ def _fill(shop: Shop, rules: Rules, moves: Moves, pairs: Pairs, price: Floats, q
 
 
 @helper
-def _followers(shop: Shop, rules: Rules, moves: Moves, pairs: Pairs, job: int, moment: int) -> int:
+def _followers(shop: Shop, dominance: Dominance, moves: Moves, pairs: Pairs, job: int, moment: int) -> int:
     family, now = moves.family[job], pairs.times[moment]
     followers, cursor = unsigned(KNOWN), cursor_at(shop, now)
     for other in pairs.members[family]:
         if other < 0:
             break
-        if other == job or rules.before[other, job]:
+        if other == job or dominance.before[other, job]:
             continue
         _, end, _ = step(shop.timing, now, cursor, changeover_to(shop.timing, family, other), other)
-        if rules.required[job, other] or not swap_outranks(shop, job, now, cursor, other, end):
+        if dominance.required[job, other] or not swap_outranks(shop, job, now, cursor, other, end):
             followers |= unsigned(1) << unsigned(pairs.rank[other])
     return followers
 

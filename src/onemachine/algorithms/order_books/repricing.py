@@ -27,7 +27,7 @@ ARCS_A_LABEL = 500  # how much tuning each label in a layer pays for
 FIRST_STEP = 0.25
 
 
-class FamilyCuts:
+class NetworkRepricing:
     """One set of prices in each lane. They stay valid from one search to the next."""
 
     def __init__(self, root: Dilation, gap: float, after_pass: Callable[[int], None]) -> None:
@@ -36,7 +36,7 @@ class FamilyCuts:
         self._first_step, self._after_pass = FIRST_STEP * gap, after_pass
         self._ascent, self._random = root, np.random.default_rng(0)
 
-    def begin(self, paths: Paths, everyone: Sets) -> FamilyCuts:
+    def begin(self, paths: Paths, everyone: Sets) -> NetworkRepricing:
         """Prepare for a search along `paths`."""
         self._paths, self._everyone, self._credit = Paths(paths.network, paths.arc_cost), everyone, 0
         self._rest = np.full((len(paths.network.job), LANES), -INF)

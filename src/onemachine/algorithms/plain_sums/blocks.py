@@ -74,7 +74,7 @@ class Blocks:
         problem, run = self.problem, self.run
         if methods.PREEMPTIVE_BOUND.serves(problem) and len(problem) > LONGEST_EXACT_BLOCK:
             ranking = preemptive.by_ratio(problem)
-            run.offer(preemptive.play(problem.duration, problem.release, ranking, preempt=False).order)
+            run.offer(preemptive.by_priority(problem.duration, problem.release, ranking, preempt=False).order)
             assert run.order is not None
             self.order = run.order
             self.bound = sum(block.bound for block in self._split()[0])
@@ -100,8 +100,8 @@ class Blocks:
         if methods.PREEMPTIVE_BOUND.serves(problem):
             # Tardiness is at least the lateness of the jobs that are late now. No block's work spills into the next.
             late = replace(problem, weight=problem.weight * (ends > problem.due))
-            played = preemptive.play(late.duration, late.release, preemptive.by_ratio(late), preempt=True)
-            shares = preemptive.mean_busy_time_costs(late, played)
+            schedule = preemptive.by_priority(late.duration, late.release, preemptive.by_ratio(late), preempt=True)
+            shares = preemptive.mean_busy_time_costs(late, schedule)
             sizes = by_block(np.abs(shares) + late.weight * np.abs(late.release - late.due, dtype=float))
             bounds = np.maximum(bounds, by_block(shares) - sizes * 2.0**-50 * (stops - firsts + 4))
         blocks = list(map(Block, firsts.tolist(), stops.tolist(), map(math.ceil, bounds.tolist())))

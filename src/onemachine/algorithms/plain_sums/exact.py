@@ -12,8 +12,8 @@ from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.jobs import Jobs
 from onemachine.algorithms.labels.beam import EFFORT_A_LABEL, Beam
-from onemachine.algorithms.lagrangian.dominance import derive_rules
-from onemachine.algorithms.lagrangian.multipliers import Multipliers, Tuning
+from onemachine.algorithms.lagrangian.dominance import dominance_of
+from onemachine.algorithms.lagrangian.multipliers import Multipliers, Variables
 from onemachine.algorithms.lagrangian.network import Network, Pricer, drop_impossible, eliminate
 from onemachine.algorithms.lagrangian.space_dilation import Dilation
 from onemachine.algorithms.lagrangian.subgradient import Ascent, Path
@@ -21,8 +21,8 @@ from onemachine.algorithms.plain_sums.heuristics.local_search import LocalSearch
 from onemachine.algorithms.plain_sums.heuristics.loss_beam import LossBeam
 from onemachine.algorithms.plain_sums.relaxation.first_prices import SMALL, guesses
 from onemachine.algorithms.plain_sums.relaxation.grid import TimeGrid
-from onemachine.algorithms.plain_sums.relaxation.labels import Facts, Guide, expansion
-from onemachine.algorithms.plain_sums.relaxation.repricing import Cuts
+from onemachine.algorithms.plain_sums.relaxation.labels import Guide, JobSets, expansion
+from onemachine.algorithms.plain_sums.relaxation.repricing import GridRepricing
 from onemachine.algorithms.plain_sums.relaxation.time_prices import unit_of_cost
 from onemachine.algorithms.plain_sums.relaxation.unfolding import unfold
 from onemachine.problem.arrays import Flags, Floats, Ints
@@ -51,8 +51,8 @@ class ExactSearch:
     def __init__(self, incumbent: Incumbent, budget: Budget, pause: Callable[[], None] = lambda: None) -> None:
         self._pause = pause
         self.incumbent, self.problem, self._budget = incumbent, incumbent.problem, budget
-        self._jobs, self.rules = Jobs.of(self.problem), derive_rules(self.problem)
-        self.facts = Facts.of(self._jobs, self.rules)
+        self._jobs, self.dominance = Jobs.of(self.problem), dominance_of(self.problem)
+        self.job_sets = JobSets.of(self._jobs, self.dominance)
         self._local_search = LocalSearch(self.problem)
         self._network: Network | None = None
         self._network_variables = np.zeros(0)
@@ -112,10 +112,10 @@ class ExactSearch:
 
     def _start_grid(self, time_step: int) -> None:
         problem, incumbent, size = self.problem, self.incumbent, len(self.problem)
-        self._grid = TimeGrid(problem, self.rules, time_step)
+        self._grid = TimeGrid(problem, self.dominance, time_step)
         # Precedences get prices only on an exact grid; see `TimeGrid._of_kept`.
-        tuning = self._tuning = Tuning(problem, self.rules.required & (time_step == 1), incumbent.order)
-        trials = list(guesses(problem, self.rules, tuning, incumbent.order, incumbent.check))
+        tuning = self._tuning = Variables(problem, self.dominance.required & (time_step == 1), incumbent.order)
+        trials = list(guesses(problem, self.dominance, tuning, incumbent.order, incumbent.check))
         for variables in trials:
             np.copyto(variables[:size], problem.charges(problem.release + problem.duration), where=~self._grid.is_kept)
         bounds = [self._grid.cheapest_path(tuning.multipliers(variables)).bound for variables in trials]
@@ -184,7 +184,7 @@ class ExactSearch:
 
         ascent.climb(observed, rounds, min(target, incumbent.target))
         if not incumbent.is_closed and not self._grid.is_ranked and isinstance(ascent, Ascent):
-            self._polish(_in_precedence_order(self.rules.required, ascent.mean_ends()[: len(self.problem)]))
+            self._polish(_in_precedence_order(self.dominance.required, ascent.mean_ends()[: len(self.problem)]))
 
     def _prove_target(self, width: int) -> bool:
         """Search the network, or the grid if there can be none. Return whether the width was enough."""
@@ -197,7 +197,7 @@ class ExactSearch:
             self._search_grid(width)
             return self.incumbent.is_closed
         multipliers = self._tuning.multipliers(self._network_variables)
-        guide = Guide.along(self._shrunk(self._network), self.facts, multipliers, self._budget.team)
+        guide = Guide.along(self._shrunk(self._network), self.job_sets, multipliers, self._budget.team)
         self._search(guide, self._cuts(), width, self._network_target)
         return self.incumbent.is_closed or self.incumbent.bound > self._network_target
 
@@ -230,7 +230,7 @@ class ExactSearch:
         while self._network is None and target >= incumbent.bound:
             if (slack := target - self._grid_ascent.bound) < self._slack_that_may_fit:
                 limit = target + multipliers.rounding_error(target)
-                self._network = unfold(self._grid, self.rules, multipliers, limit, most_arcs)
+                self._network = unfold(self._grid, self.dominance, multipliers, limit, most_arcs)
                 if self._network is None:
                     self._slack_that_may_fit = WORTH_ANOTHER_TRY * slack
                 else:
@@ -248,32 +248,34 @@ class ExactSearch:
             network, multipliers, target + multipliers.rounding_error(target), self._budget.team
         )
         self.incumbent.check(8 * AN_ARC * len(network.tail))
-        self._network = drop_impossible(network, self.facts.singles, self.facts.needs, self._budget.team)
+        self._network = drop_impossible(network, self.job_sets.singles, self.job_sets.needs, self._budget.team)
         return self._network
 
     def _search_without_bound(self, width: int) -> None:
         least_charges = Multipliers.on_jobs(self.problem.charges(self.problem.release + self.problem.duration))
-        self._search(Guide.freely(self.facts, least_charges, np.zeros(1), 1 << 62), None, width, self.incumbent.target)
+        self._search(
+            Guide.freely(self.job_sets, least_charges, np.zeros(1), 1 << 62), None, width, self.incumbent.target
+        )
 
     def _search_grid(self, width: int, target: int | None = None) -> None:
         grid, multipliers = self._grid, self._tuning.multipliers(self._grid_ascent.price)
         grid.fill(multipliers, grid.tables)
         self._search(
-            Guide.freely(self.facts, multipliers, grid.tables.any_job, grid.time_step),
+            Guide.freely(self.job_sets, multipliers, grid.tables.any_job, grid.time_step),
             self._cuts(),
             width,
             self.incumbent.target if target is None else target,
         )
 
-    def _cuts(self) -> Cuts | None:
+    def _cuts(self) -> GridRepricing | None:
         if not self._has_cuts:
             return None
         multipliers = self._tuning.multipliers(self._grid_ascent.price)
-        return Cuts(self._grid, multipliers, len(self.facts.everyone), self._budget.team)
+        return GridRepricing(self._grid, multipliers, len(self.job_sets.everyone), self._budget.team)
 
-    def _search(self, guide: Guide, cuts: Cuts | None, width: int, target: int) -> None:
+    def _search(self, guide: Guide, cuts: GridRepricing | None, width: int, target: int) -> None:
         incumbent, error = self.incumbent, guide.multipliers.rounding_error(target)
-        beam = Beam(expansion(self._jobs, self.facts, guide), cuts, target + error, self._budget.team)
+        beam = Beam(expansion(self._jobs, self.job_sets, guide), cuts, target + error, self._budget.team)
         order = beam.improve(incumbent, width, target, error)
         if order is not None and not incumbent.is_closed:
             self._polish(order)

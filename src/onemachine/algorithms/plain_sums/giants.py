@@ -69,8 +69,8 @@ def last_giants(problem: Problem) -> Ints | None:
     """
     duration, weight, last_release = problem.duration, problem.weight.astype(float), int(problem.release.max())
     lengths = np.sort(duration)
-    for cut in lengths[:-1][lengths[1:] // GIANT >= lengths[:-1]].tolist():
-        giants, small = np.flatnonzero(duration > cut), np.flatnonzero(duration <= cut)
+    for longest_small in lengths[:-1][lengths[1:] // GIANT >= lengths[:-1]].tolist():
+        giants, small = np.flatnonzero(duration > longest_small), np.flatnonzero(duration <= longest_small)
         gain = np.outer(duration[giants] - last_release, weight[small])
         loss = np.outer(weight[giants], duration[small]) + last_release * weight[giants].sum()
         if (gain > 1.001 * loss).all() and least_makespan(problem.release[small], duration[small]) >= last_release:

@@ -45,8 +45,8 @@ class Segments:
     def __init__(self, problem: Problem, checkpoint: Callable[[], None]) -> None:
         self._checkpoint = checkpoint
         duration, size = problem.duration, len(problem)
-        played = preemptive.play(duration, problem.release, np.arange(size), preempt=True)
-        self.first_price = preemptive.dual_prices(problem, played)
+        schedule = preemptive.by_priority(duration, problem.release, np.arange(size), preempt=True)
+        self.first_price = preemptive.dual_prices(problem, schedule)
         self.unit = unit = problem.weight.mean() * duration.mean()
         self._margin, self.highest_price = MARGIN * unit, self.first_price + MOST_RISE * unit
         self._longest = longest = int(duration.max())
@@ -54,7 +54,7 @@ class Segments:
         # Job j breaks even on the moment from t to t + 1 if that costs worth[j] - ratio[j] * t.
         ratio = problem.weight / duration
         worth = (self.first_price - problem.weight * (duration / 2 - problem.due)) / duration - ratio / 2
-        moment_price = _moment_prices(problem, played.end, worth, ratio, int(played.end.max()) + longest + 1)
+        moment_price = _moment_prices(problem, schedule.end, worth, ratio, int(schedule.end.max()) + longest + 1)
         self._total_time_price = moment_price.sum()
         knots = np.unique(np.quantile(ratio, np.linspace(0, 1, KNOTS)))
 

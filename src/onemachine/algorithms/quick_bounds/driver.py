@@ -54,8 +54,8 @@ def _on_a_sum_of_charges(problem: Problem, order: Ints) -> float:
                 if not len(jobs):
                     break
                 part = plain.restricted_to(jobs)
-                played = preemptive.play(part.duration, part.release, preemptive.by_ratio(part), preempt=True)
-                wall = rate * (part.release + played.mean_wait + part.duration / 2)
+                schedule = preemptive.by_priority(part.duration, part.release, preemptive.by_ratio(part), preempt=True)
+                wall = rate * (part.release + schedule.mean_wait + part.duration / 2)
                 gains = part.weight * (wall + lag - problem.due[jobs]) - least_charges[jobs]
                 error = 1e-11 * float(part.weight @ (wall + abs(lag) + problem.due[jobs]))
                 best = max(best, float(least_charges.sum() + gains.sum()) - error)

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms.deadlines.carlier import DeadlineSearch
-from onemachine.algorithms.quick_bounds.preemptive import play
+from onemachine.algorithms.deadlines.carlier import Carlier
+from onemachine.algorithms.quick_bounds.preemptive import by_priority
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.ticks.timing import Machine
@@ -45,7 +45,7 @@ class Entries(NamedTuple):
 class Overload:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._entries = problem, Entries.of(problem)
-        self._chains = DeadlineSearch(problem, lambda order: None)  # for its windows, which hold on any machine
+        self._chains = Carlier(problem, lambda order: None)  # for its windows, which hold on any machine
         self._load = problem.duration + self._entries.from_any[problem.family]
         machine, lengths = problem.machine, np.sort(problem.duration[problem.duration > 0])
         self._slot_lengths: list[int] = []
@@ -77,7 +77,7 @@ class Overload:
     def _rankings(self, release: Ints, limit: Ints) -> Iterator[Ints]:
         machine = self._problem.machine
         by_limit, latest_first = np.lexsort((-self._load, limit)), np.lexsort((-self._load, -release))
-        ends = play(self._load, machine.working_time(release), by_limit, preempt=True).end
+        ends = by_priority(self._load, machine.working_time(release), by_limit, preempt=True).end
         critical = limit[(machine.earliest_time(ends) - limit).argmax()]
         yield from (by_limit, latest_first, latest_first[limit[latest_first] <= critical])
 

@@ -11,7 +11,7 @@ from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.normalised.problem import Problem
 
 
-class Played(NamedTuple):
+class PrioritySchedule(NamedTuple):
     """A priority schedule. All but `order` are by job."""
 
     order: Ints  # by completion
@@ -20,17 +20,19 @@ class Played(NamedTuple):
     heir: Ints  # the best job that waits when this one ends, or -1
 
 
-def play(duration: Ints, release: Ints, ranking: Ints, *, preempt: bool) -> Played:
+def by_priority(duration: Ints, release: Ints, ranking: Ints, *, preempt: bool) -> PrioritySchedule:
     """Always run the released job that comes first in `ranking`, interrupting another only if `preempt`."""
     size = len(duration)
-    ranked = Played(np.empty(size, np.int64), np.empty(size, np.int64), np.zeros(size), np.empty(size, np.int64))
+    ranked = PrioritySchedule(
+        np.empty(size, np.int64), np.empty(size, np.int64), np.zeros(size), np.empty(size, np.int64)
+    )
     duration, release = duration[ranking], release[ranking]
     arrivals = np.argsort(release, kind="stable")
-    _play(duration.copy(), release, arrivals, preempt, np.empty(size + 1, np.int64), ranked)
+    _run_by_priority(duration.copy(), release, arrivals, preempt, np.empty(size + 1, np.int64), ranked)
     rank = np.empty_like(ranking)
     rank[ranking] = np.arange(size)
     heir = np.where(ranked.heir < 0, -1, ranking[ranked.heir])
-    return Played(
+    return PrioritySchedule(
         ranking[ranked.order], ranked.end[rank], (ranked.mean_wait / np.maximum(duration, 1))[rank], heir[rank]
     )
 
@@ -39,36 +41,38 @@ def by_ratio(problem: Problem) -> Ints:
     return np.argsort(-problem.weight / problem.duration, kind="stable")
 
 
-def mean_busy_time_costs(problem: Problem, played: Played) -> Floats:
+def mean_busy_time_costs(problem: Problem, schedule: PrioritySchedule) -> Floats:
     """Return each job's share of a lower bound on the sum of weight * (completion - due).
 
     A job that runs unbroken completes half its duration after its mean busy time, and the preemptive schedule by
     weight over duration has the least weighted sum of mean busy times (Goemans, 1997).
     """
-    return (played.mean_wait + problem.duration / 2 + (problem.release - problem.due)) * problem.weight
+    return (schedule.mean_wait + problem.duration / 2 + (problem.release - problem.due)) * problem.weight
 
 
-def dual_prices(problem: Problem, played: Played) -> Floats:
+def dual_prices(problem: Problem, schedule: PrioritySchedule) -> Floats:
     """Return the preemptive schedule's price for each job: what it costs, plus the machine time that it takes.
 
     Machine time is free at the end of a busy period, and grows dearer backwards at the ratio of the job in process.
     """
-    rent = np.zeros(len(problem))
-    _rents(problem.weight / problem.duration, played, rent)
-    return problem.weight * (played.end - problem.due + problem.duration / 2) + problem.duration * rent
+    time_price = np.zeros(len(problem))
+    _time_prices(problem.weight / problem.duration, schedule, time_price)
+    return problem.weight * (schedule.end - problem.due + problem.duration / 2) + problem.duration * time_price
 
 
 @kernel
-def _rents(ratio: Floats, played: Played, rent: Floats) -> None:
-    for position in range(len(rent) - 1, -1, -1):
-        job = played.order[position]
-        heir = played.heir[job]
+def _time_prices(ratio: Floats, schedule: PrioritySchedule, time_price: Floats) -> None:
+    for position in range(len(time_price) - 1, -1, -1):
+        job = schedule.order[position]
+        heir = schedule.heir[job]
         if heir >= 0:
-            rent[job] = rent[heir] + ratio[heir] * (played.end[heir] - played.end[job])
+            time_price[job] = time_price[heir] + ratio[heir] * (schedule.end[heir] - schedule.end[job])
 
 
 @kernel
-def _play(left: Ints, release: Ints, arrivals: Ints, preempt: bool, heap: Ints, out: Played) -> None:
+def _run_by_priority(
+    left: Ints, release: Ints, arrivals: Ints, preempt: bool, heap: Ints, out: PrioritySchedule
+) -> None:
     size = len(left)
     waiting = arrived = finished = 0
     now = release[arrivals[0]]

@@ -67,8 +67,8 @@ class Direction:
         labels = TourLabels(problem, self._kinds, prices, narrowed, self._narrower.gap, self._spend, **mode)
         limit = float(narrowed.latest_end.max() if target is None else target)
         error = 2 * labels.error + 1e-15 * abs(limit)
-        order, cut_off = Beam(labels.expansion, labels, limit + error, self._team).search(width, lambda *_: None)
-        return Outcome(order, 0 if target is None and cut_off < math.inf else cut_off - error)
+        order, least_dropped = Beam(labels.expansion, labels, limit + error, self._team).search(width, lambda *_: None)
+        return Outcome(order, 0 if target is None and least_dropped < math.inf else least_dropped - error)
 
     @cached_property
     def _narrower(self) -> Narrower:

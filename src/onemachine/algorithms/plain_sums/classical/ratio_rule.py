@@ -27,7 +27,7 @@ def if_never_interrupted(problem: Problem) -> Ints | None:
     If no job of a higher ratio arrives while another runs, this is the best preemptive schedule too. That takes in
     Smith's rule, and jobs of duration 1.
     """
-    order = preemptive.play(problem.duration, problem.release, np.arange(len(problem)), preempt=False).order
+    order = preemptive.by_priority(problem.duration, problem.release, np.arange(len(problem)), preempt=False).order
     starts, classes = earliest_starts(problem.duration[order], problem.release[order]), _ratio_classes(problem)
     latest = np.searchsorted(starts, problem.release, side="right") - 1  # the last to start by each release
     is_running = problem.release < (starts + problem.duration[order])[latest]

@@ -97,9 +97,9 @@ def _split(before: Flags) -> tuple[bool, list[Ints]]:
     """Return whether the jobs, which are in precedence order, fall apart in series or in parallel, and the pieces."""
     places = np.arange(len(before))
     last_unrelated = np.where(before, 0, places).max(axis=1)
-    cuts = np.flatnonzero(np.maximum.accumulate(last_unrelated)[:-1] == places[:-1]) + 1
-    if len(cuts):
-        return True, np.split(places, cuts)
+    splits_at = np.flatnonzero(np.maximum.accumulate(last_unrelated)[:-1] == places[:-1]) + 1
+    if len(splits_at):
+        return True, np.split(places, splits_at)
     related, piece = before | before.T, places
     while not np.array_equal(lowest := np.where(related, piece, piece[:, None]).min(axis=1), piece):
         piece = lowest[lowest]

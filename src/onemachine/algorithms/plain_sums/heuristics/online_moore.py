@@ -23,7 +23,7 @@ class Waiting(NamedTuple):
     worst: Ints  # the lowest rank by weight over duration
 
 
-def triage_orders(problem: Problem) -> Iterator[Ints]:
+def online_moore_orders(problem: Problem) -> Iterator[Ints]:
     """The rule spends time on poor jobs before it sees the good ones to come, so also try refusing the poorest."""
     jobs = np.argsort(problem.due, kind="stable")
     part, leaves = problem.restricted_to(jobs), 1 << len(problem).bit_length()

@@ -19,7 +19,7 @@ from onemachine.algorithms.lagrangian.network import Sets, as_sets
 from onemachine.algorithms.lagrangian.subgradient import Ascent, Path
 from onemachine.algorithms.plain_sums.late_jobs.master_sequence import Knapsack, MasterSequence
 from onemachine.algorithms.plain_sums.relaxation.first_prices import FINE
-from onemachine.algorithms.plain_sums.relaxation.time_prices import Market
+from onemachine.algorithms.plain_sums.relaxation.time_prices import TimePrices
 from onemachine.problem.arrays import Flags, Floats, Ints
 
 MOST_WEIGHT, MOST_WIDTH = 1 << 40, 1 << 20  # they share 63 bits in `_undominated`
@@ -90,7 +90,7 @@ class Selection:
         incumbent, target, error = self.incumbent, self.incumbent.target, self._error(price)
         self._path(price)
         self._breaks_ties = breaks_ties
-        self._price, self._limit, self._width, self._cut_off = price, target + error, width, INF
+        self._price, self._limit, self._width, self._least_dropped = price, target + error, width, INF
         zero, nothing = np.zeros(1, np.int64), np.zeros_like(self._singles[:1])
         lost, unpaid, unknown = zero + self._hopeless, zero + price.sum(), np.full(1, -INF)
         labels = Labels(zero, zero, lost, unpaid, unknown, unknown, nothing[:, 0], nothing, zero)
@@ -104,7 +104,7 @@ class Selection:
             incumbent.check(6 * A_CALL + 6 * A_LABEL * len(labels.time))
         else:
             incumbent.offer(self._order(trail, int(labels.lost.argmin())))
-        incumbent.prove(min(target + 1, incumbent.target + 1, self._cut_off - error))
+        incumbent.prove(min(target + 1, incumbent.target + 1, self._least_dropped - error))
 
     def _past_group(self, labels: Labels, leader: int) -> Labels:
         problem, sequence = self._problem, self._sequence
@@ -155,7 +155,7 @@ class Selection:
         if len(labels.time) <= self._width:
             return labels
         ranks = np.argpartition(labels.rank, self._width)
-        self._cut_off = min(self._cut_off, labels.bound[ranks[self._width :]].min())
+        self._least_dropped = min(self._least_dropped, labels.bound[ranks[self._width :]].min())
         return labels.at(ranks[: self._width])
 
     def _undominated(self, labels: Labels, leader: int) -> Labels:
@@ -182,8 +182,10 @@ class Selection:
 
     def _market_prices(self) -> Floats:
         problem = self._problem
-        market = Market(problem, problem.release, np.full(len(problem), problem.horizon), problem.horizon)
-        return np.where(self._sequence.is_repeated, np.minimum(market.prices(FINE), problem.weight), problem.weight)
+        time_prices = TimePrices(problem, problem.release, np.full(len(problem), problem.horizon), problem.horizon)
+        return np.where(
+            self._sequence.is_repeated, np.minimum(time_prices.prices(FINE), problem.weight), problem.weight
+        )
 
     def _path(self, price: Floats) -> Path:
         path = self._sequence.cheapest_path(price)

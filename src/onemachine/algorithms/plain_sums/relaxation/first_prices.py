@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from onemachine.algorithms import methods
-from onemachine.algorithms.lagrangian.dominance import Rules
-from onemachine.algorithms.lagrangian.multipliers import Multipliers, Tuning
+from onemachine.algorithms.lagrangian.dominance import Dominance
+from onemachine.algorithms.lagrangian.multipliers import Multipliers, Variables
 from onemachine.algorithms.lagrangian.space_dilation import Dilation
 from onemachine.algorithms.lagrangian.subgradient import Path
-from onemachine.algorithms.plain_sums.relaxation.time_prices import Market, unit_of_cost
+from onemachine.algorithms.plain_sums.relaxation.time_prices import TimePrices, unit_of_cost
 from onemachine.algorithms.quick_bounds import preemptive
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.normalised.problem import Problem
@@ -23,15 +23,19 @@ SMALL = 60  # jobs; so few are proved sooner than their prices can be tuned with
 ROUGH, FINE = 0.2, 0.002
 
 
-def guesses(problem: Problem, rules: Rules, tuning: Tuning, order: Ints, check: Callable[[], None]) -> Iterator[Floats]:
+def guesses(
+    problem: Problem, dominance: Dominance, tuning: Variables, order: Ints, check: Callable[[], None]
+) -> Iterator[Floats]:
     """Yield values for the variables of `tuning`. The first takes every job to be late."""
-    waiting = replace(problem, release=rules.earliest_start) if len(problem.precedences) else problem
+    waiting = replace(problem, release=dominance.earliest_start) if len(problem.precedences) else problem
     is_small = len(problem) <= SMALL
     yield tuning.variables(_preemptive_prices(waiting))
     if not methods.PREEMPTIVE_DUALS.serves(problem) or (problem.has_deadlines and not is_small):
         yield tuning.variables(problem.charges(problem.release + problem.duration))
-        market = Market(problem, rules.earliest_start, rules.latest_end, int(problem.completions(order).max()))
-        yield tuning.variables(market.prices(ROUGH if is_small else FINE))
+        time_prices = TimePrices(
+            problem, dominance.earliest_start, dominance.latest_end, int(problem.completions(order).max())
+        )
+        yield tuning.variables(time_prices.prices(ROUGH if is_small else FINE))
     if problem.cost is not Cost.LATE_JOBS and 0 < tuning.arc_count <= MOST_ARCS and not is_small:
         yield _with_priced_precedences(waiting, tuning, check)
 
@@ -44,14 +48,14 @@ def reweighted(problem: Problem, multipliers: Multipliers) -> Problem:
 
 
 def _preemptive_prices(problem: Problem) -> Floats:
-    return preemptive.dual_prices(problem, _played(problem))
+    return preemptive.dual_prices(problem, _preemptive_schedule(problem))
 
 
-def _played(problem: Problem) -> preemptive.Played:
-    return preemptive.play(problem.duration, problem.release, preemptive.by_ratio(problem), preempt=True)
+def _preemptive_schedule(problem: Problem) -> preemptive.PrioritySchedule:
+    return preemptive.by_priority(problem.duration, problem.release, preemptive.by_ratio(problem), preempt=True)
 
 
-def _with_priced_precedences(problem: Problem, tuning: Tuning, check: Callable[[], None]) -> Floats:
+def _with_priced_precedences(problem: Problem, tuning: Variables, check: Callable[[], None]) -> Floats:
     """Tune the precedences' prices on the preemptive schedule, which is far quicker than a grid."""
     size = len(problem)
 
@@ -59,7 +63,7 @@ def _with_priced_precedences(problem: Problem, tuning: Tuning, check: Callable[[
         check()
         variables = np.append(np.zeros(size), arc_variables)
         multipliers = tuning.multipliers(variables)
-        ends = problem.release + _played(reweighted(problem, multipliers)).mean_wait + problem.duration / 2
+        ends = problem.release + _preemptive_schedule(reweighted(problem, multipliers)).mean_wait + problem.duration / 2
         value = (problem.weight + multipliers.slope) @ ends + multipliers.offset.sum()
         path = tuning.by_variable(Path(value, np.ones(size), ends), variables)
         return Path(value, path.runs[size:], path.ends[size:])

@@ -17,7 +17,7 @@ import numpy as np
 from onemachine.algorithms import methods
 from onemachine.algorithms.kernels.compilation import helper, kernel, unsigned
 from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, least
-from onemachine.algorithms.lagrangian.dominance import Rules, canonical_numbering, least_makespan
+from onemachine.algorithms.lagrangian.dominance import Dominance, canonical_numbering, least_makespan
 from onemachine.algorithms.lagrangian.multipliers import Multipliers, surcharge
 from onemachine.algorithms.lagrangian.subgradient import Path
 from onemachine.problem.arrays import Floats, Ints
@@ -59,7 +59,7 @@ class Tables(NamedTuple):
 class TimeGrid:
     """The relaxation of one problem. Jobs shorter than a time step are left off it, and count at their least charge."""
 
-    def __init__(self, problem: Problem, rules: Rules, time_step: int) -> None:
+    def __init__(self, problem: Problem, dominance: Dominance, time_step: int) -> None:
         self.problem, self.time_step, self.is_ranked = problem, time_step, methods.RANKED_GRID.serves(problem)
         self.is_kept = problem.duration >= time_step
         self._kept = np.flatnonzero(self.is_kept)
@@ -70,8 +70,8 @@ class TimeGrid:
         kept = problem.restricted_to(self._kept)
         self._jobs = Jobs.of(kept)
         length, release = kept.duration // time_step, kept.release // time_step
-        first = rules.earliest_start[self._kept] if time_step == 1 else release
-        last = (rules.latest_end - problem.duration)[self._kept] // time_step
+        first = dominance.earliest_start[self._kept] if time_step == 1 else release
+        last = (dominance.latest_end - problem.duration)[self._kept] // time_step
         arrivals = np.argsort(release, kind="stable")
         self._sizes = Sizes(*(np.flatnonzero(np.digitize(length, [SHORT_JOB, LONG_JOB]) == size) for size in range(3)))
         self.slots = Slots(length, release, first, last, arrivals, time_step, least_makespan(first, length))

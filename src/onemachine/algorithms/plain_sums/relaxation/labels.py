@@ -16,7 +16,7 @@ from onemachine.algorithms.kernels.compilation import helper, kernel, signed, un
 from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, lowest_bit, set_hashes, swap_is_better
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.labels.layers import Expansion, Layer, admit, first_undone, holds
-from onemachine.algorithms.lagrangian.dominance import Rules
+from onemachine.algorithms.lagrangian.dominance import Dominance
 from onemachine.algorithms.lagrangian.multipliers import Multipliers
 from onemachine.algorithms.lagrangian.network import (
     Indices,
@@ -31,8 +31,8 @@ from onemachine.algorithms.lagrangian.network import (
 from onemachine.problem.arrays import Floats, Ints
 
 
-class Facts(NamedTuple):
-    """`Rules` as sets. Row n stands for the sink."""
+class JobSets(NamedTuple):
+    """`Dominance` as sets. Row n stands for the sink."""
 
     singles: Sets
     needs: Sets  # the jobs that must run first
@@ -46,16 +46,24 @@ class Facts(NamedTuple):
     in_order_from: int
 
     @classmethod
-    def of(cls, jobs: Jobs, rules: Rules) -> Facts:
+    def of(cls, jobs: Jobs, dominance: Dominance) -> JobSets:
         size = len(jobs.duration)
         table = np.zeros((4, size + 1, size), dtype=bool)
         table[0], table[1, size] = np.eye(size + 1, size, dtype=bool), True
-        table[1:, :size] = rules.before.T, (rules.ahead & ~rules.before).T, rules.required.T
+        table[1:, :size] = dominance.before.T, (dominance.ahead & ~dominance.before).T, dominance.required.T
         singles, needs, yields, required = as_sets(table.reshape(-1, size)).reshape(4, size + 1, -1)
         hashes = set_hashes(size)
-        orders = np.argsort(jobs.release + jobs.duration), np.argsort(rules.latest_end - jobs.duration)
+        orders = np.argsort(jobs.release + jobs.duration), np.argsort(dominance.latest_end - jobs.duration)
         return cls(
-            singles, needs, yields, required, needs[size], hashes, rules.latest_end, *orders, rules.in_order_from
+            singles,
+            needs,
+            yields,
+            required,
+            needs[size],
+            hashes,
+            dominance.latest_end,
+            *orders,
+            dominance.in_order_from,
         )
 
 
@@ -76,7 +84,7 @@ class Guide(NamedTuple):
     multipliers: Multipliers
 
     @classmethod
-    def along(cls, network: Network, facts: Facts, multipliers: Multipliers, team: Team) -> Guide:
+    def along(cls, network: Network, job_sets: JobSets, multipliers: Multipliers, team: Team) -> Guide:
         """Follow the arcs of a network."""
 
         def by_arc() -> tuple[Any, ...]:
@@ -85,28 +93,28 @@ class Guide(NamedTuple):
             onward = distances(network, costs, backward=True)
             return first, first[1:], followers, network.job.take(followers), onward.take(followers), onward - costs
 
-        tasks: list[Callable[[], tuple[Any, ...]]] = [by_arc, lambda: outlook(network, facts.singles)]
+        tasks: list[Callable[[], tuple[Any, ...]]] = [by_arc, lambda: outlook(network, job_sets.singles)]
         arcs, view = team.map(lambda task: task(), tasks)
         return cls._make([network.job, *arcs, *view, np.zeros(1), 1 << 62, multipliers])
 
     @classmethod
-    def freely(cls, facts: Facts, multipliers: Multipliers, by_time: Floats, time_step: int) -> Guide:
+    def freely(cls, job_sets: JobSets, multipliers: Multipliers, by_time: Floats, time_step: int) -> Guide:
         """Let any job follow any other: node j + 1 stands for job j at any time."""
         size = len(multipliers.job)
         nodes, zeros = np.arange(size + 1, dtype=np.uint32), np.zeros(size + 1, np.uint32)
-        nothing = np.zeros_like(facts.singles)
+        nothing = np.zeros_like(job_sets.singles)
         arcs = zeros, zeros + size, nodes[1:], nodes[:-1], np.full(size, -INF)
         return cls(np.roll(nodes, 1), *arcs, np.zeros(size + 1), ~nothing, nothing, by_time, time_step, multipliers)
 
 
-def expansion(jobs: Jobs, facts: Facts, guide: Guide) -> Expansion:
-    return Expansion(partial(_extend, jobs, facts, guide), guide.job, guide.multipliers.job)
+def expansion(jobs: Jobs, job_sets: JobSets, guide: Guide) -> Expansion:
+    return Expansion(partial(_extend, jobs, job_sets, guide), guide.job, guide.multipliers.job)
 
 
 @kernel
 def _extend(
     jobs: Jobs,
-    facts: Facts,
+    job_sets: JobSets,
     guide: Guide,
     old: Layer,
     limit: float,
@@ -120,7 +128,7 @@ def _extend(
     Of the priced precedences, those among a label's jobs are kept and drop out. Those that lead out of its jobs now
     say that a job starts after the label's time, so the label is charged the sum of its jobs' slopes for that time.
     """
-    size, words, count = len(guide.multipliers.job), len(facts.everyone), signed(0)
+    size, words, count = len(guide.multipliers.job), len(job_sets.everyone), signed(0)
     for parent in range(len(old.labels)):
         label, done = old.labels[parent], old.done[parent]
         previous = signed(guide.job[label.node])
@@ -130,11 +138,11 @@ def _extend(
             job = signed(guide.follower_job[arc])
             if guide.through[arc] > allowance or job == size or holds(done, job):
                 continue
-            key = label.hash ^ facts.hashes[job]
+            key = label.hash ^ job_sets.hashes[job]
             if shares > 1 and signed(key >> unsigned(44)) * shares >> 20 != share:
                 continue
             if jobs.release[job] > label.time:
-                idle_until = _first_fit(jobs, facts, done, label.time) if idle_until < 0 else idle_until
+                idle_until = _first_fit(jobs, job_sets, done, label.time) if idle_until < 0 else idle_until
                 if jobs.release[job] >= idle_until:
                     continue
             node, start = guide.followers[arc], max(label.time, jobs.release[job])
@@ -148,12 +156,16 @@ def _extend(
             )
             if guide.multipliers.reach:
                 bound += (slope + guide.multipliers.slope[job]) * end
-            if bound > limit or end > facts.latest_end[job] or not _may_run(jobs, facts, guide, done, node, start):
+            if (
+                bound > limit
+                or end > job_sets.latest_end[job]
+                or not _may_run(jobs, job_sets, guide, done, node, start)
+            ):
                 continue
-            urgent = first_undone(facts.by_latest_start, done) if urgent < 0 else urgent
-            if job != urgent and end + jobs.duration[urgent] > facts.latest_end[urgent]:
+            urgent = first_undone(job_sets.by_latest_start, done) if urgent < 0 else urgent
+            if job != urgent and end + jobs.duration[urgent] > job_sets.latest_end[urgent]:
                 continue
-            may_swap = previous < size and not holds(facts.required[job], previous)
+            may_swap = previous < size and not holds(job_sets.required[job], previous)
             if may_swap and swap_is_better(jobs, previous, label.time, job):
                 continue
             if count == len(new.labels):
@@ -162,24 +174,26 @@ def _extend(
             child.hash, child.time, child.cost, child.unpaid = key, end, cost, unpaid
             child.bound, child.node, child.parent = max(bound, label.bound), node, parent
             for word in range(words):
-                new.done[count, word] = done[word] | facts.singles[job, word]
+                new.done[count, word] = done[word] | job_sets.singles[job, word]
             count += admit(guide.job, old, new, count, table)
     return count
 
 
 @helper
-def _may_run(jobs: Jobs, facts: Facts, guide: Guide, done: Sets, node: int, start: int) -> bool:
+def _may_run(jobs: Jobs, job_sets: JobSets, guide: Guide, done: Sets, node: int, start: int) -> bool:
     """Whether the node's job has all that it must follow behind it, and some path beyond holds just the others."""
     job, faults = guide.job[node], unsigned(0)
     for word in range(len(done)):
-        left = facts.everyone[word] & ~(done[word] | facts.singles[job, word])
+        left = job_sets.everyone[word] & ~(done[word] | job_sets.singles[job, word])
         faults |= (done[word] & guide.certain[node, word]) | (
-            left & (facts.needs[job, word] | ~guide.possible[node, word])
+            left & (job_sets.needs[job, word] | ~guide.possible[node, word])
         )
     if faults:
         return False
     for word in range(len(done)):
-        rivals = ~done[word] & (facts.everyone[word] if start >= facts.in_order_from else facts.yields[job, word])
+        rivals = ~done[word] & (
+            job_sets.everyone[word] if start >= job_sets.in_order_from else job_sets.yields[job, word]
+        )
         while rivals:
             rival = 64 * word + lowest_bit(rivals)
             if rival >= job:
@@ -191,19 +205,19 @@ def _may_run(jobs: Jobs, facts: Facts, guide: Guide, done: Sets, node: int, star
 
 
 @helper
-def _first_fit(jobs: Jobs, facts: Facts, done: Sets, now: int) -> int:
+def _first_fit(jobs: Jobs, job_sets: JobSets, done: Sets, now: int) -> int:
     """Return the earliest time at which another job could be complete.
 
     The machine never idles until then, as that job could be moved into the gap and delay nobody.
     """
     fit = 1 << 62
-    for job in facts.by_earliest_end:
+    for job in job_sets.by_earliest_end:
         if jobs.release[job] + jobs.duration[job] >= fit:
             break
         if not holds(done, job):
             missing = unsigned(0)
             for word in range(len(done)):
-                missing |= facts.required[job, word] & ~done[word]
+                missing |= job_sets.required[job, word] & ~done[word]
             if not missing:
                 fit = min(fit, max(now, jobs.release[job]) + jobs.duration[job])
     return fit

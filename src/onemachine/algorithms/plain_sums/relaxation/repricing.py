@@ -3,7 +3,7 @@
 Any prices give a valid bound on any label: its cost, plus the prices of the jobs that it has left, plus the grid's
 cheapest path from its end time. The root's prices suit only the average label. When a label leaves more urgent work
 behind than that, machine time is dearer for long afterwards, and the preemptive schedule of its remaining jobs shows by
-how much. So a cut's prices are the root's, moved by the change in the preemptive prices. One pass over the grid then
+how much. So the new prices are the root's, moved by the change in the preemptive prices. One pass over the grid then
 bounds that label nearly as well as tuning prices for it would, and bounds many similar labels with it.
 """
 
@@ -28,27 +28,27 @@ from onemachine.problem.arrays import Flags, Floats, Ints
 
 LANES = 16
 MOST_CHAINED = 16  # labels whose sums build on each other, and so share their rounding errors
-GOLDEN_RATIO = 0.6180339887  # spreads the labels that cuts are made for evenly, with no random numbers
+GOLDEN_RATIO = 0.6180339887  # spreads the labels that prices are made for evenly, with no random numbers
 
-# Cuts are rationed by the grid cells that they cross, not by the clock, so that runs repeat.
-CELLS_A_LAYER, CELLS_A_LABEL, CELLS_A_CUT = 20_000, 400, 100_000
+# New prices are rationed by the grid cells that they cross, not by the clock, so that runs repeat.
+CELLS_A_LAYER, CELLS_A_LABEL, CELLS_A_LANE = 20_000, 400, 100_000
 PAYING_A_PLACE = 10  # labels for each place in the beam, on a grid whose cells are slow
 
 
 class Pool(NamedTuple):
-    """One cut in each lane. Lanes come last, so that a label meets all cuts in a few vector steps."""
+    """One set of prices in each lane. Lanes come last, so that a label meets them all in a few vector steps."""
 
     price: Floats  # [job, lane]
     rest: Floats  # [moment, lane]
     unpaid: Floats  # [lane]: the prices of the jobs that some label has left
     settled: Sets  # the jobs that every label has run
     time_step: int
-    slope: Floats  # [job]: all cuts keep the root's prices on the precedences, and charge a label as `labels` does
+    slope: Floats  # [job]: all lanes keep the root's prices on the precedences, and charge a label as `labels` does
     has_slopes: bool
 
 
-class Cuts:
-    """The cuts of one search. They leave out the jobs that all its labels have run, so they serve no other."""
+class GridRepricing:
+    """The prices of one search. They leave out the jobs that all its labels have run, so they serve no other."""
 
     def __init__(self, grid: TimeGrid, root: Multipliers, words: int, team: Team) -> None:
         self._grid, self._root, self._team = grid, root, team
@@ -76,7 +76,7 @@ class Cuts:
             _tighten(self._pool, first, stop, layer, limit, np.empty(LANES), self._use)
 
     def add(self, layer: Layer, limit: float, width: int) -> None:
-        """Make cuts in proportion to the layer's size, in place of the least used, and raise its bounds with them."""
+        """Make prices in proportion to the layer's size, in place of the least used, and raise its bounds with them."""
         self._credit += CELLS_A_LAYER + CELLS_A_LABEL * min(len(layer.labels), self._most_paying * width)
         self._use *= 0.7
         if self._credit <= 0:
@@ -85,7 +85,7 @@ class Cuts:
         pool.settled[:] = np.bitwise_and.reduce(layer.done)
         is_open, since = ~self._members(pool.settled), int(layer.labels["time"].min())
         pool.unpaid[:] = is_open @ pool.price
-        cells = CELLS_A_CUT + is_open.sum() * max(1, grid.slots.least_end - since // grid.time_step)
+        cells = CELLS_A_LANE + is_open.sum() * max(1, grid.slots.least_end - since // grid.time_step)
         for _ in range(LANES // 2):
             alive = np.flatnonzero(bounds <= limit)
             if self._credit <= 0 or len(alive) < 2:
@@ -109,7 +109,7 @@ class Cuts:
         turn, tables, first = self._made + thread, self._tables[thread], since // grid.time_step
         model = alive[int(turn * GOLDEN_RATIO % 1 * len(alive))]
         shift = self._duals(~self._members(layer.done[model]), int(layer.labels["time"][model])) - self._root_duals
-        # A full step can overshoot for the model's neighbours, so every other cut takes half.
+        # A full step can overshoot for the model's neighbours, so every other set takes half.
         price = self._root.job + np.where(grid.is_kept, shift, 0) * (0.5 if turn % 2 else 1)
         grid.fill(self._root._replace(job=np.where(is_open, price, -INF)), tables, since)
         error = MOST_CHAINED * self._root._replace(job=price).rounding_error(0)
@@ -119,8 +119,10 @@ class Cuts:
     def _duals(self, left: Flags, now: int) -> Floats:
         """Return the preemptive prices from `now` on. A job that has run is priced as if a sliver of it were left."""
         problem = self._problem
-        played = preemptive.play(problem.duration * left, np.maximum(problem.release, now), self._ranking, preempt=True)
-        return preemptive.dual_prices(problem, played)
+        schedule = preemptive.by_priority(
+            problem.duration * left, np.maximum(problem.release, now), self._ranking, preempt=True
+        )
+        return preemptive.dual_prices(problem, schedule)
 
     def _members(self, jobs: Sets) -> Flags:
         return np.unpackbits(jobs.view(np.uint8), count=len(self._root.job), bitorder="little").view(bool)

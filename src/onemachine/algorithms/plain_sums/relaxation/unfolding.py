@@ -8,7 +8,7 @@ import numpy as np
 
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed
 from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, least, swap_is_better
-from onemachine.algorithms.lagrangian.dominance import Rules
+from onemachine.algorithms.lagrangian.dominance import Dominance
 from onemachine.algorithms.lagrangian.multipliers import Multipliers, surcharge
 from onemachine.algorithms.lagrangian.network import Network, trimmed, with_room
 from onemachine.algorithms.plain_sums.relaxation.grid import Slots, Tables, TimeGrid
@@ -24,7 +24,9 @@ class Frontier(NamedTuple):
     cheapest: Floats  # by time: the least `reached`
 
 
-def unfold(grid: TimeGrid, rules: Rules, multipliers: Multipliers, limit: float, most_arcs: int) -> Network | None:
+def unfold(
+    grid: TimeGrid, dominance: Dominance, multipliers: Multipliers, limit: float, most_arcs: int
+) -> Network | None:
     """Return the network of paths that cost up to `limit`, or None if it has too many arcs.
 
     The grid must be exact, with its tables filled for `multipliers`.
@@ -34,7 +36,7 @@ def unfold(grid: TimeGrid, rules: Rules, multipliers: Multipliers, limit: float,
     frontier = Frontier(np.empty(most_nodes), np.empty(most_nodes, np.int64), np.full(width, -1), np.full(width, INF))
     jobs = Jobs.of(grid.problem)
     nodes, arcs = _unfold(
-        jobs, rules, grid.slots, grid.tables, multipliers, limit - multipliers.job.sum(), frontier, network
+        jobs, dominance, grid.slots, grid.tables, multipliers, limit - multipliers.job.sum(), frontier, network
     )
     return None if nodes < 0 else trimmed(network, nodes, arcs)
 
@@ -42,7 +44,7 @@ def unfold(grid: TimeGrid, rules: Rules, multipliers: Multipliers, limit: float,
 @kernel
 def _unfold(
     jobs: Jobs,
-    rules: Rules,
+    dominance: Dominance,
     slots: Slots,
     tables: Tables,
     multipliers: Multipliers,
@@ -75,7 +77,7 @@ def _unfold(
             for moment in range(0 if waits else start, start + 1):
                 node = seen.first_node[moment] if seen.cheapest[moment] <= allowance else -1
                 while node >= 0:
-                    if seen.reached[node] <= allowance and (node == 0 or _may_follow(jobs, rules, out, node, job)):
+                    if seen.reached[node] <= allowance and (node == 0 or _may_follow(jobs, dominance, out, node, job)):
                         if arcs + nodes >= len(out.tail) or nodes + 2 > len(out.job):
                             return -1, -1
                         out.tail[arcs], out.head[arcs] = node, nodes
@@ -96,8 +98,8 @@ def _unfold(
 
 
 @helper
-def _may_follow(jobs: Jobs, rules: Rules, network: Network, node: int, job: int) -> bool:
+def _may_follow(jobs: Jobs, dominance: Dominance, network: Network, node: int, job: int) -> bool:
     previous = signed(network.job[node])
-    if previous == job or rules.before[job, previous]:
+    if previous == job or dominance.before[job, previous]:
         return False
-    return rules.required[previous, job] or not swap_is_better(jobs, previous, network.end[node], job)
+    return dominance.required[previous, job] or not swap_is_better(jobs, previous, network.end[node], job)
