@@ -1,11 +1,10 @@
 """Our own two backends, `dp` and `search`."""
 
 import math
-from contextlib import suppress
 
 from onemachine.algorithms import subsets
 from onemachine.algorithms.deadlines.conflict import explain
-from onemachine.algorithms.incumbent import Stop
+from onemachine.algorithms.incumbent import Ending, RunIncumbent
 from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.driver import Solver
 from onemachine.solver.hooks import takes_any_integers
@@ -13,6 +12,8 @@ from onemachine.solver.interface import Capabilities
 from onemachine.solver.options import Options
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run
+
+NARROW_GAP = 1e-4
 
 
 class Dp(Solver):
@@ -41,32 +42,47 @@ class Dp(Solver):
         return subsets.is_quick(problem)
 
     def run(self, problem: Problem, run: Run) -> StopReason:
-        with run.phase("solve"), suppress(Stop):
+        with run.phase("solve"):
             run.log(f"{self.name}: {len(problem)} jobs, first cost {run.cost}")
             if self.is_instant(problem):
                 subsets.solve(problem, run)
                 explain(problem, run)
-            elif not self._search(problem, run) and self._widest == math.inf and not run.stop_reason():
-                raise MemoryError(f"a proof needs more than the limit of {run.options.memory_limit:g} GB")
+            else:
+                self._search(problem, run)
         return run.stop_reason() or StopReason.FINISHED
 
-    def _search(self, problem: Problem, run: Run) -> bool:
-        """Return False if the effort or the memory ran out with the gap still open."""
+    def _search(self, problem: Problem, run: Run) -> None:
+        """Prove what the budget allows, with the annealing taking turns. Then give that all the time that is left."""
         from onemachine.algorithms.budget import Budget
         from onemachine.algorithms.kernels.team import Team
         from onemachine.algorithms.routes import prove
         from onemachine.algorithms.timeshare import Timeshare
 
-        threads = run.options.threads
-        with Team(threads) as team, Timeshare(problem, run, has_thread=threads > 1) as timeshare:
-            budget = Budget.within(run.options.memory_bytes, team, self._widest, self._most_nodes)
+        options, promises_proof = run.options, self._widest == math.inf
+        with (
+            Team(options.threads) as team,
+            RunIncumbent(problem, run) as incumbent,
+            Timeshare(incumbent, options.seed, has_thread=options.threads > 1) as timeshare,
+        ):
             if not run.wants_proof:
-                timeshare.until_stalled()
-                return True
-            if prove(problem, run, budget, timeshare):
-                return True
-            timeshare.finish(is_patient=self._widest == math.inf)
-        return False
+                while not timeshare.has_long_stalled:
+                    timeshare.anneal_on()
+                return
+            budget = Budget.within(options.memory_bytes, team, self._widest, self._most_nodes)
+            if (ending := prove(incumbent, budget, timeshare)) is Ending.PROVED:
+                return
+            while not (timeshare.has_long_stalled and self._may_end_early(run)):
+                timeshare.anneal_on()
+            if promises_proof and ending is Ending.TOO_MANY_JOBS:
+                run.warn(
+                    f"no proof is tried where so many of the {len(problem):,} jobs compete for the machine at once"
+                )
+            elif promises_proof:
+                raise MemoryError(f"a proof needs more than the limit of {options.memory_limit:g} GB")
+
+    def _may_end_early(self, run: Run) -> bool:
+        """Whether an annealing that has long found nothing may end before the time limit."""
+        return run.seconds_left() == math.inf
 
 
 @takes_any_integers.register
@@ -79,3 +95,7 @@ class Search(Dp):
 
     name = "search"
     _widest, _most_nodes = 3_000, 100_000
+
+    def _may_end_early(self, run: Run) -> bool:
+        is_narrow = run.order is not None and run.cost - run.bound <= NARROW_GAP * abs(run.cost)
+        return is_narrow or super()._may_end_early(run)

@@ -1,12 +1,9 @@
 """The engines' routes for weighted sums and rankings, on problems small enough for brute force."""
 
-from contextlib import suppress
-
 import pytest
 
 from onemachine import StopReason, generate, solve
 from onemachine.algorithms.annealing.driver import Annealing
-from onemachine.algorithms.incumbent import Stop
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.engines import Dp
 from onemachine.problem.goals import goal_from
@@ -25,8 +22,7 @@ class InProcess(Dp):
         return False
 
     def run(self, problem, run):
-        with suppress(Stop):
-            self._search(problem, run)
+        self._search(problem, run)
         return run.stop_reason() or StopReason.FINISHED
 
 
@@ -47,7 +43,7 @@ def assert_agrees_with_subsets(instance, goal):
 
 
 def test_the_proofs_find_the_optimum_with_the_annealing_off(monkeypatch):
-    monkeypatch.setattr(Timeshare, "search", lambda self, effort: None)
+    monkeypatch.setattr(Timeshare, "anneal", lambda self, effort: None)
     for seed in range(120):
         assert_agrees_with_subsets(*case(seed, 7))
 

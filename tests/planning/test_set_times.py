@@ -4,7 +4,6 @@ import io
 import json
 import math
 import warnings
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from itertools import permutations
@@ -14,7 +13,6 @@ import pyomo.core as pyo
 import pytest
 
 from onemachine import Calendar, Changeovers, InputError, Instance, StopReason, read_result, replan, solve, why_late
-from onemachine.algorithms.incumbent import Stop
 from onemachine.engines import Dp
 from onemachine.io.plans import Plan
 from onemachine.problem.goals import goal_from
@@ -193,8 +191,7 @@ class Kernels(Dp):
         return True
 
     def run(self, problem, run):
-        with suppress(Stop):
-            self._search(problem, run)
+        self._search(problem, run)
         return StopReason.FINISHED
 
 

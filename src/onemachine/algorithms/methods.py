@@ -61,10 +61,9 @@ ASSIGNMENT = Method(_SUMS, Feature.DEADLINES)
 
 # Proofs
 SELECTION = Method((Cost.LATE_JOBS,), Feature.NONE)  # with its master sequence
-FAMILY_SEARCH = Method(_ANY_SUM, _ANY_MACHINE)  # with its grid, network, labels and rule on swaps
-BLOCKS = Method(_SUMS, _SIDE_CONDITIONS)  # and the exact search within each, with its grid, network and labels
-CARLIER = Method(_ANY_COST, _SIDE_CONDITIONS)
-CARLIER_IN_WORKING_TIME = Method(  # for jobs that may pause
+ORDER_BOOKS = Method(_ANY_SUM, _ANY_MACHINE)  # with its grid, network, labels and rule on swaps
+PLAIN_SUMS = Method(_SUMS, _SIDE_CONDITIONS)  # and the exact search within each, with its grid, network and labels
+CARLIER = Method(  # for jobs that may pause, in working time
     (*_ANY_COST, Cost.MIXED), _SIDE_CONDITIONS | Feature.CALENDAR | Feature.ZERO_DURATIONS
 )
 TOURS = Method((Cost.LATENESS, Cost.CHANGEOVERS), _ANY_MACHINE)  # with their windows, labels and linear program

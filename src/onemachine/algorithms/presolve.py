@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 import numpy as np
 
 from onemachine.algorithms import methods, subsets
 from onemachine.algorithms.budget import Budget
-from onemachine.algorithms.deadlines.lateness import find_feasible_order
-from onemachine.algorithms.incumbent import Incumbent, Stop
+from onemachine.algorithms.incumbent import Incumbent, Part, RunIncumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.lagrangian.dominance import canonical_numbering
 from onemachine.algorithms.lagrangian.network import Network, outlook
 from onemachine.algorithms.plain_sums.exact import MOMENTS_A_JOB, ExactSearch
-from onemachine.algorithms.routes import bound_quickly, prove
+from onemachine.algorithms.plain_sums.warm_up import warm_up
+from onemachine.algorithms.quick_bounds.driver import bound_quickly
+from onemachine.algorithms.routes import prove
 from onemachine.algorithms.timeshare import Timeshare
-from onemachine.algorithms.warm_up import warm_up
 from onemachine.problem.arrays import Flags, Ints
 from onemachine.problem.normalised.problem import EXACT_BELOW, Problem
 from onemachine.problem.normalised.reduction import MOST_JOBS, Reduction
@@ -38,13 +36,11 @@ def presolve(problem: Problem, run: Run) -> Reduction | None:
         return None
     size, budget = len(problem), Budget.within(run.options.memory_bytes, Team(), WIDEST, MOST_NODES)
     fits_one_network = size <= MOST_JOBS_IN_ONE_NETWORK and problem.horizon <= MOMENTS_A_JOB * size
-    with suppress(Stop):
-        if methods.BLOCKS.serves(problem) and fits_one_network:
-            warm_up()
-            bound_quickly(problem, run)
-            find_feasible_order(problem, run, MOST_NODES)
-            return _eliminate(problem, run, budget)
-        prove(problem, run, budget, Timeshare(problem, run))
+    with RunIncumbent(problem, run) as incumbent:
+        if not (methods.PLAIN_SUMS.serves(problem) and fits_one_network):
+            prove(incumbent, budget, Timeshare(incumbent, run.options.seed))
+        elif reduction := _eliminate(incumbent, budget):
+            return reduction
     if run.stop_reason() or size > MOST_JOBS:
         return None
     latest_end = np.minimum(problem.deadline, problem.horizon)
@@ -53,25 +49,22 @@ def presolve(problem: Problem, run: Run) -> Reduction | None:
     return Reduction.closed(problem, problem.release, latest_end, np.zeros((size, size), dtype=bool))
 
 
-def _eliminate(problem: Problem, run: Run, budget: Budget) -> Reduction | None:
-    assert run.order is not None
-    jobs = canonical_numbering(problem)
-    part, number = problem.restricted_to(jobs), np.argsort(jobs)
-    offered = None
+def _eliminate(incumbent: Incumbent, budget: Budget) -> Reduction | None:
+    """Search all jobs as one block, so that the network speaks of them all. Return None without a feasible order."""
+    warm_up()
+    bound_quickly(incumbent)
+    if not incumbent.is_feasible:
+        from onemachine.algorithms.deadlines.driver import DeadlineSearch
 
-    def checkpoint(incumbent: Incumbent) -> None:
-        nonlocal offered
-        if incumbent.order is not offered:
-            run.offer(jobs[offered := incumbent.order])
-        run.prove(incumbent.bound)
-        if run.stop_reason():
-            raise Stop
-
-    search = ExactSearch(Incumbent(part, number[run.order], checkpoint), budget)
-    search.run()
-    search.incumbent.check()
-    assert run.order is not None
-    return reduction_of(search, problem, number, run.order)
+        DeadlineSearch(incumbent, budget).find_order()
+    if not incumbent.is_feasible:
+        return None
+    jobs = canonical_numbering(incumbent.problem)
+    with Part.renumbered(incumbent, jobs) as part:
+        search = ExactSearch(part, budget)
+        search.run()
+    incumbent.check()
+    return reduction_of(search, incumbent.problem, np.argsort(jobs), incumbent.order)
 
 
 def reduction_of(search: ExactSearch, problem: Problem, number: Ints, order: Ints) -> Reduction:

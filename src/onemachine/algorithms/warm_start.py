@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 import numpy as np
 
 from onemachine.algorithms import methods
-from onemachine.algorithms.incumbent import Stop
+from onemachine.algorithms.incumbent import Incumbent, RunIncumbent
 from onemachine.algorithms.lagrangian.dominance import canonical_numbering, dominance_of
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.problem.normalised.problem import Problem
@@ -29,26 +27,22 @@ def start_and_dominate(problem: Problem, run: Run) -> Reduction | None:
 def find_warm_start(problem: Problem, run: Run) -> None:
     if len(problem) < FEWEST_JOBS_TO_SEARCH:
         return
-    with suppress(Stop):
+    with RunIncumbent(problem, run) as incumbent:
         if methods.LOSS_BEAM.serves(problem) and len(problem) <= MOST_JOBS:
-            _by_beam(problem, run)
+            _by_beam(incumbent)
         else:
             effort = min(MOST_EFFORT, EFFORT_A_JOB_PAIR * len(problem) ** 2, run.options.time_limit / 4)
-            Timeshare(problem, run).search(effort)
+            Timeshare(incumbent, run.options.seed).anneal(effort)
 
 
-def _by_beam(problem: Problem, run: Run) -> None:
+def _by_beam(incumbent: Incumbent) -> None:
     from onemachine.algorithms.plain_sums.heuristics.local_search import LocalSearch
     from onemachine.algorithms.plain_sums.heuristics.loss_beam import LossBeam
 
-    def checkpoint() -> None:
-        if run.stop_reason():
-            raise Stop
-
-    jobs = canonical_numbering(problem)
-    numbered = problem.restricted_to(jobs)
-    order = LossBeam(numbered).search(min(WIDEST_BEAM, 1 + BEAM_WORK // len(jobs) ** 2), checkpoint)
-    run.offer(jobs[LocalSearch(numbered).descend(order)])
+    jobs = canonical_numbering(incumbent.problem)
+    numbered = incumbent.problem.restricted_to(jobs)
+    order = LossBeam(numbered).search(min(WIDEST_BEAM, 1 + BEAM_WORK // len(jobs) ** 2), incumbent.check)
+    incumbent.offer(jobs[LocalSearch(numbered).descend(order)])
 
 
 def by_dominance(problem: Problem, run: Run) -> Reduction:

@@ -1,7 +1,6 @@
 """Deadlines, lateness and changeover time on any machine, with no heuristic to hide a fault."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from itertools import permutations
@@ -14,14 +13,15 @@ from onemachine import Calendar, Changeovers, Instance, Job, generate, solve
 from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.deadlines import feasibility
 from onemachine.algorithms.deadlines.conflict import explain
-from onemachine.algorithms.deadlines.driver import Widening
+from onemachine.algorithms.deadlines.driver import DeadlineSearch
 from onemachine.algorithms.deadlines.feasibility import Feasibility
-from onemachine.algorithms.incumbent import Incumbent, Stop
+from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
+from onemachine.algorithms.quick_bounds.driver import bound_quickly
 from onemachine.algorithms.quick_bounds.overload import Overload
-from onemachine.algorithms.routes import bound_quickly
 from onemachine.algorithms.subsets import best_order
 from onemachine.algorithms.timeshare import Timeshare
+from onemachine.algorithms.tours.driver import minimise_changeovers
 from onemachine.algorithms.tours.search import TourSearch
 from onemachine.algorithms.tours.untimed import LeastChangeover
 from onemachine.engines import Search
@@ -149,23 +149,19 @@ def known(seed, objective):
 
 
 def without_heuristics(problem, team):
-    run = Run(Task("dp", problem, Options()))
-
-    def after(effort):
-        if run.stop_reason():
-            raise Stop
-
-    widening = Widening(problem, run, Budget(1e9, team, math.inf), after)
-    with suppress(Stop):
-        bound_quickly(problem, run)
-        widening.find_order()
-        widening.minimise_changeovers() if problem.cost.name == "CHANGEOVERS" else widening.minimise_lateness()
-    return run
+    """An incumbent on its own never stops a search, so each must return by itself."""
+    incumbent, budget = Incumbent(problem, first_come_first_served(problem)), Budget(1e9, team, math.inf)
+    bound_quickly(incumbent)
+    search = DeadlineSearch(incumbent, budget)
+    search.find_order()
+    if incumbent.is_feasible:
+        minimise_changeovers(incumbent, budget) if problem.cost.name == "CHANGEOVERS" else search.minimise_lateness()
+    return incumbent
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_the_proof_alone_agrees_with_the_subset_recursion(objective, monkeypatch):
-    monkeypatch.setattr("onemachine.algorithms.deadlines.driver.FIRST_WIDTH", 1)
+    monkeypatch.setattr("onemachine.algorithms.tours.driver.FIRST_WIDTH", 1)
     monkeypatch.setattr("onemachine.algorithms.labels.beam.LEAST_LABELS_TO_SHARE", 20)
     monkeypatch.setattr(feasibility, "JOBS_IN_A_PART", (2, 4))
     for seed in range(8):
@@ -174,7 +170,7 @@ def test_the_proof_alone_agrees_with_the_subset_recursion(objective, monkeypatch
         with Team(1 + seed % 2) as team:
             run = without_heuristics(normalised.problem, team)
         assert run.bound == run.cost
-        assert (None if run.order is None else normalised.objective_of(run.order)) == optimum
+        assert (normalised.objective_of(run.order) if run.is_feasible else None) == optimum
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
@@ -215,12 +211,13 @@ def forged(problem, optimum):
 def test_branch_and_cut_finds_an_optimum_one_below_a_forged_incumbent():
     branched = 0
     for problem, optimum in known_tours():
-        search = LeastChangeover(incumbent := forged(problem, optimum), Team())
+        search, nodes = LeastChangeover(incumbent := forged(problem, optimum), Team()), []
+        incumbent.check = lambda effort=0, nodes=0, counts=nodes: counts.append(nodes)
         search.branch(math.inf)
         assert incumbent.bound <= optimum
         if not len(problem.precedences) or search._tours.forwards.program.kinds.visits.max() == 1:
             assert incumbent.bound == incumbent.cost == problem.evaluate(incumbent.order) == optimum
-        branched += incumbent.labels > 1
+        branched += sum(nodes) > 1
     assert branched > 5
 
 
@@ -261,9 +258,9 @@ def days(count, **more):
 )
 def test_work_that_cannot_fit_a_calendar_is_infeasible(arguments, objective):
     problem = problem_of(Instance.from_arrays([5] * 3000, **arguments), objective)
-    assert Feasibility(problem, free, Team()).decide(problem.deadline, 0).culprits is not None
+    assert Overload(problem).worst(problem.deadline).time > 0
     with_more_time = np.minimum(problem.deadline + 24, problem.horizon)
-    assert not Feasibility(problem, free, Team()).decide(with_more_time, 0).is_made
+    assert Overload(problem).worst(with_more_time).time <= 0
 
 
 def test_a_long_list_that_cannot_fit_is_infeasible_without_a_time_limit():
@@ -324,7 +321,7 @@ def test_a_long_book_has_its_quick_bound_before_any_search(goal, monkeypatch):
     def search(*_):
         raise Searched
 
-    for name in ("search", "after"):
+    for name in ("anneal", "_after"):
         monkeypatch.setattr(Timeshare, name, search)
     problem = normalise(generate("order-book", 4000), goal_from(goal)).problem
     run = Run(Task("search", problem, Options(), order=next(fallback_orders(problem))))

@@ -18,7 +18,7 @@ def test_warming_up_loads_every_kernel_of_a_core_proof_and_no_annealer():
     script = """
 import sys, numba
 from onemachine import generate
-from onemachine.algorithms.warm_up import warm_up
+from onemachine.algorithms.plain_sums.warm_up import warm_up
 from onemachine.engines import Dp
 from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
@@ -29,7 +29,8 @@ warm_up()
 problem = normalise(generate("hariri-potts", 160, longest=10), Objective.WEIGHTED_COMPLETION).problem
 before = sum(len(k.signatures) for k in kernels())
 Dp().run(problem, Run(Task("dp", problem, Options())))
-print(before > 20, {len(k.signatures) for k in kernels()}, sum(len(k.signatures) for k in kernels()) - before)
+print(before > 20, max(len(k.signatures) for k in kernels()), sum(len(k.signatures) for k in kernels()) - before)
+print("onemachine.algorithms.annealing" in sys.modules)
 """
     finder = """
 def kernels():
@@ -38,7 +39,7 @@ def kernels():
     return [v for v in values if isinstance(v, numba.core.dispatcher.Dispatcher) and v.targetoptions.get("nogil")]
 """
     output = subprocess.run([sys.executable, "-c", finder + script], capture_output=True, text=True)
-    assert output.stdout == "True {1} 0\n", output.stderr
+    assert output.stdout == "True 1 0\nFalse\n", output.stderr
 
 
 def test_the_grid_kernel_vectorises():

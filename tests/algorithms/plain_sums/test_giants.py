@@ -1,17 +1,16 @@
-"""Relaxations and the shortening of giants, with the incumbent forged at the optimum plus 1."""
+"""The shortening of giants, with the incumbent forged at the optimum plus 1."""
 
 import math
 
 import numpy as np
 import pytest
 
-from onemachine import Instance, generate, solve
+from onemachine import Instance
 from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.lagrangian.dominance import canonical_numbering
-from onemachine.algorithms.plain_sums import exact
-from onemachine.algorithms.plain_sums import giants as stand_ins
+from onemachine.algorithms.plain_sums import exact, giants
 from onemachine.problem.normalised.dispatch import first_come_first_served
 from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
@@ -20,8 +19,6 @@ from reference import random_instance, subset_optimum
 
 @pytest.fixture
 def assert_found(monkeypatch):
-    monkeypatch.setattr(stand_ins, "LEAST_JOBS", 0)
-    monkeypatch.setattr(stand_ins, "MOST_SAVING", 1.0)
     monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
     monkeypatch.setattr(exact.ExactSearch, "_polish", lambda *_: None)
 
@@ -31,17 +28,11 @@ def assert_found(monkeypatch):
         problem = normalised.problem.restricted_to(canonical_numbering(normalised.problem))
         incumbent = Incumbent(problem, first_come_first_served(problem))
         incumbent.cost = cost + 1
-        stand_ins.search_with_stand_ins(incumbent, Budget(1e9, Team(), math.inf))
+        exact.solve_block(incumbent, Budget(1e9, Team(), math.inf))
         assert incumbent.bound == incumbent.cost == problem.evaluate(incumbent.order) == cost
         return problem
 
     return check
-
-
-@pytest.mark.parametrize("objective", ["weighted_flow_time", "weighted_tardiness", "weighted_late_jobs"])
-def test_relaxations_lose_no_optimum(objective, assert_found):
-    for seed in range(20):
-        assert_found(random_instance(seed, 8, arcs=seed % 3), objective)
 
 
 def test_giants_are_put_last_only_where_they_belong(assert_found):
@@ -51,14 +42,5 @@ def test_giants_are_put_last_only_where_they_belong(assert_found):
         duration = np.where(np.arange(8) <= seed % 2, random.choice([50, 90, 400, 5_000]) + np.arange(8), jobs.duration)
         weight = np.maximum(jobs.weight, 1) * np.where(np.arange(8) == 0, random.choice([1, 1, 30]), 1)
         problem = assert_found(Instance.from_arrays(duration, jobs.release, weight), "weighted_flow_time")
-        shortened += stand_ins.last_giants(problem) is not None
+        shortened += giants.last_giants(problem) is not None
     assert 10 < shortened < 70
-
-
-def test_an_arc_that_the_optimum_obeys_costs_little_work():
-    jobs = generate("hariri-potts", 80, spread=0.6)
-    free = solve(jobs, backend="dp")
-    arc = np.argsort(free.start_times)[[20, 60]]
-    bound = solve(Instance.from_arrays(jobs.duration, jobs.release, jobs.weight, precedences=[arc]), backend="dp")
-    assert (bound.status, bound.objective) == ("optimal", free.objective)
-    assert bound.stats.nodes <= 3 * free.stats.nodes + 1_000

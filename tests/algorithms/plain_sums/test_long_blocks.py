@@ -87,7 +87,7 @@ def test_a_lightly_loaded_instance_falls_into_blocks_and_is_proved():
 
 def test_a_block_too_long_for_a_proof_is_not_blamed_on_memory(monkeypatch):
     monkeypatch.setattr("onemachine.algorithms.plain_sums.blocks.LONGEST_EXACT_BLOCK", 20)
-    monkeypatch.setattr("onemachine.algorithms.timeshare.Timeshare.finish", lambda *_, **__: None)
+    monkeypatch.setattr("onemachine.algorithms.timeshare.Timeshare.has_long_stalled", True)
     problem, messages = flow_problem(generate("hariri-potts", 60, spread=0.6))[0], []
     run = Run(Task("dp", problem, Options()), lambda *message: messages.append(message))
     assert Dp().run(problem, run) is StopReason.FINISHED

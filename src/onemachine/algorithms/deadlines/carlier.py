@@ -1,28 +1,29 @@
-"""Can every job end by its deadline? Carlier's branch and bound (1982), with edge finding and backjumping."""
+"""Deadlines on a plain machine: Carlier's branch and bound (1982), with edge finding and backjumping."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms.kernels.compilation import kernel
+from onemachine.algorithms.quick_bounds.precedence_windows import Precedences, Windows
 from onemachine.algorithms.quick_bounds.preemptive import PrioritySchedule, by_priority
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.problem import Problem
-from onemachine.problem.precedence import topological_order
 
 
-class Verdict(NamedTuple):
-    order: Ints | None  # one that meets the deadlines
-    culprits: Ints  # without an order: jobs that are to blame
+class Decision(NamedTuple):
+    """An answer to whether the deadlines can be met. With neither field, there is none."""
 
+    order: Ints | None = None  # one that meets them
+    culprits: Ints | None = None  # if there can be none: jobs that are likely to conflict by themselves
 
-class Windows(NamedTuple):
-    release: Ints
-    deadline: Ints
+    @property
+    def is_made(self) -> bool:
+        return self.order is not None or self.culprits is not None
 
 
 @dataclass
@@ -40,40 +41,32 @@ class Branch:
 class Carlier:
     def __init__(self, problem: Problem, visit: Callable[[Ints], None]) -> None:
         """`visit` is called with an order that keeps the precedences at each node, and may raise to stop the search."""
-        self._problem, self._visit = problem, visit
-        arcs = problem.precedences
-        if len(arcs):
-            rank = np.argsort(topological_order(len(problem), arcs))
-            arcs = arcs[np.argsort(rank[arcs[:, 0]])]
-        self._arcs = arcs.copy()
+        self._problem, self._visit, self._precedences = problem, visit, Precedences(problem)
 
-    def windows(self, deadline: Ints) -> Windows:
-        windows = Windows(self._problem.release.copy(), deadline.copy())
-        self._propagate(windows)
-        return windows
-
-    def by_deadline(self, windows: Windows, *, preempt: bool) -> PrioritySchedule:
+    def _by_deadline(self, windows: Windows, *, preempt: bool) -> PrioritySchedule:
         """Run the released job with the first deadline. With `preempt`, no schedule has a smaller largest overrun."""
         ranking = np.argsort(windows.deadline, kind="stable")
         return by_priority(self._problem.duration, windows.release, ranking, preempt=preempt)
 
-    def decide(self, deadline: Ints) -> Verdict:
-        windows = self.windows(deadline)
+    def decide(self, deadline: Ints, most_nodes: float = math.inf) -> Decision:
+        windows, nodes = self._precedences.windows(deadline), 0
         path: list[Branch] = []
-        while True:
+        while nodes < most_nodes:
             culprits = self._overloaded(windows)
             if culprits is None:
-                schedule = self.by_deadline(windows, preempt=False)
+                schedule = self._by_deadline(windows, preempt=False)
+                nodes += 1
                 self._visit(schedule.order)
                 if (schedule.end <= windows.deadline).all():
-                    return Verdict(schedule.order, np.empty(0, np.int64))
+                    return Decision(schedule.order)
                 path.append(self._branch(windows, schedule))
             elif (culprits := self._backjump(windows, path, culprits)) is not None:
-                return Verdict(None, culprits)
+                return Decision(culprits=culprits)
+        return Decision()
 
     def _overloaded(self, windows: Windows) -> Ints | None:
         """Return jobs that hold more work than fits between their first release and their last deadline."""
-        overrun = self.by_deadline(windows, preempt=True).end - windows.deadline
+        overrun = self._by_deadline(windows, preempt=True).end - windows.deadline
         if overrun.max() <= 0:
             return None
         urgent = np.flatnonzero(windows.deadline <= windows.deadline[overrun.argmax()])
@@ -130,22 +123,6 @@ class Carlier:
         return culprits
 
     def _changes(self, windows: Windows, old: Windows) -> tuple[Ints, Ints, Ints]:
-        self._propagate(windows)
+        self._precedences.narrow(windows)
         changed = np.flatnonzero((windows.release != old.release) | (windows.deadline != old.deadline))
         return changed, old.release[changed], old.deadline[changed]
-
-    def _propagate(self, windows: Windows) -> None:
-        if len(self._arcs):
-            _propagate(self._arcs, self._problem.duration.copy(), windows)
-
-
-@kernel
-def _propagate(arcs: Ints, duration: Ints, windows: Windows) -> None:
-    """Narrow the windows along arcs sorted by their tail's topological rank. Dispatch by deadline then keeps them."""
-    release, deadline = windows
-    for arc in range(len(arcs)):
-        earlier, later = arcs[arc, 0], arcs[arc, 1]
-        release[later] = max(release[later], release[earlier] + duration[earlier])
-    for arc in range(len(arcs) - 1, -1, -1):
-        earlier, later = arcs[arc, 0], arcs[arc, 1]
-        deadline[earlier] = min(deadline[earlier], deadline[later] - duration[later])

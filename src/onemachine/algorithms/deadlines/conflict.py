@@ -12,7 +12,6 @@ from contextlib import suppress
 import numpy as np
 
 from onemachine.algorithms import methods, subsets
-from onemachine.algorithms.incumbent import Stop
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.normalised.relaxations import without_the_others
@@ -25,17 +24,22 @@ A_TRIAL, A_TRIAL_A_JOB, A_TRIAL_A_CHANGEOVER = 3e-4, 3e-6, 5e-8
 Finding = tuple[Ints | None, Ints | None]  # a feasible order, or else suspects, or neither
 
 
+class _OutOfTime(Exception):
+    pass
+
+
 def explain(problem: Problem, run: Run) -> None:
     """If the run claims infeasibility, check that, and name ever fewer jobs while there is time."""
     if run.order is not None or run.bound < math.inf:
         return
-    effort_left = math.inf if methods.CARLIER.serves(problem) or subsets.is_quick(problem) else MOST_EFFORT
+    is_decided_exactly = subsets.is_quick(problem) or (problem.machine.is_plain and methods.CARLIER.serves(problem))
+    effort_left = math.inf if is_decided_exactly else MOST_EFFORT
 
     def spend(effort: float = 0, nodes: int = 0) -> None:
         nonlocal effort_left
         effort_left -= effort
         if effort_left < 0 or not run.seconds_left():
-            raise Stop
+            raise _OutOfTime
 
     def conflict(jobs: Ints) -> bool:
         parts = without_the_others(problem, jobs) if len(jobs) else ()
@@ -46,7 +50,7 @@ def explain(problem: Problem, run: Run) -> None:
 
     everyone = np.arange(len(problem))
     run.blame(everyone)
-    with suppress(Stop):
+    with suppress(_OutOfTime):
         order, suspects = _decide(problem, spend)
         if order is not None:
             run.offer(order)  # refutes the claim
@@ -72,11 +76,6 @@ def _decide(problem: Problem, spend: Callable[[float, int], None]) -> Finding:
         order = subsets.best_order(problem)
         return order, np.arange(len(problem)) if order is None else None
     spend(A_TRIAL + A_TRIAL_A_JOB * len(problem) + A_TRIAL_A_CHANGEOVER * problem.machine.changeover.size, 0)
-    if problem.machine.is_plain and methods.CARLIER.serves(problem):
-        from onemachine.algorithms.deadlines.carlier import Carlier
-
-        order, suspects = Carlier(problem, lambda order: spend(A_TRIAL, 1)).decide(problem.deadline)
-        return order, suspects if order is None else None
     from onemachine.algorithms.deadlines.feasibility import Feasibility
     from onemachine.algorithms.kernels.team import Team
 

@@ -36,7 +36,7 @@ class Beam:
     limit: float
     team: Team
 
-    def improve(self, incumbent: Incumbent, width: int, target: int, error: float) -> Ints | None:
+    def improve(self, incumbent: Incumbent, width: int, target: float, error: float) -> Ints | None:
         """Search for orders that cost up to `target`, and give `incumbent` what is found and proved.
 
         The limit must be `target` plus `error`, which is the most that a label's bound can be off by.
@@ -45,8 +45,7 @@ class Beam:
 
         def observe(bound: float, labels: int) -> None:
             incumbent.prove(min(target + 1, bound - error))
-            incumbent.labels += labels
-            incumbent.check(EFFORT_A_LAYER + EFFORT_A_LABEL * labels)
+            incumbent.check(EFFORT_A_LAYER + EFFORT_A_LABEL * labels, labels)
 
         order, least_dropped = self.search(width, observe)
         if order is not None:

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from onemachine.algorithms.budget import Budget
-from onemachine.algorithms.incumbent import Incumbent
+from onemachine.algorithms.incumbent import Ending, Incumbent, Part
 from onemachine.algorithms.kernels.shop import Shop
 from onemachine.algorithms.labels.beam import Beam
 from onemachine.algorithms.labels.layers import Expansion
@@ -27,6 +27,7 @@ from onemachine.algorithms.order_books.grid import FamilyGrid
 from onemachine.algorithms.order_books.network import Paths, unfold
 from onemachine.algorithms.order_books.paired_grid import PairedGrid, pairs_pay
 from onemachine.algorithms.order_books.repricing import NetworkRepricing
+from onemachine.algorithms.quick_bounds.driver import bound_quickly
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.normalised.relaxations import earliest_ends
@@ -49,6 +50,15 @@ def family_numbering(problem: Problem) -> Ints:
     return np.lexsort((problem.deadline, problem.release, problem.due, -problem.weight, problem.duration))
 
 
+def solve_order_book(incumbent: Incumbent, budget: Budget) -> Ending:
+    size = len(incumbent.problem)
+    bound_quickly(incumbent)  # again, as the annealing's order guides it better
+    if size <= MOST_JOBS:
+        with Part.renumbered(incumbent, family_numbering(incumbent.problem)) as part:
+            FamilySearch(part, budget).run()
+    return incumbent.ending if incumbent.is_closed or size <= MOST_JOBS_IN_LABELS else Ending.TOO_MANY_JOBS
+
+
 class FamilySearch:
     """Works on `incumbent`, whose problem must be in family numbering."""
 
@@ -59,7 +69,7 @@ class FamilySearch:
         self._least_charges = self.problem.charges(earliest_ends(self.problem))
         self._ticks = int(self.problem.machine.working_time(self.dominance.latest_end).max()) + 1
         self._paths: Paths | None = None
-        self._paths_target = -1  # the paths hold the canonical optimum if that costs no more
+        self._paths_target: float = -1  # the paths hold the canonical optimum if that costs no more
 
     def run(self) -> None:
         """Return once the incumbent is closed, or the widest beam that the budget allows has failed to close it."""
@@ -108,7 +118,7 @@ class FamilySearch:
         self,
         ascent: Dilation,
         relaxation: Callable[[], Callable[[Floats], Path]],
-        target: Callable[[], int],
+        target: Callable[[], float],
         least_progress: float,
     ) -> None:
         """Climb for as long as each few steps close so large a share of the gap."""
@@ -171,7 +181,7 @@ class FamilySearch:
         self._paths = self._paths.within(self._price, self._limit(self._paths_target))
         return self._paths
 
-    def _search(self, expansion: Expansion, width: int, target: int, cuts: NetworkRepricing | None = None) -> None:
+    def _search(self, expansion: Expansion, width: int, target: float, cuts: NetworkRepricing | None = None) -> None:
         error = self._limit(target) - target
         Beam(expansion, cuts, target + error, self._budget.team).improve(self.incumbent, width, target, error)
 
@@ -189,7 +199,7 @@ class FamilySearch:
 
         return observed
 
-    def _limit(self, target: int) -> float:
+    def _limit(self, target: float) -> float:
         return target + Multipliers.on_jobs(self._price).rounding_error(target)
 
     @cached_property

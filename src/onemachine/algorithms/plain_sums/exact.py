@@ -9,14 +9,15 @@ import numpy as np
 
 from onemachine.algorithms import methods
 from onemachine.algorithms.budget import Budget
-from onemachine.algorithms.incumbent import Incumbent
+from onemachine.algorithms.incumbent import Incumbent, Part
 from onemachine.algorithms.kernels.jobs import Jobs
 from onemachine.algorithms.labels.beam import EFFORT_A_LABEL, Beam
-from onemachine.algorithms.lagrangian.dominance import dominance_of
+from onemachine.algorithms.lagrangian.dominance import canonical_numbering, dominance_of
 from onemachine.algorithms.lagrangian.multipliers import Multipliers, Variables
 from onemachine.algorithms.lagrangian.network import Network, Pricer, drop_impossible, eliminate
 from onemachine.algorithms.lagrangian.space_dilation import Dilation
 from onemachine.algorithms.lagrangian.subgradient import Ascent, Path
+from onemachine.algorithms.plain_sums.giants import without_giants
 from onemachine.algorithms.plain_sums.heuristics.local_search import LocalSearch
 from onemachine.algorithms.plain_sums.heuristics.loss_beam import LossBeam
 from onemachine.algorithms.plain_sums.relaxation.first_prices import SMALL, guesses
@@ -45,18 +46,28 @@ BYTES_AN_ARC = 150  # at the peak, with its share of the nodes and of the copies
 A_RANKED_CELL, A_CELL, AN_ARC, A_CALL = 3e-10, 1e-9, 2.5e-9, 1e-4
 
 
-class ExactSearch:
-    """Works on `incumbent`, whose problem must be in canonical numbering. Calls `pause` before each greater effort."""
+def solve_block(incumbent: Incumbent, budget: Budget) -> None:
+    """The problem must be in canonical numbering."""
+    problem = incumbent.problem
+    has_grid = len(problem) > MOST_JOBS_WITHOUT_BOUND
+    if has_grid and methods.GIANTS_LAST.serves(problem) and (shortened := without_giants(incumbent)):
+        with shortened, Part.renumbered(shortened, canonical_numbering(shortened.problem)) as part:
+            ExactSearch(part, budget).run()
+    else:
+        ExactSearch(incumbent, budget).run()
 
-    def __init__(self, incumbent: Incumbent, budget: Budget, pause: Callable[[], None] = lambda: None) -> None:
-        self._pause = pause
+
+class ExactSearch:
+    """Works on `incumbent`, whose problem must be in canonical numbering."""
+
+    def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
         self.incumbent, self.problem, self._budget = incumbent, incumbent.problem, budget
         self._jobs, self.dominance = Jobs.of(self.problem), dominance_of(self.problem)
         self.job_sets = JobSets.of(self._jobs, self.dominance)
         self._local_search = LocalSearch(self.problem)
         self._network: Network | None = None
         self._network_variables = np.zeros(0)
-        self._network_target = -1  # the network holds the canonical optimum if that costs no more
+        self._network_target: float = -1  # the network holds the canonical optimum if that costs no more
         self._slack_that_may_fit = math.inf  # between a network's target and the grid's bound
 
     def run(self) -> None:
@@ -73,7 +84,6 @@ class ExactSearch:
         else:
             self._polish(incumbent.order)
             width = min(widest, 300)
-        self._pause()
         time_step = self._time_step()
         if time_step > problem.duration.max():  # no job would be left on the grid
             while not incumbent.is_closed and width < 8 * widest:
@@ -87,7 +97,6 @@ class ExactSearch:
             if size > 100 and not incumbent.is_closed:
                 self._search_grid(min(width, 300))
         while not incumbent.is_closed:
-            self._pause()
             cost, gap = incumbent.cost, incumbent.cost - incumbent.bound
             if incumbent.is_closed or self._prove_target(width):
                 continue
@@ -257,7 +266,7 @@ class ExactSearch:
             Guide.freely(self.job_sets, least_charges, np.zeros(1), 1 << 62), None, width, self.incumbent.target
         )
 
-    def _search_grid(self, width: int, target: int | None = None) -> None:
+    def _search_grid(self, width: int, target: float | None = None) -> None:
         grid, multipliers = self._grid, self._tuning.multipliers(self._grid_ascent.price)
         grid.fill(multipliers, grid.tables)
         self._search(
@@ -273,7 +282,7 @@ class ExactSearch:
         multipliers = self._tuning.multipliers(self._grid_ascent.price)
         return GridRepricing(self._grid, multipliers, len(self.job_sets.everyone), self._budget.team)
 
-    def _search(self, guide: Guide, cuts: GridRepricing | None, width: int, target: int) -> None:
+    def _search(self, guide: Guide, cuts: GridRepricing | None, width: int, target: float) -> None:
         incumbent, error = self.incumbent, guide.multipliers.rounding_error(target)
         beam = Beam(expansion(self._jobs, self.job_sets, guide), cuts, target + error, self._budget.team)
         order = beam.improve(incumbent, width, target, error)
@@ -283,7 +292,7 @@ class ExactSearch:
     def _polish(self, order: Ints) -> None:
         if self.problem.evaluate(order) is not None:
             for improved in self._local_search.steps(order, 40):
-                self.incumbent.offer(improved.copy())
+                self.incumbent.offer(improved)
                 self.incumbent.check()
 
 

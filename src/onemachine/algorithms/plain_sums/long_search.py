@@ -25,23 +25,23 @@ class LongSearch:
     def __init__(self) -> None:
         self._price: Floats | None = None
 
-    def run(self, incumbent: Incumbent, effort: int, memory: float) -> None:
+    def run(self, incumbent: Incumbent, turn: int, memory: float) -> None:
         problem, size = incumbent.problem, len(incumbent.problem)
         order, has_beam = incumbent.order, methods.LOSS_BEAM.serves(problem)
         if has_beam and size <= MOST_JOBS_IN_BEAM:
-            order = LossBeam(problem).search(int(max(1, min(WIDTHS[effort], memory / 32 / size))), incumbent.check)
+            order = LossBeam(problem).search(int(max(1, min(WIDTHS[turn], memory / 32 / size))), incumbent.check)
             incumbent.offer(order)
-        for improved in LocalSearch(problem).steps(order, REACHES[0 if has_beam else effort]):
-            incumbent.offer(improved.copy())
+        for improved in LocalSearch(problem).steps(order, REACHES[0 if has_beam else turn]):
+            incumbent.offer(improved)
             incumbent.check()
         fits_grid = problem.horizon <= MOST_MOMENTS and problem.duration.max() <= LONGEST_JOB_IN_SEGMENTS
         if methods.SEGMENTS.serves(problem) and size <= MOST_JOBS_IN_SEGMENTS and fits_grid and not incumbent.is_closed:
-            self._raise_bound(incumbent, effort)
+            self._raise_bound(incumbent, turn)
 
-    def _raise_bound(self, incumbent: Incumbent, effort: int) -> None:
+    def _raise_bound(self, incumbent: Incumbent, turn: int) -> None:
         segments = Segments(incumbent.problem, incumbent.check)
         price = segments.first_price if self._price is None else self._price
-        ascent = Ascent(price, FIRST_STEPS[effort] * segments.unit, segments.highest_price)
-        ascent.climb(segments.estimate, CLIMBS[effort], incumbent.target)
+        ascent = Ascent(price, FIRST_STEPS[turn] * segments.unit, segments.highest_price)
+        ascent.climb(segments.estimate, CLIMBS[turn], incumbent.target)
         incumbent.prove(segments.bound(ascent.price))
         self._price = ascent.price

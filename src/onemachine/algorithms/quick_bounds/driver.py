@@ -1,4 +1,8 @@
-"""A bound for any number of jobs on any machine, in O(n log n)."""
+"""Bounds for any number of jobs on any machine, in O(n log n).
+
+A maximum or the changeover time is bounded by the work that cannot fit (`overload`). A sum over the jobs is bounded on
+the clock of working time, by what even a preemptive schedule must pay (`preemptive`, `overdue_work`).
+"""
 
 from __future__ import annotations
 
@@ -8,12 +12,21 @@ from dataclasses import replace
 import numpy as np
 
 from onemachine.algorithms import methods
+from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.quick_bounds import preemptive
 from onemachine.algorithms.quick_bounds.overload import Overload
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.normalised.relaxations import earliest_ends, in_working_time, without_times
 from onemachine.problem.objectives import Cost
+
+
+def bound_quickly(incumbent: Incumbent) -> None:
+    problem = incumbent.problem
+    incumbent.prove(quick_bound(problem, incumbent.order))
+    if not incumbent.is_feasible and Overload(problem).worst(problem.deadline).time > 0:
+        incumbent.prove(math.inf)
+    incumbent.check()
 
 
 def quick_bound(problem: Problem, order: Ints) -> float:

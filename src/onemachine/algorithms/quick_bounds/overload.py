@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onemachine.algorithms.deadlines.carlier import Carlier
+from onemachine.algorithms.quick_bounds.precedence_windows import Precedences
 from onemachine.algorithms.quick_bounds.preemptive import by_priority
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.problem import Problem
@@ -45,7 +45,7 @@ class Entries(NamedTuple):
 class Overload:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._entries = problem, Entries.of(problem)
-        self._chains = Carlier(problem, lambda order: None)  # for its windows, which hold on any machine
+        self._precedences = Precedences(problem)
         self._load = problem.duration + self._entries.from_any[problem.family]
         machine, lengths = problem.machine, np.sort(problem.duration[problem.duration > 0])
         self._slot_lengths: list[int] = []
@@ -54,7 +54,7 @@ class Overload:
             self._slot_lengths = np.unique(lengths[picks]).tolist()
 
     def worst(self, limit: Ints) -> Overrun:
-        release, limit = self._chains.windows(limit)
+        release, limit = self._precedences.windows(limit)
         ends = self._ends_alone(release)
         job = int((ends - limit).argmax())
         worst = Overrun(int(ends[job] - limit[job]), np.array([job]))

@@ -62,8 +62,7 @@ class TourBranching:
                 incumbent.offer(order)
             self._floor = min(self._floor, math.ceil(bound))
         incumbent.prove(min(self._floor, self._open[0].bound if self._open else math.inf, incumbent.target + 1))
-        incumbent.labels += 1
-        incumbent.check()
+        incumbent.check(nodes=1)
 
     def _split(self, limits: Limits, bound: float, flow: Floats) -> None:
         tail, head = np.nonzero(np.abs(flow - np.rint(flow)) >= 1e-5)

@@ -7,12 +7,12 @@ that costs nothing, on the working time at which the order ends.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from onemachine.algorithms.incumbent import Check
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
 from onemachine.algorithms.kernels.jobs import INF, lowest_bit, set_hashes
 from onemachine.algorithms.kernels.shop import Shop, cursor_at, mounted_after, working_time
@@ -67,7 +67,7 @@ class TourLabels:
         prices: Prices,
         narrowed: Narrowed,
         gap: Ints,
-        spend: Callable[[float, int], None],
+        check: Check,
         *,
         is_timed: bool,
         has_cost: bool,
@@ -98,7 +98,7 @@ class TourLabels:
             is_timed,
             has_cost,
         )
-        self._shop, self._guide, self._spend, self._children = Shop.of(problem), guide, spend, list[int]()
+        self._shop, self._guide, self._check, self._children = Shop.of(problem), guide, check, list[int]()
         self.expansion = Expansion(partial(_extend, self._shop, guide), guide.job_at, price)
 
     def tighten(self, layer: Layer, limit: float) -> None:
@@ -108,7 +108,7 @@ class TourLabels:
     def add(self, layer: Layer, limit: float, width: int) -> None:
         terms = len(self._guide.toll) + len(self._guide.price) * self._guide.is_timed
         effort, self._children = A_LAYER + sum(self._children) * (A_CHILD + A_CHILD_A_TERM * terms), []
-        self._spend(effort, min(width, len(layer.labels)))
+        self._check(effort, min(width, len(layer.labels)))
 
 
 @kernel

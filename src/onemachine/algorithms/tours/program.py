@@ -58,11 +58,11 @@ class Solved(NamedTuple):
 
 
 class TourProgram:
-    def __init__(self, kinds: Kinds, ceiling: float, spend: Callable[[float], None]) -> None:
+    def __init__(self, kinds: Kinds, ceiling: float, check: Callable[[float], None]) -> None:
         """`ceiling` is more than some tour costs. Dearer arcs are cut down to it, to keep the numbers in scale."""
         import highspy
 
-        self.kinds, self._spend, self._separator = kinds, spend, Separator(kinds.before)
+        self.kinds, self._check, self._separator = kinds, check, Separator(kinds.before)
         is_allowed, count, size = np.isfinite(kinds.cost), kinds.visits, len(kinds.visits)
         self._cost = np.where(is_allowed, np.minimum(kinds.cost, ceiling), np.inf)
         self._most_uses = np.where(is_allowed, np.minimum.outer(count, count) - np.eye(size), 0)
@@ -114,7 +114,7 @@ class TourProgram:
         highs.run()
         solution, flow = highs.getSolution(), np.zeros((size, size))
         pivots = max(0, highs.getInfoValue("simplex_iteration_count")[1])
-        self._spend(A_SOLVE + A_CELL * flow.size + A_PIVOT_A_NONZERO * (3 + pivots) * highs.getNumNz())
+        self._check(A_SOLVE + A_CELL * flow.size + A_PIVOT_A_NONZERO * (3 + pivots) * highs.getNumNz())
         duals = np.zeros(2 * size + len(self._idle))
         if solution.value_valid and solution.dual_valid:
             flow[self._tail, self._head] = np.nan_to_num(solution.col_value[self._slacks :])
@@ -155,7 +155,7 @@ class TourProgram:
         self._highs.addCols(len(cost), cost, np.zeros(len(cost)), np.full(len(cost), math.inf), *_sparse(rows))
 
     def _add_cuts(self, flow: Floats) -> bool:
-        self._spend(A_SEPARATION_STEP * self._separator.work)
+        self._check(A_SEPARATION_STEP * self._separator.work)
         cuts = self._separator.violated(flow)
         known = {tails.tobytes() + heads.tobytes() for tails, heads in zip(*self._cuts[:2], strict=True)}
         is_new = [tails.tobytes() + heads.tobytes() not in known for tails, heads in zip(*cuts[:2], strict=True)]

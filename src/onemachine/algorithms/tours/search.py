@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+from onemachine.algorithms.incumbent import Check, Incumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.labels.beam import Beam
 from onemachine.algorithms.tours.kinds import Kinds, with_fewest_families
@@ -21,8 +22,6 @@ from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.dispatch import first_come_first_served
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.normalised.relaxations import NO_DEADLINE, mirrored
-
-Spend = Callable[[float, int], None]  # takes effort and a count of nodes, and may raise `Stop`
 
 MOST_JOBS = 999  # with the mirror's extra job, no more than `Kinds` knows the precedences of
 LEAST_WIDTH_FOR_A_PROGRAM = 50
@@ -40,15 +39,15 @@ class Outcome(NamedTuple):
 class Direction:
     """A problem, as it stands or mirrored, with all that does not depend on its windows."""
 
-    def __init__(self, problem: Problem, spend: Spend, team: Team) -> None:
-        self._problem, self._spend, self._team = with_fewest_families(problem), spend, team
+    def __init__(self, problem: Problem, check: Check, team: Team) -> None:
+        self._problem, self._check, self._team = with_fewest_families(problem), check, team
         self._kinds = Kinds.of(self._problem)
 
     @cached_property
     def program(self) -> TourProgram:
         problem = self._problem
         ceiling = problem.changeover_time(first_come_first_served(problem)) + 1
-        return TourProgram(self._kinds, ceiling, lambda effort: self._spend(effort, 0))
+        return TourProgram(self._kinds, ceiling, lambda effort: self._check(effort, 0))
 
     @cached_property
     def best_prices(self) -> Prices:
@@ -57,14 +56,14 @@ class Direction:
 
     def search(self, release: Ints, deadline: Ints, target: int | None, width: int) -> Outcome:
         """Seek the cheapest order within the windows that costs up to `target`, or, without one, any order."""
-        self._spend(A_SEARCH + A_JOB_PAIR * len(release) ** 2, 0)
+        self._check(A_SEARCH + A_JOB_PAIR * len(release) ** 2, 0)
         if (narrowed := self._narrower.narrow(release, deadline)) is None:
             return Outcome(None, math.inf)
         problem = replace(self._problem, release=release, deadline=deadline)
         is_worth_a_program = width >= LEAST_WIDTH_FOR_A_PROGRAM and problem.machine.has_changeovers
         prices = self.best_prices if is_worth_a_program else Prices.first(self._kinds.cost)
         mode = {"is_timed": bool(deadline.min() < NO_DEADLINE), "has_cost": target is not None}
-        labels = TourLabels(problem, self._kinds, prices, narrowed, self._narrower.gap, self._spend, **mode)
+        labels = TourLabels(problem, self._kinds, prices, narrowed, self._narrower.gap, self._check, **mode)
         limit = float(narrowed.latest_end.max() if target is None else target)
         error = 2 * labels.error + 1e-15 * abs(limit)
         order, least_dropped = Beam(labels.expansion, labels, limit + error, self._team).search(width, lambda *_: None)
@@ -76,9 +75,19 @@ class Direction:
 
 
 class TourSearch:
-    def __init__(self, problem: Problem, spend: Spend, team: Team) -> None:
-        self._problem, self._spend, self._team = problem, spend, team
-        self.forwards = Direction(problem, spend, team)
+    def __init__(self, problem: Problem, check: Check, team: Team) -> None:
+        self._problem, self._check, self._team = problem, check, team
+        self.forwards = Direction(problem, check, team)
+
+    def improve(self, incumbent: Incumbent, width: int) -> None:
+        """Search for less changeover time than `incumbent` has, and give it what is found and proved."""
+        for order, bound in self.outcomes(self._problem.deadline, lambda: int(incumbent.cost) - 1, width):
+            if order is not None:
+                incumbent.offer(order)
+            incumbent.prove(bound)
+            incumbent.check()
+            if incumbent.is_closed:
+                return
 
     def outcomes(self, deadline: Ints, target: Callable[[], int | None], width: int) -> Iterator[Outcome]:
         """Search backwards, and then forwards. See `Direction.search`."""
@@ -94,4 +103,4 @@ class TourSearch:
 
     @cached_property
     def _backwards(self) -> Direction:
-        return Direction(mirrored(self._problem, self._problem.horizon), self._spend, self._team)
+        return Direction(mirrored(self._problem, self._problem.horizon), self._check, self._team)

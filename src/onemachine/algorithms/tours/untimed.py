@@ -22,7 +22,7 @@ class LeastChangeover:
 
     def __init__(self, incumbent: Incumbent, team: Team) -> None:
         self.incumbent, self._effort, self._turn = incumbent, 0.0, FIRST_BRANCHING_EFFORT
-        self._tours = TourSearch(incumbent.problem, self._spend, team)
+        self._tours = TourSearch(incumbent.problem, self._check, team)
 
     def advance(self, width: int) -> None:
         """Give each search a turn. Branching's next one is the longer if its bound is the higher."""
@@ -33,13 +33,7 @@ class LeastChangeover:
             self._turn *= 4
             return
         effort, earlier_bound = self._effort, incumbent.bound
-        for order, bound in self._tours.outcomes(incumbent.problem.deadline, lambda: incumbent.cost - 1, width):
-            if order is not None:
-                incumbent.offer(order)
-            incumbent.prove(bound)
-            incumbent.check()
-            if incumbent.is_closed:
-                return
+        self._tours.improve(incumbent, width)
         self._turn = (self._effort - effort) * (SHARE_IF_BEHIND if incumbent.bound > earlier_bound else SHARE_IF_AHEAD)
 
     def branch(self, effort: float) -> None:
@@ -54,7 +48,6 @@ class LeastChangeover:
         _ = forwards.best_prices  # the root's, before any split moves them
         return TourBranching(forwards.program, self.incumbent)
 
-    def _spend(self, effort: float, nodes: int) -> None:
+    def _check(self, effort: float, nodes: int) -> None:
         self._effort += effort
-        self.incumbent.labels += nodes
-        self.incumbent.check(effort)
+        self.incumbent.check(effort, nodes)

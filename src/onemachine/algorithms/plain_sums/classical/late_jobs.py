@@ -47,7 +47,7 @@ def lawler_moore(incumbent: Incumbent) -> Ints | None:
     problem = incumbent.problem
     jobs = np.lexsort((problem.release, problem.due))
     has_hope = (problem.release + problem.duration <= problem.due)[jobs]
-    hopeful, most_lost = jobs[has_hope], incumbent.cost - sum(problem.weight[jobs[~has_hope]].tolist())
+    hopeful, most_lost = jobs[has_hope], int(incumbent.cost) - sum(problem.weight[jobs[~has_hope]].tolist())
     if (np.diff(problem.release[hopeful]) < 0).any() or most_lost > min(MOST_WEIGHT, MOST_CELLS / len(problem)):
         return None
     is_on_time = np.zeros(len(jobs), dtype=bool)

@@ -100,8 +100,7 @@ class Selection:
             if not len(labels.time):
                 break
             trail.append((labels.parent, labels.done))
-            incumbent.labels += len(labels.time)
-            incumbent.check(6 * A_CALL + 6 * A_LABEL * len(labels.time))
+            incumbent.check(6 * A_CALL + 6 * A_LABEL * len(labels.time), len(labels.time))
         else:
             incumbent.offer(self._order(trail, int(labels.lost.argmin())))
         incumbent.prove(min(target + 1, incumbent.target + 1, self._least_dropped - error))

@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 
 from onemachine.algorithms.budget import Budget
-from onemachine.algorithms.deadlines.carlier import Carlier
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.labels.layers import LABEL, Layer
@@ -17,6 +16,7 @@ from onemachine.algorithms.plain_sums.heuristics.loss_beam import LossBeam
 from onemachine.algorithms.plain_sums.relaxation.grid import TimeGrid
 from onemachine.algorithms.plain_sums.relaxation.repricing import GridRepricing
 from onemachine.algorithms.plain_sums.relaxation.unfolding import unfold
+from onemachine.algorithms.quick_bounds.precedence_windows import Precedences
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
 
@@ -30,7 +30,7 @@ def warm_up() -> None:
         search.run()
         grid = TimeGrid(problem, search.dominance, 1)
         grid.cheapest_path(multipliers)
-        Carlier(problem, lambda order: None).decide(problem.deadline)
+        Precedences(problem).windows(problem.deadline)
     LocalSearch(problem).descend(LossBeam(problem).search(1, lambda: None))
     network = unfold(grid, search.dominance, multipliers, 99.0, 999)
     assert network is not None
