@@ -12,13 +12,10 @@ from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.shop import Shop
 from onemachine.algorithms.kernels.team import Team
-from onemachine.algorithms.labels.beam import Beam
 from onemachine.algorithms.labels.layers import LABEL, Layer
 from onemachine.algorithms.lagrangian.dominance import dominance_of
-from onemachine.algorithms.lagrangian.space_dilation import Dilation
 from onemachine.algorithms.order_books import driver as family_search
 from onemachine.algorithms.order_books import labels as family_labels
-from onemachine.algorithms.order_books import repricing as family_cuts
 from onemachine.algorithms.order_books.driver import FamilySearch, family_numbering
 from onemachine.algorithms.order_books.grid import FamilyGrid
 from onemachine.algorithms.order_books.network import unfold
@@ -155,28 +152,6 @@ def test_no_paired_grid_where_a_changeover_waits(within, before_release, pays):
     assert pairs_pay(numbered(instance, "weighted_flow_time")[1]) == pays
 
 
-@pytest.mark.parametrize("objective", SUMS)
-def test_cuts_raise_bounds_and_keep_the_optimum(objective, monkeypatch):
-    monkeypatch.setattr(family_cuts, "ARCS_A_LABEL", 10**9)
-    monkeypatch.setattr(family_cuts, "ROUNDS", 15)
-    raised = 0
-    for problem, order, cost, price in canonical_cases(objective):
-        shop, dominance = Shop.of(problem), dominance_of(problem)
-        if (grid := FamilyGrid(problem, shop, dominance, 1)).is_exact:
-            grid.fill(price)
-            paths, job_sets = (
-                unfold(grid, shop, dominance, price, cost + 1e-6, 10**6),
-                family_labels.JobSets.of(shop, dominance),
-            )
-            cuts = family_cuts.NetworkRepricing(Dilation(price, 1), 10, lambda _: None).begin(paths, job_sets.needs[-1])
-            expansion, bounds = family_labels.along(paths, shop, job_sets, price), []
-            for tightener in (None, cuts):
-                beam = Beam(expansion, tightener, cost + 1e-6, Team())
-                assert problem.evaluate(beam.search(999, lambda bound, _, seen=bounds: seen.append(bound))[0]) == cost
-            raised += bounds[len(order)] > bounds[0]
-    assert raised > 10
-
-
 @cache
 def known(seed, objective):
     size = (12, 12, 15, 18)[seed % 4]
@@ -186,7 +161,7 @@ def known(seed, objective):
 
 @pytest.mark.parametrize("objective", SUMS)
 @pytest.mark.parametrize(
-    "route", ["network", "small networks", "coarse then exact", "coarse grid", "two threads", "cuts", "pairs"]
+    "route", ["network", "small networks", "coarse then exact", "coarse grid", "two threads", "narrow first", "pairs"]
 )
 def test_an_optimum_one_below_a_forged_incumbent_is_found(objective, route, monkeypatch):
     if route == "small networks":
@@ -195,12 +170,8 @@ def test_an_optimum_one_below_a_forged_incumbent_is_found(objective, route, monk
         monkeypatch.setattr(family_search, "MOMENTS_A_JOB", 2)
     if route == "pairs":
         monkeypatch.setattr(family_search, "LEAST_JOBS_FOR_PAIRS", 0)
-    if route == "cuts":
+    if route == "narrow first":
         monkeypatch.setattr(family_search, "FIRST_WIDTH", 1)
-        monkeypatch.setattr(family_search, "FIRST_ROUNDS", 1)
-        monkeypatch.setattr(FamilySearch, "_converge", lambda *_: None)
-        monkeypatch.setattr(family_cuts, "ARCS_A_LABEL", 10**9)
-        monkeypatch.setattr(family_cuts, "ROUNDS", 10)
     if route == "coarse grid":
         monkeypatch.setattr(family_search, "MOST_CELLS", 0)
     monkeypatch.setattr("onemachine.algorithms.labels.beam.LEAST_LABELS_TO_SHARE", 1)

@@ -26,7 +26,6 @@ from onemachine.algorithms.order_books.first_prices import first_prices
 from onemachine.algorithms.order_books.grid import FamilyGrid
 from onemachine.algorithms.order_books.network import Paths, unfold
 from onemachine.algorithms.order_books.paired_grid import PairedGrid, pairs_pay
-from onemachine.algorithms.order_books.repricing import NetworkRepricing
 from onemachine.algorithms.quick_bounds.driver import bound_quickly
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.normalised.problem import Problem
@@ -145,10 +144,7 @@ class FamilySearch:
             )
             return incumbent.is_closed
         paths = self._shrunk()
-        cuts = self._cuts.begin(paths, self._job_sets.needs[-1]) if width > FIRST_WIDTH else None
-        self._search(
-            family_labels.along(paths, self._shop, self._job_sets, self._price), width, self._paths_target, cuts
-        )
+        self._search(family_labels.along(paths, self._shop, self._job_sets, self._price), width, self._paths_target)
         return incumbent.is_closed or incumbent.bound > self._paths_target
 
     def _build_network(self, most_arcs: int, *, may_aim_lower: bool = False) -> bool:
@@ -170,7 +166,7 @@ class FamilySearch:
             return self._observed(paths.cheapest_path, len(paths.network.tail) * AN_ARC, self._paths_target)
 
         step = NETWORK_STEP * (incumbent.cost - incumbent.bound) / math.sqrt(len(self.problem))
-        self._network_ascent = ascent = self._grid_ascent.restarted(step)
+        ascent = self._grid_ascent.restarted(step)
         self._converge(ascent, relaxation, lambda: min(self._paths_target, incumbent.target), THOROUGH)
         return True
 
@@ -181,9 +177,9 @@ class FamilySearch:
         self._paths = self._paths.within(self._price, self._limit(self._paths_target))
         return self._paths
 
-    def _search(self, expansion: Expansion, width: int, target: float, cuts: NetworkRepricing | None = None) -> None:
+    def _search(self, expansion: Expansion, width: int, target: float) -> None:
         error = self._limit(target) - target
-        Beam(expansion, cuts, target + error, self._budget.team).improve(self.incumbent, width, target, error)
+        Beam(expansion, None, target + error, self._budget.team).improve(self.incumbent, width, target, error)
 
     def _observed(
         self, cheapest_path: Callable[[Floats], Path], effort: float, target: float
@@ -201,11 +197,6 @@ class FamilySearch:
 
     def _limit(self, target: float) -> float:
         return target + Multipliers.on_jobs(self._price).rounding_error(target)
-
-    @cached_property
-    def _cuts(self) -> NetworkRepricing:
-        gap = self.incumbent.cost - self.incumbent.bound
-        return NetworkRepricing(self._network_ascent, gap, lambda arcs: self.incumbent.check(AN_ARC * arcs))
 
     @cached_property
     def _finest_grid(self) -> FamilyGrid:

@@ -37,30 +37,17 @@ class Paths:
 
     def cheapest_path(self, price: Floats) -> Path:
         self.fill(price)
-        runs = self.runs_after(np.zeros(1, np.int64))
-        return Path(self.onward["best"][0] + price.sum(), runs, runs)
-
-    def rests(self, price: Floats) -> Floats:
-        """Return the cheapest way on from each node, without the node itself."""
-        self.fill(price)
-        return self.onward["best"] - self._own_costs(price)  # type: ignore[no-any-return]
-
-    def runs_after(self, nodes: Ints) -> Floats:
-        """Return how often the cheapest ways on from `nodes` run each job, under the last prices."""
         runs = np.zeros(len(self.arc_cost))
-        _trace(self.network, self.first_arc, self.arc_cost, self.onward, nodes, runs)
-        return runs[:-1]
+        _trace(self.network, self.first_arc, self.arc_cost, self.onward, runs)
+        return Path(self.onward["best"][0] + price.sum(), runs[:-1], runs[:-1])
 
     def within(self, price: Floats, limit: float) -> Paths:
         """Drop the arcs whose cheapest path, with all prices added back, costs more than `limit`."""
         self.fill(price)
         keep, behind = np.empty(len(self.network.tail), bool), self._new_ways()
-        own = self._own_costs(price)
+        own = self.network.cost - np.append(price, 0.0).take(self.network.job)
         _keep_within(self.network, self.first_arc, self.arc_cost, own, self.onward, limit - price.sum(), behind, keep)
         return Paths(with_arcs(self.network, keep), self.arc_cost)
-
-    def _own_costs(self, price: Floats) -> Floats:
-        return self.network.cost - np.append(price, 0.0).take(self.network.job)  # type: ignore[no-any-return]
 
     def _new_ways(self) -> Ways:
         ways = np.zeros(len(self.network.job), WAYS)
@@ -203,17 +190,16 @@ def _keep_within(
 
 
 @kernel
-def _trace(network: Network, first_arc: Ints, arc_cost: Floats, onward: Ways, starts: Ints, runs: Floats) -> None:
-    for node in starts:
-        sink, previous = len(runs) - 1, signed(-1)
-        while first_arc[node] < first_arc[node + 1]:
-            job, cheapest, follower = network.job[node], INF, signed(-1)
-            for arc in range(first_arc[node], first_arc[node + 1]):
-                head = network.head[arc]
-                value = avoiding(onward, head, job) + arc_cost[job, network.job[head]]
-                if value < cheapest and (network.job[head] != previous or previous == sink):
-                    cheapest, follower = value, signed(head)
-            if follower < 0:
-                break
-            node, previous = follower, signed(job)
-            runs[network.job[node]] += 1
+def _trace(network: Network, first_arc: Ints, arc_cost: Floats, onward: Ways, runs: Floats) -> None:
+    sink, node, previous = len(runs) - 1, signed(0), signed(-1)
+    while first_arc[node] < first_arc[node + 1]:
+        job, cheapest, follower = network.job[node], INF, signed(-1)
+        for arc in range(first_arc[node], first_arc[node + 1]):
+            head = network.head[arc]
+            value = avoiding(onward, head, job) + arc_cost[job, network.job[head]]
+            if value < cheapest and (network.job[head] != previous or previous == sink):
+                cheapest, follower = value, signed(head)
+        if follower < 0:
+            break
+        node, previous = follower, signed(job)
+        runs[network.job[node]] += 1
