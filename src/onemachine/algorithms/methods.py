@@ -52,7 +52,6 @@ SMITHS_RULE = Method(_LINEAR, Feature.NONE)
 GIANTS_LAST = Method(_LINEAR, Feature.NONE)
 DOMINANT_PAIRS = Method(_SUMS, _SIDE_CONDITIONS)
 EMMONS_RULES = Method((Cost.TARDINESS,), Feature.NONE)
-DOMINANT_PAIRS_IN_A_FAMILY = Method(_ANY_SUM, Feature.DEADLINES | Feature.CHANGEOVERS | Feature.CALENDAR)
 
 # Classical methods. One that ignores a side condition counts only if its order keeps it.
 RATIO_RULE = PROPORTIONAL_WEIGHTS = SERIES_PARALLEL = Method(_LINEAR, _SIDE_CONDITIONS)

@@ -28,7 +28,7 @@ from onemachine.engines import Search
 from onemachine.problem.goals import goal_from
 from onemachine.problem.normalised.dispatch import fallback_orders, first_come_first_served, simple_bound
 from onemachine.problem.normalised.normalise import normalise
-from onemachine.problem.normalised.relaxations import through_short_cuts, without_the_others, without_times
+from onemachine.problem.normalised.relaxations import without_the_others, without_times
 from onemachine.problem.objectives import Objective
 from onemachine.solver.options import Options
 from onemachine.solver.run import Run, Task
@@ -59,11 +59,8 @@ def problem_of(instance, objective="max_lateness"):
 
 
 def small(seed, objective):
-    """Five or six jobs. Some have no releases or short cuts, so that the jobs of a family run by deadline."""
+    """Five or six jobs. Some have no releases."""
     problem = problem_of(varied(seed, 5 + (seed % 8 == 0), objective), objective)
-    if seed % 11 < 4:
-        times = through_short_cuts(problem.machine.changeover, np.arange(problem.machine.changeover.shape[1]))
-        problem = replace(problem, machine=replace(problem.machine, changeover=times))
     return replace(problem, release=0 * problem.release) if seed % 13 < 4 else problem
 
 

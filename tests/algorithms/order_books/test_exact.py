@@ -16,7 +16,7 @@ from onemachine.algorithms.labels.layers import LABEL, Layer
 from onemachine.algorithms.lagrangian.dominance import dominance_of
 from onemachine.algorithms.order_books import driver as family_search
 from onemachine.algorithms.order_books import labels as family_labels
-from onemachine.algorithms.order_books.driver import FamilySearch, family_numbering
+from onemachine.algorithms.order_books.driver import FamilySearch
 from onemachine.algorithms.order_books.grid import FamilyGrid
 from onemachine.algorithms.order_books.network import unfold
 from onemachine.algorithms.order_books.paired_grid import PairedGrid, pairs_pay
@@ -46,7 +46,7 @@ def varied(seed, size, objective, longest=4, arcs=2):
 
 def numbered(instance, objective):
     normalised = normalise(instance, goal_from(objective))
-    return normalised, normalised.problem.restricted_to(family_numbering(normalised.problem))
+    return normalised, normalised.problem
 
 
 @cache

@@ -49,8 +49,6 @@ def dominance_of(problem: Problem) -> Dominance:
         before, ahead = (required | (pairs & may_exchange) for pairs in _dominant_pairs(problem))
         if methods.EMMONS_RULES.serves(problem):
             before = _with_emmons_rules(problem, before)
-    elif methods.DOMINANT_PAIRS_IN_A_FAMILY.serves(problem):
-        before = ahead = _dominant_pairs_in_a_family(problem)
     if not methods.RANKED_GRID.serves(problem):  # that grid heeds no windows
         # A job waits for all that precedes it, and leaves room for all that follows it.
         chain = np.argsort(before.sum(axis=0), kind="stable").tolist()
@@ -120,20 +118,6 @@ def _with_emmons_rules(problem: Problem, before: Flags) -> Flags:
         if np.array_equal(known, before):
             break
     return before
-
-
-def _dominant_pairs_in_a_family(problem: Problem) -> Flags:
-    """Return `before` for a machine with changeovers or breaks.
-
-    Exchanging two jobs of one family changes no changeover, and in working time the rest of `_dominant_pairs` holds as
-    it stands. But jobs that must run whole may no longer fit between the breaks, so there the durations must be equal.
-    An exchange that is no worse under each term of a mixed cost is no worse under their sum.
-    """
-    family, duration, machine = problem.family, problem.duration, problem.machine
-    before: Flags = family[:, None] == family[None, :]
-    for term in problem.summands:
-        before &= _dominant_pairs(problem.under(term))[0]
-    return before if machine.resumable or not machine.has_breaks else before & (duration[:, None] == duration[None, :])
 
 
 def least_makespan(release: Ints, duration: Ints) -> int:

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from onemachine.algorithms.budget import Budget
-from onemachine.algorithms.incumbent import Ending, Incumbent, Part
+from onemachine.algorithms.incumbent import Ending, Incumbent
 from onemachine.algorithms.kernels.shop import Shop
 from onemachine.algorithms.labels.beam import Beam
 from onemachine.algorithms.labels.layers import Expansion
@@ -27,8 +27,7 @@ from onemachine.algorithms.order_books.grid import FamilyGrid
 from onemachine.algorithms.order_books.network import Paths, unfold
 from onemachine.algorithms.order_books.paired_grid import PairedGrid, pairs_pay
 from onemachine.algorithms.quick_bounds.driver import bound_quickly
-from onemachine.problem.arrays import Floats, Ints
-from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.arrays import Floats
 from onemachine.problem.normalised.relaxations import earliest_ends
 
 MOST_JOBS = 2_000  # for a grid
@@ -44,22 +43,16 @@ HASTY, THOROUGH = 0.15, 0.05  # the least progress worth climbing on for
 A_CELL, AN_ARC, A_CALL = 2e-9, 2.5e-9, 1e-4
 
 
-def family_numbering(problem: Problem) -> Ints:
-    """Order the jobs so that one which dominates another comes first."""
-    return np.lexsort((problem.deadline, problem.release, problem.due, -problem.weight, problem.duration))
-
-
 def solve_order_book(incumbent: Incumbent, budget: Budget) -> Ending:
     size = len(incumbent.problem)
     bound_quickly(incumbent)  # again, as the annealing's order guides it better
     if size <= MOST_JOBS:
-        with Part.renumbered(incumbent, family_numbering(incumbent.problem)) as part:
-            FamilySearch(part, budget).run()
+        FamilySearch(incumbent, budget).run()
     return incumbent.ending if incumbent.is_closed or size <= MOST_JOBS_IN_LABELS else Ending.TOO_MANY_JOBS
 
 
 class FamilySearch:
-    """Works on `incumbent`, whose problem must be in family numbering."""
+    """Works on `incumbent`."""
 
     def __init__(self, incumbent: Incumbent, budget: Budget) -> None:
         self.incumbent, self.problem, self._budget = incumbent, incumbent.problem, budget

@@ -71,7 +71,7 @@ class Direction:
 
     @cached_property
     def _narrower(self) -> Narrower:
-        return Narrower(self._problem, self._kinds)
+        return Narrower(self._problem)
 
 
 class TourSearch:
