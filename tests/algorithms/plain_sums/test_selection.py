@@ -44,7 +44,7 @@ def test_an_optimum_one_below_a_forged_incumbent_is_found_at_any_prices(moments,
         selection._hashes *= np.uint64(not hashes_collide)
         weight = selection._problem.weight
         assert selection._hopeless + selection._knapsack.bound <= cost
-        selection.search(weight * np.minimum(random.uniform(-0.2, 1.5, len(weight)), 1), 10**6, breaks_ties=True)
+        selection.search(weight * np.minimum(random.uniform(-0.2, 1.5, len(weight)), 1), 10**6)
         assert incumbent.bound == incumbent.cost == problem.evaluate(incumbent.order) == cost
 
 

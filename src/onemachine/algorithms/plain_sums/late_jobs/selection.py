@@ -18,8 +18,6 @@ from onemachine.algorithms.lagrangian.multipliers import Multipliers
 from onemachine.algorithms.lagrangian.network import Sets, as_sets
 from onemachine.algorithms.lagrangian.subgradient import Ascent, Path
 from onemachine.algorithms.plain_sums.late_jobs.master_sequence import Knapsack, MasterSequence
-from onemachine.algorithms.plain_sums.relaxation.first_prices import FINE
-from onemachine.algorithms.plain_sums.relaxation.time_prices import TimePrices
 from onemachine.problem.arrays import Flags, Floats, Ints
 
 MOST_WEIGHT, MOST_WIDTH = 1 << 40, 1 << 20  # they share 63 bits in `_undominated`
@@ -36,7 +34,6 @@ class Labels(NamedTuple):
     lost: Ints  # the weight of the jobs passed over
     unpaid: Floats  # the prices of the jobs neither run nor passed over
     bound: Floats
-    rank: Floats  # for a beam
     hash: Sets  # of the jobs that `ahead` counts
     done: Sets
     parent: Ints
@@ -71,29 +68,27 @@ class Selection:
         incumbent, weight, width = self.incumbent, self._problem.weight.astype(float), min(FIRST_WIDTH, self._widest)
         incumbent.prove(self._hopeless + self._knapsack.bound)
         step = FIRST_STEP * np.sqrt(weight * weight.mean()) * self._sequence.is_repeated
-        ascent = Ascent(max([weight, self._market_prices()], key=lambda price: self._path(price).bound), step, weight)
+        ascent = Ascent(weight, step, weight)
         rounds = int(np.clip(MOST_EFFORT_A_CLIMB / (A_CELL * self._sequence.cells + A_CALL), 1, ROUNDS))
         if rounds < ROUNDS:  # the climb will be long, and a good order should not wait for it
-            self.search(ascent.price, width, breaks_ties=True)
+            self.search(ascent.price, width)
         while not incumbent.is_closed:
             ascent.climb(self._path, rounds if self._sequence.is_repeated.any() else 1, incumbent.target)
             ascent.step = 2 * ascent.step
-            for breaks_ties in (True, False):
-                if not incumbent.is_closed:
-                    self.search(ascent.price, width, breaks_ties=breaks_ties)
+            if not incumbent.is_closed:
+                self.search(ascent.price, width)
             if width == self._widest:
                 return
             width = min(self._widest, WIDENING * width)
 
-    def search(self, price: Floats, width: int, *, breaks_ties: bool) -> None:
-        """No price may exceed its job's weight. The prices' bound may break the knapsack's many ties in a beam."""
+    def search(self, price: Floats, width: int) -> None:
+        """No price may exceed its job's weight."""
         incumbent, target, error = self.incumbent, self.incumbent.target, self._error(price)
         self._path(price)
-        self._breaks_ties = breaks_ties
         self._price, self._limit, self._width, self._least_dropped = price, target + error, width, INF
         zero, nothing = np.zeros(1, np.int64), np.zeros_like(self._singles[:1])
         lost, unpaid, unknown = zero + self._hopeless, zero + price.sum(), np.full(1, -INF)
-        labels = Labels(zero, zero, lost, unpaid, unknown, unknown, nothing[:, 0], nothing, zero)
+        labels = Labels(zero, zero, lost, unpaid, unknown, nothing[:, 0], nothing, zero)
         trail = []
         for leader in range(len(price)):
             labels = self._narrowed(self._undominated(self._past_group(labels, leader), leader))
@@ -146,14 +141,12 @@ class Selection:
         by_knapsack = labels.lost + self._knapsack.least_lost(leader, labels.time - labels.ahead)
         by_prices = labels.lost + labels.unpaid + rest(leader, labels.time)
         bound = np.maximum(by_knapsack, by_prices)
-        return labels._replace(bound=bound, rank=bound + by_prices if self._breaks_ties else bound).at(
-            np.flatnonzero(bound <= self._limit)
-        )
+        return labels._replace(bound=bound).at(np.flatnonzero(bound <= self._limit))
 
     def _narrowed(self, labels: Labels) -> Labels:
         if len(labels.time) <= self._width:
             return labels
-        ranks = np.argpartition(labels.rank, self._width)
+        ranks = np.argpartition(labels.bound, self._width)
         self._least_dropped = min(self._least_dropped, labels.bound[ranks[self._width :]].min())
         return labels.at(ranks[: self._width])
 
@@ -178,13 +171,6 @@ class Selection:
         on_time = self._jobs[on_time[has_run[-1, on_time] > 0]]
         by_release = np.argsort(self.incumbent.problem.release, kind="stable")
         return np.append(on_time, by_release[~np.isin(by_release, on_time)])
-
-    def _market_prices(self) -> Floats:
-        problem = self._problem
-        time_prices = TimePrices(problem, problem.release, np.full(len(problem), problem.horizon), problem.horizon)
-        return np.where(
-            self._sequence.is_repeated, np.minimum(time_prices.prices(FINE), problem.weight), problem.weight
-        )
 
     def _path(self, price: Floats) -> Path:
         path = self._sequence.cheapest_path(price)

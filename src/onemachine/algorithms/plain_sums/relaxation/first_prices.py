@@ -31,7 +31,6 @@ def guesses(
     is_small = len(problem) <= SMALL
     yield tuning.variables(_preemptive_prices(waiting))
     if not methods.PREEMPTIVE_DUALS.serves(problem) or (problem.has_deadlines and not is_small):
-        yield tuning.variables(problem.charges(problem.release + problem.duration))
         time_prices = TimePrices(
             problem, dominance.earliest_start, dominance.latest_end, int(problem.completions(order).max())
         )
