@@ -48,7 +48,7 @@ RANKED_GRID = Method(_LINEAR, Feature.NONE)
 SEGMENTS = Method(_LINEAR, Feature.NONE)
 
 # Pruning rules
-SMITHS_RULE = Method(_LINEAR, Feature.NONE)
+SMITHS_RULE = Method(_LINEAR, Feature.NONE)  # for a model's rows: once all jobs are released, they run by ratio
 GIANTS_LAST = Method(_LINEAR, Feature.NONE)
 DOMINANT_PAIRS = Method(_SUMS, _SIDE_CONDITIONS)
 EMMONS_RULES = Method((Cost.TARDINESS,), Feature.NONE)

@@ -6,6 +6,7 @@ from itertools import pairwise, permutations, product
 import numpy as np
 import pytest
 
+from onemachine.algorithms import methods
 from onemachine.algorithms.kernels.jobs import Jobs
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.labels.beam import Beam
@@ -93,9 +94,9 @@ def test_windows_and_pairs_hold(kind):
         starts = ends - problem.duration
         assert (starts >= dominance.earliest_start).all()
         assert (ends <= dominance.latest_end).all()
-        binding = dominance.before | (dominance.ahead & (problem.release[:, None] <= starts[None, :]))
-        assert not (binding & (ends[:, None] > ends[None, :])).any()
-        assert all(i < j for i, j in pairwise(order) if starts[i] >= dominance.in_order_from)
+        assert not (dominance.before & (ends[:, None] > ends[None, :])).any()
+        if methods.SMITHS_RULE.serves(problem):
+            assert all(i < j for i, j in pairwise(order) if starts[i] >= problem.release.max())
 
 
 @every_kind

@@ -21,8 +21,6 @@ class Dominance(NamedTuple):
     latest_end: Ints
     required: Flags  # [i, j]: the user's precedences put i before j
     before: Flags  # [i, j]: i is before j in the canonical optimum
-    ahead: Flags  # [i, j]: the same, provided that i is released when j starts
-    in_order_from: int  # jobs that start from this time on run by number
 
 
 def canonical_numbering(problem: Problem) -> Ints:
@@ -43,10 +41,9 @@ def dominance_of(problem: Problem) -> Dominance:
     if len(problem.precedences):
         required[problem.precedences[:, 0], problem.precedences[:, 1]] = True
         required = close_transitively(required)
-    before = ahead = required
+    before = required
     if methods.DOMINANT_PAIRS.serves(problem):
-        may_exchange = _may_exchange(required)
-        before, ahead = (required | (pairs & may_exchange) for pairs in _dominant_pairs(problem))
+        before = required | (_dominant_pairs(problem) & _may_exchange(required))
         if methods.EMMONS_RULES.serves(problem):
             before = _with_emmons_rules(problem, before)
     if not methods.RANKED_GRID.serves(problem):  # that grid heeds no windows
@@ -56,19 +53,17 @@ def dominance_of(problem: Problem) -> Dominance:
             earliest[job] = max(earliest[job], least_makespan(earliest[before[:, job]], duration[before[:, job]]))
         for job in reversed(chain):
             latest[job] = min(latest[job], -least_makespan(-latest[before[job]], duration[before[job]]))
-    # Once all jobs are released, Smith's rule is optimal for the core problem.
-    in_order_from = int(problem.release.max()) if methods.SMITHS_RULE.serves(problem) else problem.horizon
-    return Dominance(earliest, latest, required, before, ahead, in_order_from)
+    return Dominance(earliest, latest, required, before)
 
 
-def _dominant_pairs(problem: Problem) -> tuple[Flags, Flags]:
-    """Return `before` and `ahead`: pairs i < j in which i is no longer, no lighter and no later due or bounded than j.
+def _dominant_pairs(problem: Problem) -> Flags:
+    """Return pairs i < j in which i is no longer, no lighter, and no later released, due or bounded than j.
 
-    Were j first, and i released when j starts, exchange the two. Job j now ends when i did, and i no later than j did,
-    which costs no more because i's charge grows at least as fast. But the jobs between them must move up by the
-    difference in duration, and a release could stop them. So there must be no difference, or every job must be
-    released by the time that i ends. A late job's charge is a step, so for that objective the due dates must be equal.
-    At equal cost the exchange wins the tie, as it puts the higher number later. Precedences are left to the caller.
+    Were j first, exchange the two. Job j now ends when i did, and i no later than j did, which costs no more because
+    i's charge grows at least as fast. But the jobs between them must move up by the difference in duration, and a
+    release could stop them. So there must be no difference, or every job must be released by the time that i ends. A
+    late job's charge is a step, so for that objective the due dates must be equal. At equal cost the exchange wins the
+    tie, as it puts the higher number later. Precedences are left to the caller.
     """
 
     def at_most(values: Ints) -> Flags:
@@ -76,14 +71,15 @@ def _dominant_pairs(problem: Problem) -> tuple[Flags, Flags]:
 
     duration, release = problem.duration, problem.release
     can_move_up = at_most(-duration) | (duration[:, None] + release[None, :] >= release.max())
-    ahead = np.triu(at_most(duration) & at_most(-problem.weight) & can_move_up, 1)
+    before: Flags = np.triu(at_most(duration) & at_most(-problem.weight) & can_move_up, 1)
     if problem.has_deadlines:
-        ahead &= at_most(problem.deadline)
+        before &= at_most(problem.deadline)
     if problem.cost is not Cost.LINEAR:
-        ahead &= at_most(problem.due)
+        before &= at_most(problem.due)
     if problem.cost is Cost.LATE_JOBS:
-        ahead &= at_most(-problem.due)
-    return ahead & at_most(release), ahead
+        before &= at_most(-problem.due)
+    before &= at_most(release)
+    return before
 
 
 def _may_exchange(required: Flags) -> Flags:

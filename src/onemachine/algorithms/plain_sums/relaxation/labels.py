@@ -36,34 +36,30 @@ class JobSets(NamedTuple):
 
     singles: Sets
     needs: Sets  # the jobs that must run first
-    yields: Sets  # the jobs that must run first if they are released
     required: Sets  # the user's predecessors
     everyone: Sets
     hashes: Sets
     latest_end: Ints
     by_earliest_end: Ints
     by_latest_start: Ints
-    in_order_from: int
 
     @classmethod
     def of(cls, jobs: Jobs, dominance: Dominance) -> JobSets:
         size = len(jobs.duration)
-        table = np.zeros((4, size + 1, size), dtype=bool)
+        table = np.zeros((3, size + 1, size), dtype=bool)
         table[0], table[1, size] = np.eye(size + 1, size, dtype=bool), True
-        table[1:, :size] = dominance.before.T, (dominance.ahead & ~dominance.before).T, dominance.required.T
-        singles, needs, yields, required = as_sets(table.reshape(-1, size)).reshape(4, size + 1, -1)
+        table[1:, :size] = dominance.before.T, dominance.required.T
+        singles, needs, required = as_sets(table.reshape(-1, size)).reshape(3, size + 1, -1)
         hashes = set_hashes(size)
         orders = np.argsort(jobs.release + jobs.duration), np.argsort(dominance.latest_end - jobs.duration)
         return cls(
             singles,
             needs,
-            yields,
             required,
             needs[size],
             hashes,
             dominance.latest_end,
             *orders,
-            dominance.in_order_from,
         )
 
 
@@ -156,11 +152,7 @@ def _extend(
             )
             if guide.multipliers.reach:
                 bound += (slope + guide.multipliers.slope[job]) * end
-            if (
-                bound > limit
-                or end > job_sets.latest_end[job]
-                or not _may_run(jobs, job_sets, guide, done, node, start)
-            ):
+            if bound > limit or end > job_sets.latest_end[job] or not _may_run(job_sets, guide, done, node):
                 continue
             urgent = first_undone(job_sets.by_latest_start, done) if urgent < 0 else urgent
             if job != urgent and end + jobs.duration[urgent] > job_sets.latest_end[urgent]:
@@ -180,7 +172,7 @@ def _extend(
 
 
 @helper
-def _may_run(jobs: Jobs, job_sets: JobSets, guide: Guide, done: Sets, node: int, start: int) -> bool:
+def _may_run(job_sets: JobSets, guide: Guide, done: Sets, node: int) -> bool:
     """Whether the node's job has all that it must follow behind it, and some path beyond holds just the others."""
     job, faults = guide.job[node], unsigned(0)
     for word in range(len(done)):
@@ -188,20 +180,7 @@ def _may_run(jobs: Jobs, job_sets: JobSets, guide: Guide, done: Sets, node: int,
         faults |= (done[word] & guide.certain[node, word]) | (
             left & (job_sets.needs[job, word] | ~guide.possible[node, word])
         )
-    if faults:
-        return False
-    for word in range(len(done)):
-        rivals = ~done[word] & (
-            job_sets.everyone[word] if start >= job_sets.in_order_from else job_sets.yields[job, word]
-        )
-        while rivals:
-            rival = 64 * word + lowest_bit(rivals)
-            if rival >= job:
-                return True
-            if jobs.release[rival] <= start:
-                return False
-            rivals &= rivals - unsigned(1)
-    return True
+    return faults == 0
 
 
 @helper
