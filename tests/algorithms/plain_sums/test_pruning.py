@@ -12,9 +12,9 @@ from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.labels.beam import Beam
 from onemachine.algorithms.lagrangian.dominance import canonical_numbering, dominance_of
 from onemachine.algorithms.lagrangian.multipliers import Multipliers, Variables
-from onemachine.algorithms.lagrangian.network import Pricer, drop_impossible, eliminate
 from onemachine.algorithms.plain_sums.relaxation.grid import TimeGrid
 from onemachine.algorithms.plain_sums.relaxation.labels import Guide, JobSets, expansion
+from onemachine.algorithms.plain_sums.relaxation.network import Pricer, drop_impossible, eliminate
 from onemachine.algorithms.plain_sums.relaxation.repricing import GridRepricing
 from onemachine.algorithms.plain_sums.relaxation.unfolding import unfold
 from onemachine.problem.normalised.normalise import normalise

@@ -12,10 +12,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numpy.typing import NDArray
 
-from onemachine.algorithms.kernels.compilation import helper, signed
+from onemachine.algorithms.kernels.compilation import helper
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.normalised.problem import EXACT_BELOW, Problem
 from onemachine.problem.objectives import Cost
@@ -39,11 +37,6 @@ class Jobs(NamedTuple):
         )
         most_charged = 1 if problem.cost is Cost.LATE_JOBS else 1 << 62
         return cls(duration, release, problem.weight.astype(float), due, deadline, most_charged)
-
-
-@helper
-def lowest_bit(word: int) -> int:
-    return signed(trailing_zeros(word))  # type: ignore[call-arg]
 
 
 @helper
@@ -79,11 +72,3 @@ def swap_is_better(jobs: Jobs, first: int, first_end: int, second: int) -> bool:
         return False
     swapped = charge(jobs, second, start + jobs.duration[second]) + charge(jobs, first, end)
     return beats(swapped, charge(jobs, first, first_end) + charge(jobs, second, end), first > second)
-
-
-def set_hashes(size: int) -> NDArray[np.uint64]:
-    """Return a fixed scramble of each job number. A set's hash is the exclusive or of its jobs' scrambles."""
-    hashes = np.arange(1, size + 1, dtype=np.uint64)
-    for _ in range(3):
-        hashes = (hashes ^ hashes >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15)
-    return hashes

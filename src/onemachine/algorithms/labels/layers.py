@@ -10,11 +10,8 @@ from numpy.typing import NDArray
 
 from onemachine.algorithms.kernels.compilation import helper, signed, unsigned
 from onemachine.algorithms.kernels.jobs import INF, beats
-from onemachine.algorithms.lagrangian.network import (
-    Indices,
-    Sets,
-)
-from onemachine.problem.arrays import Floats, Ints
+from onemachine.algorithms.kernels.sets import Indices, Sets
+from onemachine.problem.arrays import Floats
 
 LABEL = np.dtype(
     [
@@ -79,19 +76,6 @@ def admit(job_at: Indices, old: Layer, new: Layer, index: int, table: Indices) -
         return 0
     table[slot] = index + 1
     return 1
-
-
-@helper
-def first_undone(order: Ints, done: Sets) -> int:
-    for job in order:
-        if not holds(done, job):
-            return job  # type: ignore[no-any-return]
-    return 0
-
-
-@helper
-def holds(jobs: Sets, job: int) -> bool:
-    return jobs[unsigned(job) >> unsigned(6)] >> (unsigned(job) & unsigned(63)) & unsigned(1) != 0  # type: ignore[no-any-return]
 
 
 @helper

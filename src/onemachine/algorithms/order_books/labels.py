@@ -14,12 +14,12 @@ import numpy as np
 
 from onemachine.algorithms.kernels.charges import charge
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
-from onemachine.algorithms.kernels.jobs import set_hashes
+from onemachine.algorithms.kernels.sets import Indices, Sets, as_sets, first_undone, holds, set_hashes
 from onemachine.algorithms.kernels.shop import Shop, cursor_at, mounted_after, swap_outranks, working_time
 from onemachine.algorithms.kernels.timing import changeover_to, step
-from onemachine.algorithms.labels.layers import Expansion, Layer, admit, first_undone, holds
+from onemachine.algorithms.labels.layers import Expansion, Layer, admit
 from onemachine.algorithms.lagrangian.dominance import Dominance
-from onemachine.algorithms.lagrangian.network import Indices, Sets, as_sets, outlook
+from onemachine.algorithms.lagrangian.network import outlook
 from onemachine.algorithms.order_books.grid import FamilyGrid, Moves, Onward, rest_after
 from onemachine.algorithms.order_books.network import Paths, Ways
 from onemachine.problem.arrays import Floats, Ints

@@ -11,10 +11,11 @@ import numpy as np
 from onemachine.algorithms.kernels.charges import charge
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
 from onemachine.algorithms.kernels.jobs import INF, least
+from onemachine.algorithms.kernels.sets import Indices
 from onemachine.algorithms.kernels.shop import Shop, cursor_at, mounted_after, swap_outranks, working_time
 from onemachine.algorithms.kernels.timing import changeover_to, step
 from onemachine.algorithms.lagrangian.dominance import Dominance, least_makespan
-from onemachine.algorithms.lagrangian.network import Indices, Network, trimmed, with_arcs, with_room
+from onemachine.algorithms.lagrangian.network import Network, trimmed, with_arcs, with_room
 from onemachine.algorithms.lagrangian.subgradient import Path
 from onemachine.algorithms.order_books.grid import FamilyGrid, Moves, Onward, rest_after
 from onemachine.problem.arrays import Flags, Floats, Ints, Numbers

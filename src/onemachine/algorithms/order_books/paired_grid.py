@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
-from onemachine.algorithms.kernels.jobs import INF, least, lowest_bit
+from onemachine.algorithms.kernels.jobs import INF, least
+from onemachine.algorithms.kernels.sets import Sets, lowest_bit
 from onemachine.algorithms.kernels.shop import Shop, cursor_at, swap_outranks
 from onemachine.algorithms.kernels.timing import changeover_to, step
 from onemachine.algorithms.lagrangian.dominance import Dominance
-from onemachine.algorithms.lagrangian.network import Sets
 from onemachine.algorithms.lagrangian.subgradient import Path
 from onemachine.algorithms.order_books.grid import FamilyGrid, Moves, Onward
 from onemachine.problem.arrays import Floats, Ints

@@ -14,7 +14,7 @@ from onemachine.algorithms.kernels.jobs import Jobs
 from onemachine.algorithms.labels.beam import EFFORT_A_LABEL, Beam
 from onemachine.algorithms.lagrangian.dominance import canonical_numbering, dominance_of
 from onemachine.algorithms.lagrangian.multipliers import Multipliers, Variables
-from onemachine.algorithms.lagrangian.network import Network, Pricer, drop_impossible, eliminate
+from onemachine.algorithms.lagrangian.network import Network
 from onemachine.algorithms.lagrangian.space_dilation import Dilation
 from onemachine.algorithms.lagrangian.subgradient import Ascent, Path
 from onemachine.algorithms.plain_sums.giants import without_giants
@@ -23,6 +23,7 @@ from onemachine.algorithms.plain_sums.heuristics.loss_beam import LossBeam
 from onemachine.algorithms.plain_sums.relaxation.first_prices import SMALL, guesses
 from onemachine.algorithms.plain_sums.relaxation.grid import TimeGrid
 from onemachine.algorithms.plain_sums.relaxation.labels import Guide, JobSets, expansion
+from onemachine.algorithms.plain_sums.relaxation.network import Pricer, drop_impossible, eliminate
 from onemachine.algorithms.plain_sums.relaxation.repricing import GridRepricing
 from onemachine.algorithms.plain_sums.relaxation.time_prices import unit_of_cost
 from onemachine.algorithms.plain_sums.relaxation.unfolding import unfold

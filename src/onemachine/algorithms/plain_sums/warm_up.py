@@ -9,11 +9,11 @@ from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.labels.layers import LABEL, Layer
 from onemachine.algorithms.lagrangian.multipliers import Multipliers
-from onemachine.algorithms.lagrangian.network import Pricer, drop_impossible, eliminate
 from onemachine.algorithms.plain_sums.exact import ExactSearch
 from onemachine.algorithms.plain_sums.heuristics.local_search import LocalSearch
 from onemachine.algorithms.plain_sums.heuristics.loss_beam import LossBeam
 from onemachine.algorithms.plain_sums.relaxation.grid import TimeGrid
+from onemachine.algorithms.plain_sums.relaxation.network import Pricer, drop_impossible, eliminate
 from onemachine.algorithms.plain_sums.relaxation.repricing import GridRepricing
 from onemachine.algorithms.plain_sums.relaxation.unfolding import unfold
 from onemachine.algorithms.quick_bounds.precedence_windows import Precedences

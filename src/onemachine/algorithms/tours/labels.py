@@ -14,11 +14,11 @@ import numpy as np
 
 from onemachine.algorithms.incumbent import Check
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
-from onemachine.algorithms.kernels.jobs import INF, lowest_bit, set_hashes
+from onemachine.algorithms.kernels.jobs import INF
+from onemachine.algorithms.kernels.sets import Indices, Sets, as_sets, holds, lowest_bit, set_hashes
 from onemachine.algorithms.kernels.shop import Shop, cursor_at, mounted_after, working_time
 from onemachine.algorithms.kernels.timing import changeover_to, step
-from onemachine.algorithms.labels.layers import Expansion, Layer, admit, holds
-from onemachine.algorithms.lagrangian.network import Indices, Sets, as_sets
+from onemachine.algorithms.labels.layers import Expansion, Layer, admit
 from onemachine.algorithms.quick_bounds.overload import Entries
 from onemachine.algorithms.tours.kinds import Kinds
 from onemachine.algorithms.tours.program import Prices

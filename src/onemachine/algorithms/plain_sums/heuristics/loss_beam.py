@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
-from onemachine.algorithms.kernels.jobs import INF, Jobs, lowest_bit, set_hashes
-from onemachine.algorithms.lagrangian.network import Indices, Sets
+from onemachine.algorithms.kernels.jobs import INF, Jobs
+from onemachine.algorithms.kernels.sets import Indices, Sets, lowest_bit, set_hashes
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.normalised.problem import Problem
 

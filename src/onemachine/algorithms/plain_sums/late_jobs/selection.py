@@ -13,9 +13,9 @@ import numpy as np
 
 from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
-from onemachine.algorithms.kernels.jobs import INF, set_hashes
+from onemachine.algorithms.kernels.jobs import INF
+from onemachine.algorithms.kernels.sets import Sets, as_sets, set_hashes
 from onemachine.algorithms.lagrangian.multipliers import Multipliers
-from onemachine.algorithms.lagrangian.network import Sets, as_sets
 from onemachine.algorithms.lagrangian.subgradient import Ascent, Path
 from onemachine.algorithms.plain_sums.late_jobs.master_sequence import Knapsack, MasterSequence
 from onemachine.problem.arrays import Flags, Floats, Ints

@@ -13,21 +13,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
-from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, lowest_bit, set_hashes, swap_is_better
-from onemachine.algorithms.kernels.team import Team
-from onemachine.algorithms.labels.layers import Expansion, Layer, admit, first_undone, holds
-from onemachine.algorithms.lagrangian.dominance import Dominance
-from onemachine.algorithms.lagrangian.multipliers import Multipliers
-from onemachine.algorithms.lagrangian.network import (
+from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, swap_is_better
+from onemachine.algorithms.kernels.sets import (
     Indices,
-    Network,
     Sets,
     as_sets,
-    distances,
-    grouped,
-    outlook,
-    priced_costs,
+    first_undone,
+    holds,
+    set_hashes,
+    sum_over,
 )
+from onemachine.algorithms.kernels.team import Team
+from onemachine.algorithms.labels.layers import Expansion, Layer, admit
+from onemachine.algorithms.lagrangian.dominance import Dominance
+from onemachine.algorithms.lagrangian.multipliers import Multipliers
+from onemachine.algorithms.lagrangian.network import Network, outlook
+from onemachine.algorithms.plain_sums.relaxation.network import distances, grouped, priced_costs
 from onemachine.problem.arrays import Floats, Ints
 
 
@@ -200,14 +201,3 @@ def _first_fit(jobs: Jobs, job_sets: JobSets, done: Sets, now: int) -> int:
             if not missing:
                 fit = min(fit, max(now, jobs.release[job]) + jobs.duration[job])
     return fit
-
-
-@helper
-def sum_over(jobs: Sets, values: Floats) -> float:
-    total = 0.0
-    for word in range(len(jobs)):
-        left = jobs[word]
-        while left:
-            total += values[64 * word + lowest_bit(left)]
-            left &= left - unsigned(1)
-    return total
