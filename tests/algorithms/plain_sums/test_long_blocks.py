@@ -1,21 +1,29 @@
 """The bounds and the beam that serve blocks too long to close."""
 
+import math
+
 import numpy as np
 import pytest
 
 from onemachine import generate, solve
+from onemachine.algorithms.budget import Budget
+from onemachine.algorithms.incumbent import Ending, Incumbent
+from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.lagrangian.dominance import canonical_numbering
 from onemachine.algorithms.lagrangian.subgradient import Ascent
-from onemachine.algorithms.plain_sums import segments
+from onemachine.algorithms.plain_sums import blocks, long_search, segments
 from onemachine.algorithms.plain_sums.heuristics.loss_beam import LossBeam
 from onemachine.algorithms.quick_bounds import preemptive
 from onemachine.engines import Dp
+from onemachine.problem.normalised.dispatch import first_come_first_served
 from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
 from onemachine.solver.options import Options
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run, Task
-from reference import assert_verified, brute_force, random_instance
+from reference import assert_verified, brute_force, random_instance, subset_optimum
+
+FLOW = "weighted_flow_time"
 
 
 def flow_problem(instance):
@@ -57,9 +65,9 @@ def test_the_segment_bound_is_valid_and_beats_the_preemptive_one(jobs_a_segment,
     monkeypatch.setattr(segments, "MOST_RISE", margin / 10)
     gain = 0
     for seed in range(25):
-        instance = random_instance(seed, 30, longest=8)
+        instance = random_instance(seed, 30 if seed % 2 else 10, longest=8)
         problem, unit = flow_problem(instance)
-        optimum = solve(instance, objective="weighted_flow_time", backend="dp").objective / unit
+        optimum = (solve(instance, objective=FLOW).objective if seed % 2 else subset_optimum(instance, FLOW)) / unit
         relaxation = segments.Segments(problem, lambda: None)
         ascent = Ascent(relaxation.first_price, 0.4 * relaxation.unit, relaxation.highest_price)
         ascent.climb(relaxation.estimate, 30, optimum)
@@ -67,6 +75,48 @@ def test_the_segment_bound_is_valid_and_beats_the_preemptive_one(jobs_a_segment,
         assert max(bounds) <= optimum
         gain += max(bounds) - preemptive_bound(problem)
     assert gain > 0
+
+
+@pytest.mark.parametrize("objective", [FLOW, "weighted_tardiness", "weighted_late_jobs"])
+@pytest.mark.parametrize("longest_exact", [0, 1000], ids=["never exact", "then exact"])
+def test_blocks_that_all_count_as_long_agree_with_brute_force(objective, longest_exact, monkeypatch):
+    """With the thresholds lowered, seven jobs take the route of thousands, through segments of two jobs."""
+    monkeypatch.setattr(blocks, "SHORT_BLOCK", 0)
+    monkeypatch.setattr(blocks, "LONGEST_EXACT_BLOCK", longest_exact)
+    monkeypatch.setattr(segments, "JOBS_A_SEGMENT", 2)
+    monkeypatch.setattr(segments, "MARGIN", 1)
+    monkeypatch.setattr(segments, "MOST_RISE", 0.3)
+    bounds, bound_of = [], segments.Segments.bound
+    monkeypatch.setattr(segments.Segments, "bound", lambda *given: bounds.append(bound_of(*given)) or bounds[-1])
+    proved = 0
+    for seed in range(60):
+        instance = random_instance(seed, 7, longest=9, arcs=seed % 6 == 5)
+        normalised, optimum = normalise(instance, Objective(objective)), brute_force(instance, objective)
+        incumbent = Incumbent(normalised.problem, first_come_first_served(normalised.problem))
+        ending = blocks.Blocks(incumbent, Budget(1e9, Team(), math.inf)).solve()
+        assert normalised.value_of(incumbent.bound) <= optimum <= normalised.objective_of(incumbent.order)
+        assert (ending is Ending.PROVED) == incumbent.is_closed
+        proved += incumbent.is_closed
+    assert proved == 60 if longest_exact else 0 < proved < 60
+    assert (len(bounds) > 20) == (objective == FLOW)
+
+
+def test_a_long_search_never_proves_a_forged_incumbent_optimal(monkeypatch):
+    """With no beam to find the optimum, a bound that is one too high would close the gap."""
+    monkeypatch.setattr(long_search, "MOST_JOBS_IN_BEAM", 0)
+    monkeypatch.setattr(long_search, "polish", lambda *_: None)
+    monkeypatch.setattr(segments, "JOBS_A_SEGMENT", 2)
+    reached = 0
+    for seed in range(60):
+        instance = random_instance(seed, 7, longest=9)
+        problem, unit = flow_problem(instance)
+        optimum, search = int(brute_force(instance, FLOW) / unit), long_search.LongSearch()
+        incumbent = Incumbent(problem, first_come_first_served(problem), optimum + 1)
+        for turn in range(long_search.ROUNDS):
+            search.run(incumbent, turn, 1e9)
+        assert incumbent.bound <= optimum
+        reached += incumbent.bound == optimum
+    assert reached > 10
 
 
 @pytest.mark.parametrize("objective", ["weighted_flow_time", "weighted_tardiness", "weighted_late_jobs"])
