@@ -7,6 +7,7 @@ import numpy as np
 from onemachine.algorithms import methods, subsets
 from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent, Part, RunIncumbent
+from onemachine.algorithms.kernels.sets import as_sets
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.lagrangian.dominance import canonical_numbering
 from onemachine.algorithms.lagrangian.network import Network, outlook
@@ -16,7 +17,7 @@ from onemachine.algorithms.quick_bounds.driver import bound_quickly
 from onemachine.algorithms.routes import prove
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.problem.arrays import Flags, Ints
-from onemachine.problem.normalised.problem import EXACT_BELOW, Problem
+from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.normalised.reduction import MOST_JOBS, Reduction
 from onemachine.problem.objectives import Cost
 from onemachine.solver.run import Run
@@ -74,13 +75,13 @@ def reduction_of(search: ExactSearch, problem: Problem, number: Ints, order: Int
     Job j of `problem` is job `number[j]` of the search.
     """
     dominance, own_ends = search.dominance, problem.completions(order)
-    network = search.complete_network() if search.incumbent.cost < EXACT_BELOW else None
+    network = search.complete_network()
     if network is None:
         before, ends = dominance.before, None
         earliest_start = np.minimum(dominance.earliest_start[number], own_ends - problem.duration)
         latest_end = np.maximum(dominance.latest_end[number], own_ends)
     else:
-        before = dominance.before | ~_may_precede(network, search).T
+        before = dominance.before | ~_may_precede(network, len(problem)).T
         ends = [np.union1d(network.end[network.job == job], own_ends[[j]]) for j, job in enumerate(number.tolist())]
         earliest_start = np.array([times[0] for times in ends]) - problem.duration
         latest_end = np.array([times[-1] for times in ends])
@@ -89,10 +90,9 @@ def reduction_of(search: ExactSearch, problem: Problem, number: Ints, order: Int
     return Reduction.closed(problem, earliest_start, latest_end, before, ends, smith_rank)
 
 
-def _may_precede(network: Network, search: ExactSearch) -> Flags:
+def _may_precede(network: Network, size: int) -> Flags:
     """Probe all pairs at once: [i, j] if some path runs j after i."""
-    singles = search.job_sets.singles
+    singles = as_sets(np.eye(size + 1, size, dtype=bool))
     later = np.zeros_like(singles)
     np.bitwise_or.at(later, network.job, outlook(network, singles).possible)
-    size = len(search.problem)
     return np.unpackbits(later[:size].view(np.uint8), axis=1, count=size, bitorder="little").view(bool)

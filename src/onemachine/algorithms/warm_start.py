@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from onemachine.algorithms import methods
-from onemachine.algorithms.incumbent import Incumbent, RunIncumbent
+from onemachine.algorithms.incumbent import Incumbent, Part, RunIncumbent
 from onemachine.algorithms.lagrangian.dominance import canonical_numbering, dominance_of
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.problem.normalised.problem import Problem
@@ -36,13 +36,12 @@ def find_warm_start(problem: Problem, run: Run) -> None:
 
 
 def _by_beam(incumbent: Incumbent) -> None:
-    from onemachine.algorithms.plain_sums.heuristics.local_search import LocalSearch
+    from onemachine.algorithms.plain_sums.heuristics.local_search import polish
     from onemachine.algorithms.plain_sums.heuristics.loss_beam import LossBeam
 
-    jobs = canonical_numbering(incumbent.problem)
-    numbered = incumbent.problem.restricted_to(jobs)
-    order = LossBeam(numbered).search(min(WIDEST_BEAM, 1 + BEAM_WORK // len(jobs) ** 2), incumbent.check)
-    incumbent.offer(jobs[LocalSearch(numbered).descend(order)])
+    width = min(WIDEST_BEAM, 1 + BEAM_WORK // len(incumbent.problem) ** 2)
+    with Part.renumbered(incumbent, canonical_numbering(incumbent.problem)) as part:
+        polish(part, LossBeam(part.problem).search(width, part.check))
 
 
 def by_dominance(problem: Problem, run: Run) -> Reduction:

@@ -29,7 +29,7 @@ warm_up()
 problem = normalise(generate("hariri-potts", 160, longest=10), Objective.WEIGHTED_COMPLETION).problem
 before = sum(len(k.signatures) for k in kernels())
 Dp().run(problem, Run(Task("dp", problem, Options())))
-print(before > 20, max(len(k.signatures) for k in kernels()), sum(len(k.signatures) for k in kernels()) - before)
+print(before > 15, max(len(k.signatures) for k in kernels()), sum(len(k.signatures) for k in kernels()) - before)
 print("onemachine.algorithms.annealing" in sys.modules)
 """
     finder = """

@@ -14,9 +14,9 @@ from onemachine.algorithms.kernels.shop import Shop
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.labels.layers import LABEL, Layer
 from onemachine.algorithms.lagrangian.dominance import dominance_of
-from onemachine.algorithms.order_books import driver as family_search
-from onemachine.algorithms.order_books import labels as family_labels
-from onemachine.algorithms.order_books.driver import FamilySearch
+from onemachine.algorithms.lagrangian.job_sets import JobSets
+from onemachine.algorithms.order_books import labels, relaxation
+from onemachine.algorithms.order_books.driver import solve_order_book
 from onemachine.algorithms.order_books.grid import FamilyGrid
 from onemachine.algorithms.order_books.network import unfold
 from onemachine.algorithms.order_books.paired_grid import PairedGrid, pairs_pay
@@ -109,9 +109,7 @@ def test_the_search_on_the_grid_keeps_the_canonical_optimum(objective, time_step
         price = np.where(grid.is_kept, any_price, problem.charges(earliest_ends(problem)))
         grid.cheapest_path(3 * price)  # must leave nothing behind in the tables
         assert grid.cheapest_path(price).bound <= cost + 1e-6
-        assert order in complete_orders(
-            family_labels.freely(grid, shop, family_labels.JobSets.of(shop, dominance), price), cost
-        )
+        assert order in complete_orders(labels.freely(grid, shop, JobSets.of(problem, dominance), price), cost)
 
 
 @pytest.mark.parametrize("objective", WITH_A_MIX)
@@ -123,9 +121,7 @@ def test_the_network_and_the_search_along_it_keep_the_canonical_optimum(objectiv
             paths = unfold(grid, shop, dominance, price, cost + 1e-6, 10**6)
             assert on_grid - 1e-6 <= paths.cheapest_path(price).bound <= cost + 1e-6
             paths = paths.within(price / 2, cost + 1e-6).within(price, cost + 1e-6)
-            assert order in complete_orders(
-                family_labels.along(paths, shop, family_labels.JobSets.of(shop, dominance), price), cost
-            )
+            assert order in complete_orders(labels.along(paths, shop, JobSets.of(problem, dominance), price), cost)
 
 
 @pytest.mark.parametrize("objective", WITH_A_MIX)
@@ -134,13 +130,13 @@ def test_the_paired_grid_is_stronger_and_keeps_the_canonical_optimum(objective):
     for problem, order, cost, price in canonical_cases(objective):
         shop, dominance = Shop.of(problem), dominance_of(problem)
         if (plain := FamilyGrid(problem, shop, dominance, 1)).is_exact and problem.machine.before_release:
-            grid, job_sets = PairedGrid(problem, shop, dominance), family_labels.JobSets.of(shop, dominance)
+            grid, job_sets = PairedGrid(problem, shop, dominance), JobSets.of(problem, dominance)
             grid.cheapest_path(3 * price)  # must leave nothing behind in the tables
             weak, strong = plain.cheapest_path(price).bound, grid.cheapest_path(price).bound
             assert weak - 1e-6 <= strong <= cost + 1e-6
-            assert order in complete_orders(family_labels.freely(grid, shop, job_sets, price), cost)
+            assert order in complete_orders(labels.freely(grid, shop, job_sets, price), cost)
             paths = unfold(grid, shop, dominance, price, cost + 1e-6, 10**6)
-            assert order in complete_orders(family_labels.along(paths, shop, job_sets, price), cost)
+            assert order in complete_orders(labels.along(paths, shop, job_sets, price), cost)
             stronger += strong > weak + 1e-6
     assert stronger > 5
 
@@ -165,15 +161,15 @@ def known(seed, objective):
 )
 def test_an_optimum_one_below_a_forged_incumbent_is_found(objective, route, monkeypatch):
     if route == "small networks":
-        monkeypatch.setattr(family_search, "MOST_ARCS", 600)
+        monkeypatch.setattr(relaxation, "PACE", relaxation.PACE._replace(most_arcs=600))
     if route.startswith("coarse"):
-        monkeypatch.setattr(family_search, "MOMENTS_A_JOB", 2)
+        monkeypatch.setattr(relaxation, "MOMENTS_A_JOB", 2)
     if route == "pairs":
-        monkeypatch.setattr(family_search, "LEAST_JOBS_FOR_PAIRS", 0)
+        monkeypatch.setattr(relaxation, "LEAST_JOBS_FOR_PAIRS", 0)
     if route == "narrow first":
-        monkeypatch.setattr(family_search, "FIRST_WIDTH", 1)
+        monkeypatch.setattr(relaxation, "PACE", relaxation.PACE._replace(first_width=1, grid_climbs=1, network_share=0))
     if route == "coarse grid":
-        monkeypatch.setattr(family_search, "MOST_CELLS", 0)
+        monkeypatch.setattr(relaxation, "MOST_CELLS", 0)
     monkeypatch.setattr("onemachine.algorithms.labels.beam.LEAST_LABELS_TO_SHARE", 1)
     with Team(1 + (route == "two threads")) as team:
         for seed in range(8):
@@ -183,7 +179,7 @@ def test_an_optimum_one_below_a_forged_incumbent_is_found(objective, route, monk
                 cost = int((optimum - normalised.constant) / normalised.unit)
                 incumbent = Incumbent(problem, first_come_first_served(problem))
                 incumbent.cost = cost + 1
-                FamilySearch(incumbent, Budget(1e9, team, math.inf)).run()
+                solve_order_book(incumbent, Budget(1e9, team, math.inf))
                 assert incumbent.bound == incumbent.cost == problem.evaluate(incumbent.order) == cost
 
 

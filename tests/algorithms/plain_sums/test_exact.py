@@ -13,8 +13,10 @@ from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.lagrangian.dominance import canonical_numbering
+from onemachine.algorithms.lagrangian.driver import LagrangianSearch
 from onemachine.algorithms.plain_sums import exact
 from onemachine.algorithms.plain_sums.exact import ExactSearch
+from onemachine.algorithms.plain_sums.relaxation import plain
 from onemachine.problem.normalised.dispatch import first_come_first_served
 from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
@@ -40,9 +42,14 @@ def test_engines_agree_with_the_subset_recursion(engine, objective, deadlines, a
             assert_verified(instance, result, objective)
 
 
+def without_local_search(monkeypatch):
+    for module in (exact, plain):
+        monkeypatch.setattr(module, "polish", lambda *_: None)
+
+
 def unaided_search(instance, objective, monkeypatch, memory=1e9, widest=math.inf):
     """With no heuristic to hand it the optimum, a wrong pruning rule shows."""
-    monkeypatch.setattr(ExactSearch, "_polish", lambda *_: None)
+    without_local_search(monkeypatch)
     normalised = normalise(instance, Objective(objective))
     jobs = canonical_numbering(normalised.problem)
     problem = normalised.problem.restricted_to(jobs)
@@ -56,7 +63,7 @@ def unaided_search(instance, objective, monkeypatch, memory=1e9, widest=math.inf
 def test_each_route_reaches_the_optimum_unaided(objective, route, monkeypatch):
     monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
     if route == "small networks":
-        monkeypatch.setattr(exact, "BYTES_AN_ARC", 1e9 / 400)
+        monkeypatch.setattr(plain, "BYTES_AN_ARC", 1e9 / 400)
     if route.endswith("grid"):
         monkeypatch.setattr(exact, "MOMENTS_A_JOB", 0)
         monkeypatch.setattr(exact, "COARSE_MOMENTS_A_JOB", 3 if route == "coarse grid" else 0)
@@ -72,7 +79,7 @@ def forged_search(problem, optimum, monkeypatch):
 
     A good incumbent hides a rule that cuts off every optimum, and a poor one hides a bound that is too high by a unit.
     """
-    monkeypatch.setattr(ExactSearch, "_polish", lambda *_: None)
+    without_local_search(monkeypatch)
     problem = problem.restricted_to(canonical_numbering(problem))
     incumbent = Incumbent(problem, first_come_first_served(problem))
     incumbent.cost = optimum + 1
@@ -83,7 +90,7 @@ def forged_search(problem, optimum, monkeypatch):
 @pytest.mark.parametrize("objective", ["weighted_flow_time", "weighted_tardiness", "weighted_late_jobs"])
 @pytest.mark.parametrize("moments", [(600, 300), (0, 3), (0, 0)], ids=["network", "coarse grid", "no grid"])
 def test_an_optimum_one_below_a_forged_incumbent_is_found(objective, moments, monkeypatch):
-    monkeypatch.setattr(exact, "SMALL", 0)
+    monkeypatch.setattr(plain, "SMALL", 0)
     monkeypatch.setattr("onemachine.algorithms.plain_sums.relaxation.first_prices.SMALL", 0)
     monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
     monkeypatch.setattr(exact, "MOMENTS_A_JOB", moments[0])
@@ -106,7 +113,7 @@ def test_a_larger_optimum_one_below_a_forged_incumbent_is_found(size, spread, op
 
 @pytest.mark.parametrize(("size", "spread", "optimum"), [(50, 0.4, 275773), (70, 0.6, 521345)])
 def test_the_core_problem_is_proved_on_the_grid_where_no_network_fits(size, spread, optimum, monkeypatch):
-    monkeypatch.setattr(exact, "BYTES_AN_ARC", 1e8)
+    monkeypatch.setattr(plain, "BYTES_AN_ARC", 1e8)
     normalised = normalise(generate("hariri-potts", size, spread=spread), Objective.WEIGHTED_COMPLETION)
     cost = optimum - int(normalised.constant)
     incumbent = forged_search(normalised.problem, cost, monkeypatch)
@@ -144,7 +151,7 @@ def test_a_job_may_wait_for_a_far_later_predecessor(engine, objective):
 
 
 def test_a_few_precedences_are_priced_into_the_bound(monkeypatch):
-    monkeypatch.setattr(ExactSearch, "_search", lambda *_: None)
+    monkeypatch.setattr(LagrangianSearch, "_search", lambda *_: False)
     jobs = generate("hariri-potts", 12, spread=0.2)
     arcs = [(job, job + 1) for job in range(0, 12, 2)]
     instance = Instance.from_arrays(jobs.duration, jobs.release, jobs.weight, precedences=arcs)
@@ -162,7 +169,7 @@ def test_a_finished_run_repeats():
 @pytest.mark.parametrize("objective", ["weighted_completion", "weighted_tardiness"])
 def test_a_reduction_keeps_an_optimum_and_the_best_known_order(objective, monkeypatch):
     monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
-    monkeypatch.setattr(ExactSearch, "_search", lambda *_: None)
+    monkeypatch.setattr(LagrangianSearch, "_search", lambda *_: False)
     for seed, arcs in product(range(4), [0, 4]):
         instance, optimum = known(seed, objective, False, arcs)
         search, normalised, jobs = unaided_search(instance, objective, monkeypatch, widest=1)

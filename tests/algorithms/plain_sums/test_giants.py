@@ -11,6 +11,7 @@ from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.lagrangian.dominance import canonical_numbering
 from onemachine.algorithms.plain_sums import exact, giants
+from onemachine.algorithms.plain_sums.relaxation import plain
 from onemachine.problem.normalised.dispatch import first_come_first_served
 from onemachine.problem.normalised.normalise import normalise
 from onemachine.problem.objectives import Objective
@@ -20,7 +21,8 @@ from reference import random_instance, subset_optimum
 @pytest.fixture
 def assert_found(monkeypatch):
     monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
-    monkeypatch.setattr(exact.ExactSearch, "_polish", lambda *_: None)
+    for module in (exact, plain):
+        monkeypatch.setattr(module, "polish", lambda *_: None)
 
     def check(instance, objective):
         normalised = normalise(instance, Objective(objective))

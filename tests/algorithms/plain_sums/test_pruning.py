@@ -1,6 +1,6 @@
 """Every pruning rule must keep the canonical optimum, which brute force finds here by its definition."""
 
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise, permutations, product
 
 import numpy as np
@@ -11,10 +11,11 @@ from onemachine.algorithms.kernels.jobs import Jobs
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.labels.beam import Beam
 from onemachine.algorithms.lagrangian.dominance import canonical_numbering, dominance_of
-from onemachine.algorithms.lagrangian.multipliers import Multipliers, Variables
+from onemachine.algorithms.lagrangian.job_sets import JobSets
 from onemachine.algorithms.plain_sums.relaxation.grid import TimeGrid
-from onemachine.algorithms.plain_sums.relaxation.labels import Guide, JobSets, expansion
-from onemachine.algorithms.plain_sums.relaxation.network import Pricer, drop_impossible, eliminate
+from onemachine.algorithms.plain_sums.relaxation.labels import Guide, expansion
+from onemachine.algorithms.plain_sums.relaxation.multipliers import Multipliers, Variables
+from onemachine.algorithms.plain_sums.relaxation.network import PlainPaths
 from onemachine.algorithms.plain_sums.relaxation.repricing import GridRepricing
 from onemachine.algorithms.plain_sums.relaxation.unfolding import unfold
 from onemachine.problem.normalised.normalise import normalise
@@ -57,14 +58,18 @@ def cases(kind, longest=4):
     return found
 
 
+def priced(problem, order, price):
+    """Return the variables, and values with arbitrary prices for the precedences too, if there are any."""
+    variables = Variables(problem, dominance_of(problem).required, order)
+    values = variables.from_job_prices(price)
+    values[len(price) :] = -np.random.default_rng(0).uniform(0, 100, len(values) - len(price))
+    assert bool(variables.multipliers(values).reach) == bool(len(problem.precedences))
+    return variables, values
+
+
 def with_precedences(problem, order, price):
-    """Add arbitrary prices for the precedences, if there are any."""
-    tuning = Variables(problem, dominance_of(problem).required, order)
-    variables = tuning.variables(price)
-    variables[len(price) :] = -np.random.default_rng(0).uniform(0, 100, len(variables) - len(price))
-    multipliers = tuning.multipliers(variables)
-    assert bool(multipliers.reach) == bool(len(problem.precedences))
-    return multipliers
+    variables, values = priced(problem, order, price)
+    return variables.multipliers(values)
 
 
 def holds_path(network, problem, order):
@@ -79,7 +84,7 @@ def holds_path(network, problem, order):
 
 def searched(problem, guide_of, cost, tightener=None, team=None):
     jobs = Jobs.of(problem)
-    job_sets = JobSets.of(jobs, dominance_of(problem))
+    job_sets = JobSets.of(problem, dominance_of(problem))
     order, least_dropped = Beam(
         expansion(jobs, job_sets, guide_of(job_sets)), tightener, cost + 1e-6, team or Team()
     ).search(10**6, lambda *_: None)
@@ -102,22 +107,15 @@ def test_windows_and_pairs_hold(kind):
 @every_kind
 def test_network_keeps_the_canonical_optimum_and_the_search_along_it_finds_it(kind):
     for problem, order, cost, price in cases(kind):
-        dominance, multipliers = dominance_of(problem), with_precedences(problem, order, price)
-        grid, job_sets = TimeGrid(problem, dominance, 1), JobSets.of(Jobs.of(problem), dominance)
+        dominance, (variables, values) = dominance_of(problem), priced(problem, order, price)
+        grid, multipliers = TimeGrid(problem, dominance, 1), variables.multipliers(values)
         assert grid.cheapest_path(multipliers).bound <= cost + 1e-6
-        network = unfold(grid, dominance, multipliers, cost + 1e-6, 10**5)
-        network = drop_impossible(
-            eliminate(network, Multipliers.on_jobs(price / 2), cost + 1e-6, Team()),
-            job_sets.singles,
-            job_sets.needs,
-            Team(),
-        )
-        assert holds_path(network, problem, order)
-        assert Pricer(network)(multipliers).bound <= cost + 1e-6
-        assert (
-            searched(problem, lambda job_sets, n=network, p=multipliers: Guide.along(n, job_sets, p, Team()), cost)
-            == order.tolist()
-        )
+        paths = PlainPaths(unfold(grid, dominance, multipliers, cost + 1e-6, 10**5), variables, Team())
+        paths = paths.within(variables.from_job_prices(price / 2), cost + 1e-6)
+        assert holds_path(paths.network, problem, order)
+        assert paths.cheapest_path(values).bound <= cost + 1e-6
+        guide_of = partial(Guide.along, paths, multipliers=multipliers, team=Team())
+        assert searched(problem, guide_of, cost) == order.tolist()
 
 
 @every_kind

@@ -51,13 +51,12 @@ def with_room(nodes: int, arcs: int) -> Network:
     return Network(*(np.empty(size, kind) for size, kind in zip((nodes, nodes, nodes, arcs, arcs), kinds, strict=True)))
 
 
-def outlook(network: Network, singles: Sets, *, backward: bool = False) -> Outlook:
-    """Return the jobs after each node, or before it if `backward`. Row j of `singles` is the set that holds job j."""
+def outlook(network: Network, singles: Sets) -> Outlook:
+    """Row j of `singles` is the set that holds job j."""
     shape = len(network.job), singles.shape[1]
     view = Outlook(np.zeros(shape, np.uint64), np.full(shape, ~np.uint64(0)))
-    view.certain[0 if backward else -1] = 0
-    near, far = (network.tail, network.head) if backward else (network.head, network.tail)
-    _gather(network.job, near, far, not backward, singles, view)
+    view.certain[-1] = 0
+    _gather(network, singles, view)
     return view
 
 
@@ -84,10 +83,10 @@ def _compact(network: Network, keep: Flags, number: Indices, smaller: Network) -
 
 
 @kernel
-def _gather(job: Indices, near: Indices, far: Indices, last_first: bool, singles: Sets, view: Outlook) -> None:
-    for step in range(len(near)):
-        arc = unsigned(len(near) - 1 - step if last_first else step)
-        known, node = near[arc], far[arc]
+def _gather(network: Network, singles: Sets, view: Outlook) -> None:
+    for step in range(len(network.tail)):
+        arc = unsigned(len(network.tail) - 1 - step)
+        tail, head = network.tail[arc], network.head[arc]
         for word in range(singles.shape[1]):
-            view.possible[node, word] |= view.possible[known, word] | singles[job[known], word]
-            view.certain[node, word] &= view.certain[known, word] | singles[job[known], word]
+            view.possible[tail, word] |= view.possible[head, word] | singles[network.job[head], word]
+            view.certain[tail, word] &= view.certain[head, word] | singles[network.job[head], word]

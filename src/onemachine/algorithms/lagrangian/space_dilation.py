@@ -1,7 +1,7 @@
 """Raising a Lagrangian bound by Shor's r-algorithm (1971).
 
 Each step shrinks space along the difference of the last two subgradients, which is across the ridge that the step went
-over. It needs no schedule of step lengths, recovers from a poor start, and goes on converging where `ascent` stalls,
+over. It needs no schedule of step lengths, recovers from a poor start, and goes on converging where Adam stalls,
 for n squared work a step.
 """
 
@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from onemachine.algorithms.lagrangian.subgradient import Path
+from onemachine.algorithms.lagrangian.subgradient import Ascent, Path
 from onemachine.problem.arrays import Floats
 
 SHRINKING = 3.0
@@ -25,10 +25,12 @@ class Dilation:
         self.price, self.bound = price, -np.inf
         self._at, self._step, self._shape = price, step, np.eye(len(price))
 
-    def restarted(self, step: float) -> Dilation:
-        """Return an ascent on a similar function from the best prices. It keeps what is known of the ridges."""
-        ascent = Dilation(self.price, step)
-        ascent._shape = self._shape / np.linalg.norm(self._shape, 2) + LEAST_WIDTH * ascent._shape
+    @classmethod
+    def after(cls, earlier: Ascent | Dilation, step: float) -> Dilation:
+        """Go on from the best prices of `earlier`, on a similar function. What it knows of the ridges is kept."""
+        ascent = cls(earlier.price, step)
+        if isinstance(earlier, Dilation):
+            ascent._shape = earlier._shape / np.linalg.norm(earlier._shape, 2) + LEAST_WIDTH * ascent._shape
         return ascent
 
     def climb(self, cheapest_path: Callable[[Floats], Path], rounds: int, goal: float) -> None:

@@ -1,4 +1,4 @@
-"""First guesses at the jobs' prices on a machine with changeovers and breaks."""
+"""A first guess at the jobs' prices on a machine with changeovers and breaks."""
 
 from __future__ import annotations
 
@@ -10,15 +10,15 @@ from onemachine.problem.normalised.mixing import mixed
 from onemachine.problem.normalised.problem import Problem
 from onemachine.problem.objectives import Cost
 
-SHARES = (1.1, 0.8, 0.5)  # prices that are too high do far more harm than ones that are too low
+SHARE = 0.8  # of what time seems worth; prices that are too high do far more harm than ones that are too low
 SAMPLED_MOMENTS = 500
 
 
-def first_prices(problem: Problem, order: Ints, grid: FamilyGrid) -> list[Floats]:
-    """Return guesses from the highest to the lowest. They mean nothing for jobs that are not on the grid.
+def first_prices(problem: Problem, order: Ints, grid: FamilyGrid) -> Floats:
+    """The guess means nothing for jobs that are not on the grid.
 
-    A moment is worth what a delay would cost the late jobs that then wait in `order`, or a share of that. A job's price
-    is the least that it can cost with the time it takes, so that no job is a bargain to be run over and over.
+    A moment is worth what a delay would cost the late jobs that then wait in `order`. A job's price is the least
+    that it can cost with the time it takes, so that no job is a bargain to be run over and over.
     """
     changeover, ends = problem.timetable(order).changeover.mean(), problem.completions(order)
     flat = np.full(len(problem), float(problem.changeover_price) * changeover)
@@ -26,24 +26,22 @@ def first_prices(problem: Problem, order: Ints, grid: FamilyGrid) -> list[Floats
         if term.cost is Cost.LATE_JOBS:
             flat += float(term.factor) * problem.under(term).charges(ends)
     by_the_tick = [term for term in problem.summands if term.cost in (Cost.LINEAR, Cost.TARDINESS)]
-    if not by_the_tick:
-        return [share * flat for share in SHARES]
-    guesses = _with_time(mixed(problem, by_the_tick), order, grid, changeover)
-    return [guess + share * flat for guess, share in zip(guesses, SHARES, strict=True)]
+    guess: Floats = SHARE * flat
+    if by_the_tick:
+        guess += _with_time(mixed(problem, by_the_tick), order, grid, changeover)
+    return guess
 
 
-def _with_time(problem: Problem, order: Ints, grid: FamilyGrid, changeover: float) -> list[Floats]:
+def _with_time(problem: Problem, order: Ints, grid: FamilyGrid, changeover: float) -> Floats:
     charges = problem.charges(problem.completions(order))
     moments, worth = _worth_of_time(problem, order)
     sample = slice(None, None, 1 + grid.moments // SAMPLED_MOMENTS)
     ends = grid.moves.end[:, sample] * float(grid.time_step)
     begins = ends - problem.duration[grid.is_kept, None] - changeover / 2
     time_costs = np.interp(ends, moments, worth) - np.interp(begins, moments, worth)
-    guesses = [charges.copy() for _ in SHARES]
-    for guess, share in zip(guesses, SHARES, strict=True):
-        least = (grid.moves.cost[:, sample] + share * time_costs).min(axis=1)
-        guess[grid.is_kept] = np.where(np.isfinite(least), least, charges[grid.is_kept])
-    return guesses
+    least = (grid.moves.cost[:, sample] + SHARE * time_costs).min(axis=1)
+    charges[grid.is_kept] = np.where(np.isfinite(least), least, charges[grid.is_kept])
+    return charges
 
 
 def _worth_of_time(problem: Problem, order: Ints) -> tuple[Ints, Floats]:

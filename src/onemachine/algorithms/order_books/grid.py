@@ -1,7 +1,6 @@
 """The Lagrangian bound on a machine with changeovers and breaks.
 
-As in `time_grid`, a schedule is a path that pays a price for each run of a job, and need not run each exactly once.
-Here a state is a moment of working time and the family mounted. A move is split into "change over" and "run a job of
+A state is a moment of working time and the family mounted. A move is split into "change over" and "run a job of
 this family", so a pass takes O(T (n + F^2)). Each state keeps its two best ways on, so that no job follows itself.
 
 Moments are `time_step` ticks apart. Each job is timed exactly from the start of its moment, and its end is rounded down
@@ -141,10 +140,32 @@ def _quiet_from(cost: Floats, price: Floats) -> int:
     return quiet
 
 
+@helper
+def consider(onward: Onward, family: int, moment: int, job: int, value: float) -> None:
+    """Keep the way on by `job` if it is one of the two best for its family at this moment."""
+    leader = onward.best[family, moment]
+    onward.best_job[family, moment] = job if value < leader else onward.best_job[family, moment]
+    onward.second[family, moment] = least(onward.second[family, moment], leader if value < leader else value)
+    onward.best[family, moment] = least(value, leader)
+
+
+@helper
+def change_over(moves: Moves, onward: Onward, start: int, stop: int, costs_rise: bool) -> None:
+    """Fill `leaving` for these moments. If costs rise with time, a target may be of no use throughout them."""
+    best, leaving, families = onward.best, onward.leaving, moves.changeover.shape[1]
+    for source in range(unsigned(families + 1)):
+        for target in range(unsigned(families)):
+            here, there = unsigned(start), unsigned(start + moves.changeover[source, target])
+            extra = moves.changeover_cost[source, target]
+            if source != target and not (costs_rise and best[target, there] + extra >= leaving[source, stop - 1]):
+                for offset in range(unsigned(stop - start)):
+                    value = best[target, there + offset] + extra
+                    leaving[source, here + offset] = least(leaving[source, here + offset], value)
+
+
 @kernel
 def _fill(moves: Moves, price: Floats, quiet: int, onward: Onward) -> None:
-    best, best_job, second, leaving, _ = onward
-    families, stop = moves.changeover.shape[1], quiet
+    stop = quiet
     while stop > 0:  # the jobs of a block of moments all end beyond it
         start = max(0, stop - moves.shortest)
         for job in range(len(price)):
@@ -153,19 +174,8 @@ def _fill(moves: Moves, price: Floats, quiet: int, onward: Onward) -> None:
                 for moment in range(unsigned(start), unsigned(stop)):
                     value = moves.cost[job, moment] - price[job]
                     value += rest_after(moves, onward, signed(row), job, signed(moves.end[job, moment]))
-                    leader = best[row, moment]
-                    best_job[row, moment] = job if value < leader else best_job[row, moment]
-                    second[row, moment] = least(second[row, moment], leader if value < leader else value)
-                    best[row, moment] = least(value, leader)
-        for source in range(unsigned(families + 1)):
-            for target in range(unsigned(families)):
-                here, there = unsigned(start), unsigned(start + moves.changeover[source, target])
-                extra = moves.changeover_cost[source, target]
-                # Both rise with time, so this target may be of no use throughout the block.
-                if source != target and best[target, there] + extra < leaving[source, stop - 1]:
-                    for offset in range(unsigned(stop - start)):
-                        value = best[target, there + offset] + extra
-                        leaving[source, here + offset] = least(leaving[source, here + offset], value)
+                    consider(onward, row, moment, job, value)
+        change_over(moves, onward, start, stop, True)
         stop = start
 
 

@@ -2,7 +2,7 @@
 
 What can follow a label depends on its set of jobs, its end time and the family mounted, so only labels that share both
 the set and the family are weighed against each other. Each rule keeps every prefix of the canonical optimum (see
-`jobs`), as long as that costs no more than the limit.
+`kernels.jobs`), as long as that costs no more than the limit.
 """
 
 from __future__ import annotations
@@ -14,46 +14,18 @@ import numpy as np
 
 from onemachine.algorithms.kernels.charges import charge
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
-from onemachine.algorithms.kernels.sets import Indices, Sets, as_sets, first_undone, holds, set_hashes
+from onemachine.algorithms.kernels.sets import Indices, Sets, first_undone, holds
 from onemachine.algorithms.kernels.shop import Shop, cursor_at, mounted_after, swap_outranks, working_time
 from onemachine.algorithms.kernels.timing import changeover_to, step
 from onemachine.algorithms.labels.layers import Expansion, Layer, admit
-from onemachine.algorithms.lagrangian.dominance import Dominance
+from onemachine.algorithms.lagrangian.job_sets import JobSets
 from onemachine.algorithms.lagrangian.network import outlook
 from onemachine.algorithms.order_books.grid import FamilyGrid, Moves, Onward, rest_after
-from onemachine.algorithms.order_books.network import Paths, Ways
+from onemachine.algorithms.order_books.network import BookPaths, Ways
 from onemachine.problem.arrays import Floats, Ints
 
 
-class JobSets(NamedTuple):
-    """`Dominance` as sets. Row n stands for the sink."""
-
-    singles: Sets
-    needs: Sets  # the jobs that must run first
-    required: Sets  # the user's predecessors
-    hashes: Sets  # by job, and then by family
-    latest_end: Ints
-    by_latest_start: Ints
-
-    @classmethod
-    def of(cls, shop: Shop, dominance: Dominance) -> JobSets:
-        size = len(dominance.latest_end)
-        table = np.zeros((3, size + 1, size), dtype=bool)
-        table[0], table[1, size] = np.eye(size + 1, size, dtype=bool), True
-        table[1:, :size] = dominance.before.T, dominance.required.T
-        singles, needs, required = as_sets(table.reshape(-1, size)).reshape(3, size + 1, -1)
-        hashes = set_hashes(size + len(shop.changeover_cost))
-        return cls(
-            singles,
-            needs,
-            required,
-            hashes,
-            dominance.latest_end,
-            np.argsort(dominance.latest_end - shop.jobs.duration),
-        )
-
-
-def along(paths: Paths, shop: Shop, job_sets: JobSets, price: Floats) -> Expansion:
+def along(paths: BookPaths, shop: Shop, job_sets: JobSets, price: Floats) -> Expansion:
     """Follow the arcs of a network, which bounds the rest."""
     paths.fill(price)
     network = paths.network

@@ -1,4 +1,4 @@
-"""The network of `network`, for a machine with changeovers and breaks, and paths along it with no cycle of two jobs.
+"""The network for a machine with changeovers and breaks, and paths along it with no cycle of two jobs.
 
 A schedule never runs i, j, i. So each node keeps its two cheapest ways on that differ in the next job, and a path that
 came from the first one's job takes the second (Houck, Picard, Queyranne and Vemuganti, 1980).
@@ -24,7 +24,7 @@ WAYS = np.dtype([("best", "f8"), ("second", "f8"), ("neighbour", "u4"), ("job", 
 Ways = Numbers  # by node, with the node's own cost; `neighbour` is the job beside it on the best way
 
 
-class Paths:
+class BookPaths:
     """A network whose arcs are listed by tail, with the cheapest ways on from each node under the last prices."""
 
     def __init__(self, network: Network, arc_cost: Floats) -> None:
@@ -42,13 +42,13 @@ class Paths:
         _trace(self.network, self.first_arc, self.arc_cost, self.onward, runs)
         return Path(self.onward["best"][0] + price.sum(), runs[:-1], runs[:-1])
 
-    def within(self, price: Floats, limit: float) -> Paths:
+    def within(self, price: Floats, limit: float) -> BookPaths:
         """Drop the arcs whose cheapest path, with all prices added back, costs more than `limit`."""
         self.fill(price)
         keep, behind = np.empty(len(self.network.tail), bool), self._new_ways()
         own = self.network.cost - np.append(price, 0.0).take(self.network.job)
         _keep_within(self.network, self.first_arc, self.arc_cost, own, self.onward, limit - price.sum(), behind, keep)
-        return Paths(with_arcs(self.network, keep), self.arc_cost)
+        return BookPaths(with_arcs(self.network, keep), self.arc_cost)
 
     def _new_ways(self) -> Ways:
         ways = np.zeros(len(self.network.job), WAYS)
@@ -65,7 +65,7 @@ def arc_costs(shop: Shop) -> Floats:
 
 def unfold(
     grid: FamilyGrid, shop: Shop, dominance: Dominance, price: Floats, limit: float, most_arcs: int
-) -> Paths | None:
+) -> BookPaths | None:
     """Return the paths that cost up to `limit`, or None if they have too many arcs.
 
     The grid must be exact and hold every job, with its tables filled for `price`.
@@ -75,7 +75,7 @@ def unfold(
     least_end = least_makespan(dominance.earliest_start, shop.jobs.duration)
     tables = grid.moves, grid.onward, grid.times, least_end
     nodes, arcs = _unfold(shop, dominance, *tables, price, limit - price.sum(), reached, number, network)
-    return None if nodes < 0 else Paths(trimmed(network, nodes, arcs), arc_costs(shop))
+    return None if nodes < 0 else BookPaths(trimmed(network, nodes, arcs), arc_costs(shop))
 
 
 @helper

@@ -1,7 +1,7 @@
-"""The bound of `family_grid`, with the rule on swaps between the jobs of a family.
+"""The bound of `grid`, with the rule on swaps between the jobs of a family.
 
 On that grid, a path avoids changeovers by running a family's two best jobs in turn, and with many jobs the bound is
-weak. Here a job may follow another of its family only if the network would have that arc (see `family_network`), which
+weak. Here a job may follow another of its family only if the network would have that arc (see `network`), which
 as a rule leaves them one order at any time. A pass costs a few times that of the plain grid, and far less than one over
 the network. The rule needs exact times, so a moment is one tick, and no changeover may wait for a release.
 """
@@ -19,7 +19,7 @@ from onemachine.algorithms.kernels.shop import Shop, cursor_at, swap_outranks
 from onemachine.algorithms.kernels.timing import changeover_to, step
 from onemachine.algorithms.lagrangian.dominance import Dominance
 from onemachine.algorithms.lagrangian.subgradient import Path
-from onemachine.algorithms.order_books.grid import FamilyGrid, Moves, Onward
+from onemachine.algorithms.order_books.grid import FamilyGrid, Moves, Onward, change_over, consider
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.normalised.problem import Problem
 
@@ -73,25 +73,16 @@ def _fill(
     shop: Shop, dominance: Dominance, moves: Moves, pairs: Pairs, price: Floats, quiet: int, onward: Onward
 ) -> None:
     best, best_job, second, leaving, after = onward
-    families, stop = moves.changeover.shape[1], quiet
+    stop = quiet
     while stop > 0:  # the jobs of a block of moments all end beyond it
         start = max(0, stop - moves.shortest)
         for job in range(len(price)):
             row, line = unsigned(moves.family[job]), unsigned(job)
             for moment in range(unsigned(start), unsigned(stop)):
                 value = moves.cost[line, moment] - price[line] + after[line, unsigned(moves.end[line, moment])]
-                leader, pairs.starting[line, moment] = best[row, moment], value
-                best_job[row, moment] = job if value < leader else best_job[row, moment]
-                second[row, moment] = least(second[row, moment], leader if value < leader else value)
-                best[row, moment] = least(value, leader)
-        for source in range(unsigned(families + 1)):
-            for target in range(unsigned(families)):
-                here, there = unsigned(start), unsigned(start + moves.changeover[source, target])
-                extra = moves.changeover_cost[source, target]
-                for offset in range(unsigned(stop - start if source != target else 0)):
-                    leaving[source, here + offset] = least(
-                        leaving[source, here + offset], best[target, there + offset] + extra
-                    )
+                pairs.starting[line, moment] = value
+                consider(onward, row, moment, job, value)
+        change_over(moves, onward, start, stop, False)
         for job in range(len(price)):
             row = unsigned(moves.family[job])
             pause, extra = unsigned(moves.changeover[row, row]), moves.changeover_cost[row, row]

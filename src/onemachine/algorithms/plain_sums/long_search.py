@@ -5,7 +5,7 @@ from __future__ import annotations
 from onemachine.algorithms import methods
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.lagrangian.subgradient import Ascent
-from onemachine.algorithms.plain_sums.heuristics.local_search import LocalSearch
+from onemachine.algorithms.plain_sums.heuristics.local_search import polish
 from onemachine.algorithms.plain_sums.heuristics.loss_beam import LossBeam
 from onemachine.algorithms.plain_sums.segments import Segments
 from onemachine.problem.arrays import Floats
@@ -31,9 +31,7 @@ class LongSearch:
         if has_beam and size <= MOST_JOBS_IN_BEAM:
             order = LossBeam(problem).search(int(max(1, min(WIDTHS[turn], memory / 32 / size))), incumbent.check)
             incumbent.offer(order)
-        for improved in LocalSearch(problem).steps(order, REACHES[0 if has_beam else turn]):
-            incumbent.offer(improved)
-            incumbent.check()
+        polish(incumbent, order, REACHES[0 if has_beam else turn])
         fits_grid = problem.horizon <= MOST_MOMENTS and problem.duration.max() <= LONGEST_JOB_IN_SEGMENTS
         if methods.SEGMENTS.serves(problem) and size <= MOST_JOBS_IN_SEGMENTS and fits_grid and not incumbent.is_closed:
             self._raise_bound(incumbent, turn)

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.compilation import helper, kernel
 from onemachine.algorithms.kernels.jobs import INF, Jobs, charge
 from onemachine.problem.arrays import Flags, Floats, Ints
 from onemachine.problem.normalised.problem import Problem
 
 LATER, EARLIER, SWAP = range(3)
+REACH = 40  # places
 WORK_A_STEP = 20_000_000
 LONGEST_RIPPLE = 300  # positions after a move that are looked at before it is judged
 
@@ -52,8 +53,13 @@ class LocalSearch:
                 _sweep(self.jobs, sequence, reach, first, min(size, first + stride))
                 yield sequence.order
 
-    def descend(self, order: Ints, reach: int = 40) -> Ints:
-        return deque(self.steps(order, reach), maxlen=1)[0]
+
+def polish(incumbent: Incumbent, order: Ints, reach: int = REACH) -> None:
+    """Offer `incumbent` what the local search makes of `order`, if that is feasible."""
+    if incumbent.problem.evaluate(order) is not None:
+        for improved in LocalSearch(incumbent.problem).steps(order, reach):
+            incumbent.offer(improved)
+            incumbent.check()
 
 
 @kernel

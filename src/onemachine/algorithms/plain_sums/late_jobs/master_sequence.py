@@ -7,7 +7,7 @@ So each choice has an order made of groups: a few *early* jobs of higher number,
 (Dauzere-Peres and Sevaux, 2003; Detienne, 2014).
 
 A path along that sequence can run a job in several groups. Each run earns the job's price, at most its weight, and the
-sum of the prices less the best earnings is a bound. With `time_step` > 1 all times are rounded down, as in `time_grid`.
+sum of the prices less the best earnings is a bound. With `time_step` > 1 all times are rounded down.
 """
 
 from __future__ import annotations

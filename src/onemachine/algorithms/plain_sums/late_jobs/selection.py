@@ -15,7 +15,7 @@ from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.jobs import INF
 from onemachine.algorithms.kernels.sets import Sets, as_sets, set_hashes
-from onemachine.algorithms.lagrangian.multipliers import Multipliers
+from onemachine.algorithms.lagrangian.relaxation import rounding_error
 from onemachine.algorithms.lagrangian.subgradient import Ascent, Path
 from onemachine.algorithms.plain_sums.late_jobs.master_sequence import Knapsack, MasterSequence
 from onemachine.problem.arrays import Flags, Floats, Ints
@@ -180,4 +180,4 @@ class Selection:
         return path
 
     def _error(self, price: Floats) -> float:
-        return Multipliers.on_jobs(price).rounding_error(self.incumbent.cost + self._problem.weight.sum(dtype=float))
+        return rounding_error(price, self.incumbent.cost + self._problem.weight.sum(dtype=float))

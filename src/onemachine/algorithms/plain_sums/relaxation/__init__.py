@@ -1,1 +1,1 @@
-"""The Lagrangian method's kernels for a plain machine. `graphs` puts them behind its interface."""
+"""The Lagrangian method's kernels for a plain machine. `plain` puts them behind its interface."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from onemachine.algorithms import methods
 from onemachine.algorithms.lagrangian.dominance import Dominance
-from onemachine.algorithms.lagrangian.multipliers import Multipliers, Variables
 from onemachine.algorithms.lagrangian.space_dilation import Dilation
 from onemachine.algorithms.lagrangian.subgradient import Path
+from onemachine.algorithms.plain_sums.relaxation.multipliers import Multipliers, Variables
 from onemachine.algorithms.plain_sums.relaxation.time_prices import TimePrices, unit_of_cost
 from onemachine.algorithms.quick_bounds import preemptive
 from onemachine.problem.arrays import Floats, Ints
@@ -24,19 +24,19 @@ ROUGH, FINE = 0.2, 0.002
 
 
 def guesses(
-    problem: Problem, dominance: Dominance, tuning: Variables, order: Ints, check: Callable[[], None]
+    problem: Problem, dominance: Dominance, variables: Variables, order: Ints, check: Callable[[], None]
 ) -> Iterator[Floats]:
-    """Yield values for the variables of `tuning`. The first takes every job to be late."""
+    """Yield values for `variables`. The first takes every job to be late."""
     waiting = replace(problem, release=dominance.earliest_start) if len(problem.precedences) else problem
     is_small = len(problem) <= SMALL
-    yield tuning.variables(_preemptive_prices(waiting))
+    yield variables.from_job_prices(_preemptive_prices(waiting))
     if not methods.PREEMPTIVE_DUALS.serves(problem) or (problem.has_deadlines and not is_small):
         time_prices = TimePrices(
             problem, dominance.earliest_start, dominance.latest_end, int(problem.completions(order).max())
         )
-        yield tuning.variables(time_prices.prices(ROUGH if is_small else FINE))
-    if problem.cost is not Cost.LATE_JOBS and 0 < tuning.arc_count <= MOST_ARCS and not is_small:
-        yield _with_priced_precedences(waiting, tuning, check)
+        yield variables.from_job_prices(time_prices.prices(ROUGH if is_small else FINE))
+    if problem.cost is not Cost.LATE_JOBS and 0 < variables.arc_count <= MOST_ARCS and not is_small:
+        yield _with_priced_precedences(waiting, variables, check)
 
 
 def reweighted(problem: Problem, multipliers: Multipliers) -> Problem:
@@ -54,22 +54,22 @@ def _preemptive_schedule(problem: Problem) -> preemptive.PrioritySchedule:
     return preemptive.by_priority(problem.duration, problem.release, preemptive.by_ratio(problem), preempt=True)
 
 
-def _with_priced_precedences(problem: Problem, tuning: Variables, check: Callable[[], None]) -> Floats:
+def _with_priced_precedences(problem: Problem, variables: Variables, check: Callable[[], None]) -> Floats:
     """Tune the precedences' prices on the preemptive schedule, which is far quicker than a grid."""
     size = len(problem)
 
     def preemptive_path(arc_variables: Floats) -> Path:
         check()
-        variables = np.append(np.zeros(size), arc_variables)
-        multipliers = tuning.multipliers(variables)
+        values = np.append(np.zeros(size), arc_variables)
+        multipliers = variables.multipliers(values)
         ends = problem.release + _preemptive_schedule(reweighted(problem, multipliers)).mean_wait + problem.duration / 2
         value = (problem.weight + multipliers.slope) @ ends + multipliers.offset.sum()
-        path = tuning.by_variable(Path(value, np.ones(size), ends), variables)
+        path = variables.by_variable(Path(value, np.ones(size), ends), values)
         return Path(value, path.runs[size:], path.ends[size:])
 
-    ascent = Dilation(np.zeros(tuning.arc_count), 3 * unit_of_cost(problem) * np.sqrt(tuning.arc_count))
-    ascent.climb(preemptive_path, ROUNDS_AN_ARC * tuning.arc_count, np.inf)
+    ascent = Dilation(np.zeros(variables.arc_count), 3 * unit_of_cost(problem) * np.sqrt(variables.arc_count))
+    ascent.climb(preemptive_path, ROUNDS_AN_ARC * variables.arc_count, np.inf)
     arc_variables = np.minimum(ascent.price, 0)
-    multipliers = tuning.multipliers(np.append(np.zeros(size), arc_variables))
+    multipliers = variables.multipliers(np.append(np.zeros(size), arc_variables))
     price = _preemptive_prices(reweighted(problem, multipliers)) + multipliers.slope * problem.due + multipliers.offset
     return np.append(price - multipliers.job, arc_variables)

@@ -1,8 +1,6 @@
-"""The Lagrangian bound on a time grid.
+"""The Lagrangian bound on a plain machine, on a grid of time.
 
-A schedule is a path through time. Drop "each job exactly once", pay `price[j]` for each run of job j instead, and the
-cheapest path plus the sum of the prices is a lower bound. The recursions run backwards, so they also bound the rest
-of a schedule from any moment on.
+The recursions run backwards, so they also bound the rest of a schedule from any moment on.
 
 With `time_step` > 1, durations and releases are rounded down to whole steps. Any schedule still fits that grid with no
 job starting later, so the bounds stay valid while the work stops depending on the time unit.
@@ -18,8 +16,8 @@ from onemachine.algorithms import methods
 from onemachine.algorithms.kernels.compilation import helper, kernel, unsigned
 from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, least
 from onemachine.algorithms.lagrangian.dominance import Dominance, canonical_numbering, least_makespan
-from onemachine.algorithms.lagrangian.multipliers import Multipliers, surcharge
 from onemachine.algorithms.lagrangian.subgradient import Path
+from onemachine.algorithms.plain_sums.relaxation.multipliers import Multipliers, surcharge
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.normalised.problem import Problem
 

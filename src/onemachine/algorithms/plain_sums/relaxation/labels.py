@@ -1,7 +1,7 @@
 """One step of the label search: from the partial schedules of k jobs to those of k + 1.
 
 A label is a partial schedule: its set of jobs, its end time and its cost. Each rule below keeps every prefix of the
-canonical optimum (see `jobs`), as long as that costs no more than the limit.
+canonical optimum (see `kernels.jobs`), as long as that costs no more than the limit.
 """
 
 from __future__ import annotations
@@ -17,51 +17,17 @@ from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, swap_is_better
 from onemachine.algorithms.kernels.sets import (
     Indices,
     Sets,
-    as_sets,
     first_undone,
     holds,
-    set_hashes,
     sum_over,
 )
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.labels.layers import Expansion, Layer, admit
-from onemachine.algorithms.lagrangian.dominance import Dominance
-from onemachine.algorithms.lagrangian.multipliers import Multipliers
-from onemachine.algorithms.lagrangian.network import Network, outlook
-from onemachine.algorithms.plain_sums.relaxation.network import distances, grouped, priced_costs
-from onemachine.problem.arrays import Floats, Ints
-
-
-class JobSets(NamedTuple):
-    """`Dominance` as sets. Row n stands for the sink."""
-
-    singles: Sets
-    needs: Sets  # the jobs that must run first
-    required: Sets  # the user's predecessors
-    everyone: Sets
-    hashes: Sets
-    latest_end: Ints
-    by_earliest_end: Ints
-    by_latest_start: Ints
-
-    @classmethod
-    def of(cls, jobs: Jobs, dominance: Dominance) -> JobSets:
-        size = len(jobs.duration)
-        table = np.zeros((3, size + 1, size), dtype=bool)
-        table[0], table[1, size] = np.eye(size + 1, size, dtype=bool), True
-        table[1:, :size] = dominance.before.T, dominance.required.T
-        singles, needs, required = as_sets(table.reshape(-1, size)).reshape(3, size + 1, -1)
-        hashes = set_hashes(size)
-        orders = np.argsort(jobs.release + jobs.duration), np.argsort(dominance.latest_end - jobs.duration)
-        return cls(
-            singles,
-            needs,
-            required,
-            needs[size],
-            hashes,
-            dominance.latest_end,
-            *orders,
-        )
+from onemachine.algorithms.lagrangian.job_sets import JobSets
+from onemachine.algorithms.lagrangian.network import outlook
+from onemachine.algorithms.plain_sums.relaxation.multipliers import Multipliers
+from onemachine.algorithms.plain_sums.relaxation.network import PlainPaths, distances, priced_costs
+from onemachine.problem.arrays import Floats
 
 
 class Guide(NamedTuple):
@@ -81,11 +47,12 @@ class Guide(NamedTuple):
     multipliers: Multipliers
 
     @classmethod
-    def along(cls, network: Network, job_sets: JobSets, multipliers: Multipliers, team: Team) -> Guide:
+    def along(cls, paths: PlainPaths, job_sets: JobSets, multipliers: Multipliers, team: Team) -> Guide:
         """Follow the arcs of a network."""
+        network = paths.network
 
         def by_arc() -> tuple[Any, ...]:
-            first, followers = grouped(network.tail, network.head, len(network.job))
+            first, followers = paths.arcs_by_tail
             costs = priced_costs(network, multipliers)
             onward = distances(network, costs, backward=True)
             return first, first[1:], followers, network.job.take(followers), onward.take(followers), onward - costs

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.algorithms.kernels.compilation import helper
-from onemachine.algorithms.lagrangian.space_dilation import Dilation
+from onemachine.algorithms.lagrangian.relaxation import rounding_error
 from onemachine.algorithms.lagrangian.subgradient import Ascent, Path
 from onemachine.problem.arrays import Flags, Floats, Ints
 from onemachine.problem.normalised.problem import Problem
@@ -33,8 +33,7 @@ class Multipliers(NamedTuple):
         return cls(job, zeros, zeros, 0.0)
 
     def rounding_error(self, cost: float) -> float:
-        """Bound the error of adding up, in floats, the charges and prices along a schedule that costs up to `cost`."""
-        return 4 * (len(self.job) + 2) * 2.0**-53 * (float(np.abs(self.job).sum()) + self.reach + cost)
+        return rounding_error(self.job, self.reach + cost)
 
 
 @helper
@@ -65,15 +64,12 @@ class Variables:
     def arc_count(self) -> int:
         return len(self._earlier)
 
-    def variables(self, job_prices: Floats) -> Floats:
+    def from_job_prices(self, job_prices: Floats) -> Floats:
         """Return the variables that leave the precedences free."""
         return np.append(job_prices, np.zeros(self.arc_count))
 
     def ascent(self, variables: Floats, step: float) -> Ascent:
         return Ascent(variables, step, np.where(np.arange(len(variables)) < len(self._ends), np.inf, 0))
-
-    def dilation(self, variables: Floats, step: float) -> Dilation:
-        return Dilation(variables, step * np.sqrt(len(variables)) / 3)
 
     def multipliers(self, variables: Floats) -> Multipliers:
         size = len(self._ends)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from onemachine.algorithms.kernels.compilation import kernel, unsigned
 from onemachine.algorithms.kernels.jobs import INF, least
-from onemachine.algorithms.kernels.sets import Indices, Sets
+from onemachine.algorithms.kernels.sets import Indices
 from onemachine.algorithms.kernels.team import Team
-from onemachine.algorithms.lagrangian.multipliers import Multipliers
-from onemachine.algorithms.lagrangian.network import Network, Outlook, outlook, with_arcs
+from onemachine.algorithms.lagrangian.network import Network, with_arcs
 from onemachine.algorithms.lagrangian.subgradient import Path
+from onemachine.algorithms.plain_sums.relaxation.multipliers import Multipliers, Variables
 from onemachine.problem.arrays import Flags, Floats
 
 
@@ -30,43 +32,33 @@ def distances(network: Network, costs: Floats, *, backward: bool) -> Floats:
     return distance
 
 
-class Pricer:
-    """Finds the network's cheapest path under changing prices."""
+class PlainPaths:
+    """A network on a plain machine, under any values of `variables`."""
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.first_arc, self.followers = grouped(network.tail, network.head, len(network.job))
+    def __init__(self, network: Network, variables: Variables, team: Team) -> None:
+        self.network, self._variables, self._team = network, variables, team
 
-    def __call__(self, multipliers: Multipliers) -> Path:
+    @cached_property
+    def arcs_by_tail(self) -> tuple[Indices, Indices]:
+        """Each node's first arc, and each arc's head."""
+        return _grouped(self.network.tail, self.network.head, len(self.network.job))
+
+    def cheapest_path(self, price: Floats) -> Path:
+        multipliers = self._variables.multipliers(price)
         distance = distances(self.network, priced_costs(self.network, multipliers), backward=True)
         runs, ends = np.zeros(len(multipliers.job) + 1), np.zeros(len(multipliers.job) + 1)
-        _trace(self.network, self.first_arc, self.followers, distance, runs, ends)
-        return Path(distance[0] + multipliers.job.sum(), runs[:-1], ends[:-1])
+        _trace(self.network, *self.arcs_by_tail, distance, runs, ends)
+        return self._variables.by_variable(Path(distance[0] + multipliers.job.sum(), runs[:-1], ends[:-1]), price)
+
+    def within(self, price: Floats, limit: float) -> PlainPaths:
+        network, multipliers = self.network, self._variables.multipliers(price)
+        keep, costs = np.empty(len(network.tail), dtype=bool), priced_costs(network, multipliers)
+        before, after = self._team.map(lambda backward: distances(network, costs, backward=backward), [False, True])
+        _within(network, before, after, limit - multipliers.job.sum(), keep)
+        return PlainPaths(with_arcs(network, keep), self._variables, self._team)
 
 
-def eliminate(network: Network, multipliers: Multipliers, limit: float, team: Team) -> Network:
-    """Drop the arcs whose cheapest path, with all prices added back, costs more than `limit`."""
-    keep, costs = np.empty(len(network.tail), dtype=bool), priced_costs(network, multipliers)
-    before, after = team.map(lambda backward: distances(network, costs, backward=backward), [False, True])
-    _within(network, before, after, limit - multipliers.job.sum(), keep)
-    return with_arcs(network, keep)
-
-
-def drop_impossible(network: Network, singles: Sets, needs: Sets, team: Team) -> Network:
-    """Drop the arcs on which every path repeats a job, misses one, or runs one ahead of a job that it `needs`."""
-    keep = np.empty(len(network.tail), dtype=bool)
-    past, future = team.map(lambda backward: outlook(network, singles, backward=backward), [True, False])
-    everyone = np.bitwise_or.reduce(singles)
-
-    def judge(arcs: slice) -> None:
-        part = network._replace(tail=network.tail[arcs], head=network.head[arcs])
-        _possible(part, past, future, singles, needs, everyone, keep[arcs])
-
-    team.map(judge, team.slices(len(keep)))
-    return with_arcs(network, keep)
-
-
-def grouped(keys: Indices, values: Indices, count: int) -> tuple[Indices, Indices]:
+def _grouped(keys: Indices, values: Indices, count: int) -> tuple[Indices, Indices]:
     """Return `first` and the values sorted by key, so that those of key k run from first[k] up to first[k + 1]."""
     first, ordered = np.zeros(count + 2, np.uint32), np.empty_like(values)
     _group(keys, values, first, ordered)
@@ -102,22 +94,6 @@ def _trace(network: Network, first: Indices, followers: Indices, distance: Float
 def _within(network: Network, before: Floats, after: Floats, limit: float, keep: Flags) -> None:
     for arc in range(len(keep)):
         keep[arc] = before[network.tail[arc]] + after[network.head[arc]] <= limit
-
-
-@kernel
-def _possible(
-    network: Network, past: Outlook, future: Outlook, singles: Sets, needs: Sets, everyone: Sets, keep: Flags
-) -> None:
-    for arc in range(len(keep)):
-        tail, head = network.tail[arc], network.head[arc]
-        faults = unsigned(0)
-        for word in range(len(everyone)):
-            first, second = singles[network.job[tail], word], singles[network.job[head], word]
-            maybe_done, surely_left = past.possible[tail, word] | first, future.certain[head, word] | second
-            faults |= (past.certain[tail, word] | first) & surely_left
-            faults |= everyone[word] & ~(maybe_done | second | future.possible[head, word])
-            faults |= needs[network.job[head], word] & (surely_left | ~maybe_done)
-        keep[arc] = faults == 0
 
 
 @kernel

@@ -19,9 +19,9 @@ from onemachine.algorithms.kernels.jobs import INF
 from onemachine.algorithms.kernels.sets import Sets, lowest_bit, sum_over
 from onemachine.algorithms.kernels.team import Team
 from onemachine.algorithms.labels.layers import Layer
-from onemachine.algorithms.lagrangian.multipliers import Multipliers
 from onemachine.algorithms.plain_sums.relaxation.first_prices import reweighted
 from onemachine.algorithms.plain_sums.relaxation.grid import TimeGrid
+from onemachine.algorithms.plain_sums.relaxation.multipliers import Multipliers
 from onemachine.algorithms.quick_bounds import preemptive
 from onemachine.problem.arrays import Flags, Floats, Ints
 

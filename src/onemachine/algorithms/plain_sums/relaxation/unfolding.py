@@ -9,9 +9,9 @@ import numpy as np
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed
 from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, least, swap_is_better
 from onemachine.algorithms.lagrangian.dominance import Dominance
-from onemachine.algorithms.lagrangian.multipliers import Multipliers, surcharge
 from onemachine.algorithms.lagrangian.network import Network, trimmed, with_room
 from onemachine.algorithms.plain_sums.relaxation.grid import Slots, Tables, TimeGrid
+from onemachine.algorithms.plain_sums.relaxation.multipliers import Multipliers, surcharge
 from onemachine.problem.arrays import Floats, Ints
 
 
