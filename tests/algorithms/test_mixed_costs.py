@@ -18,9 +18,6 @@ class InProcess(Dp):
     def is_instant(self, problem):
         return True
 
-    def _takes_any_integers(self, problem, options):
-        return False
-
     def run(self, problem, run):
         self._search(problem, run)
         return run.stop_reason() or StopReason.FINISHED
@@ -34,7 +31,7 @@ def case(seed, size):
 
 
 def assert_agrees_with_subsets(instance, goal):
-    """The subset recursion is held against brute force in tests/core/test_goals.py."""
+    """The subset recursion is held against brute force in tests/problem/test_goals.py."""
     expected, result = solve(instance, objective=goal), solve(instance, objective=goal, backend=InProcess())
     assert expected.status in ("optimal", "infeasible")
     assert (result.status, result.bound) == (expected.status, expected.bound), goal

@@ -19,18 +19,18 @@ LEAST_WIDTH = 0.02  # of a direction after a restart, as a share of the widest
 
 
 class Dilation:
-    """Holds the best prices found, and their bound."""
+    """Holds the best prices found, their bound, and the `shape` that space has been shrunk to."""
 
     def __init__(self, price: Floats, step: float) -> None:
         self.price, self.bound = price, -np.inf
-        self._at, self._step, self._shape = price, step, np.eye(len(price))
+        self._at, self._step, self.shape = price, step, np.eye(len(price))
 
     @classmethod
     def after(cls, earlier: Ascent | Dilation, step: float) -> Dilation:
         """Go on from the best prices of `earlier`, on a similar function. What it knows of the ridges is kept."""
         ascent = cls(earlier.price, step)
         if isinstance(earlier, Dilation):
-            ascent._shape = earlier._shape / np.linalg.norm(earlier._shape, 2) + LEAST_WIDTH * ascent._shape
+            ascent.shape = earlier.shape / np.linalg.norm(earlier.shape, 2) + LEAST_WIDTH * ascent.shape
         return ascent
 
     def climb(self, cheapest_path: Callable[[Floats], Path], rounds: int, goal: float) -> None:
@@ -44,15 +44,15 @@ class Dilation:
 
         slope = slope_here()
         while rounds > 0 and self.bound <= goal and slope.any():
-            direction = self._shape @ _unit(self._shape.T @ slope)
+            direction = self.shape @ _unit(self.shape.T @ slope)
             earlier, steps = slope, 0
             while steps < rounds and (not steps or direction @ slope > 0) and self.bound <= goal:
                 self._at = self._at + self._step * direction
                 slope, steps = slope_here(), steps + 1
                 self._step *= 1.5 if steps % 2 == 0 else 1
             self._step *= 0.95 if steps == 1 else 1
-            across = _unit(self._shape.T @ (slope - earlier))
-            self._shape += (1 / SHRINKING - 1) * np.outer(self._shape @ across, across)
+            across = _unit(self.shape.T @ (slope - earlier))
+            self.shape += (1 / SHRINKING - 1) * np.outer(self.shape @ across, across)
             rounds -= steps
 
 
