@@ -32,12 +32,12 @@ _ANY_COST = (*_SUMS, Cost.LATENESS)
 _SIDE_CONDITIONS = Feature.PRECEDENCES | Feature.DEADLINES
 _ANY_MACHINE = _SIDE_CONDITIONS | Feature.CHANGEOVERS | Feature.CALENDAR | Feature.ZERO_DURATIONS
 
+EVERY_ROUTE = Method((*_ANY_SUM, Cost.LATENESS), _ANY_MACHINE)  # the quick bound, the annealing and the deadlines
+
 # Heuristics
-ANNEALING = Method((*_ANY_SUM, Cost.LATENESS), _ANY_MACHINE)
 LOSS_BEAM = Method(_LINEAR, Feature.NONE)
 ONLINE_MOORE = Method((Cost.LATE_JOBS,), Feature.NONE)
 APPARENT_COST = Method((Cost.TARDINESS,), Feature.NONE)
-LOCAL_SEARCH = Method(_SUMS, _SIDE_CONDITIONS)
 
 # Bounds
 WORKING_CLOCK_BOUND = Method(_BY_THE_TICK, _ANY_MACHINE)
@@ -61,7 +61,7 @@ ASSIGNMENT = Method(_SUMS, Feature.DEADLINES)
 # Proofs
 SELECTION = Method((Cost.LATE_JOBS,), Feature.NONE)  # with its master sequence
 ORDER_BOOKS = Method(_ANY_SUM, _ANY_MACHINE)  # with its grid, network, labels and rule on swaps
-PLAIN_SUMS = Method(_SUMS, _SIDE_CONDITIONS)  # and the exact search within each, with its grid, network and labels
+PLAIN_SUMS = Method(_SUMS, _SIDE_CONDITIONS)  # with its blocks, local search, grid, network and labels
 CARLIER = Method(  # for jobs that may pause, in working time
     (*_ANY_COST, Cost.MIXED), _SIDE_CONDITIONS | Feature.CALENDAR | Feature.ZERO_DURATIONS
 )

@@ -26,6 +26,8 @@ MOST_FIRST_EFFORT = 1.0
 
 def prove(incumbent: Incumbent, budget: Budget, timeshare: Timeshare) -> Ending:
     problem = incumbent.problem
+    if not methods.EVERY_ROUTE.serves(problem):
+        raise NotImplementedError("the engines have no method for this cost, or with these features")
     bound_quickly(incumbent)  # first of all, so that even the shortest run has a gap
     if not (methods.PLAIN_SUMS.serves(problem) or methods.TOURS.serves(problem)):  # those have heuristics of their own
         timeshare.anneal(min(MOST_FIRST_EFFORT, FIRST_EFFORT_A_JOB_PAIR * len(problem) ** 2))

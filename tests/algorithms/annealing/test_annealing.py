@@ -45,7 +45,7 @@ def test_it_finds_the_optimum_of_small_problems(objective):
     for seed, size in enumerate([8] * 12 + [1, 2, 2, 3]):
         instance = varied_machine(seed, size, objective)
         problem = problem_of(instance, objective)
-        assert methods.ANNEALING.serves(problem)
+        assert methods.EVERY_ROUTE.serves(problem)
         first, found = first_come_first_served(problem), orders_found(problem, [0.02])
         scores = [score(instance, order.tolist(), objective) for order in found]
         assert all(scores)
