@@ -23,6 +23,7 @@ from onemachine.problem.objectives import Cost
 
 # A job that would end after its `limit` is rejected if it is `optional`, and warped back to the limit if not.
 TERMS = np.dtype([("weight", np.float64), *((name, np.int64) for name in ("due", "limit", "limit_cursor", "optional"))])
+SHARE_REJECTING = 0.8  # of the rounds, where late jobs are counted
 NUDGES = (0.01, 0.02, 0.04)  # penalties on changeovers that break the many ties of a maximum
 
 
@@ -128,7 +129,7 @@ class Evaluators:
             return self._around_maxima(order, ends)
         if self._problem.cost is Cost.LATENESS:
             return self._beyond_target(*best)
-        return self._rejecting if self._rejecting and self._random.random() < 0.8 else self._plain
+        return self._rejecting if self._rejecting and self._random.random() < SHARE_REJECTING else self._plain
 
     def _around_maxima(self, order: Ints, ends: Ints) -> CostEvaluator:
         """Charge for passing a target near each maximum: below it to gain on it, or above it to gain on the rest."""
