@@ -289,7 +289,6 @@ def without_our_cost(m):
     [
         ({"backend": "dp"}, "'dp' solves no model"),
         ({"form": "time"}, "'time' cannot delay"),
-        ({"objective": ["makespan", "weighted_completion"]}, "give weights"),
         ({"horizon": math.inf}, "horizon must be a finite time"),
         ({"constraints": None, "horizon": 9}, "only with constraints"),
         ({"constraints": "rule"}, "must be a function"),

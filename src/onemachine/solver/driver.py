@@ -13,7 +13,7 @@ import numpy as np
 
 from onemachine.problem.arrays import Ints
 from onemachine.problem.errors import InputError, OneMachineWarning
-from onemachine.problem.goals import GivenGoal
+from onemachine.problem.goals import GivenGoal, Ranking
 from onemachine.problem.instance import Instance, has_set_times
 from onemachine.problem.normalised.features import Feature
 from onemachine.problem.normalised.normalise import Normalised, normalise
@@ -92,10 +92,11 @@ def solve(
         Raw solver options by backend name.
     constraints
         A function that adds variables, linear constraints or cost to the Pyomo model that `build_model` describes.
+        Under a ranking, that cost counts with the first entry.
     horizon
         With constraints, the latest end considered. By default it leaves room for ten times the longest schedule.
     config
-        A TOML or YAML file with the same keys.
+        A TOML or YAML file with the same keys, except `constraints`.
 
     Raises
     ------
@@ -131,6 +132,10 @@ def solve(
 
 
 def _solve(instance: Instance, options: Options, began: float) -> Result:
+    if options.constraints is not None and isinstance(options.objective, Ranking):
+        from onemachine.solver.constrained_ranking import solve_ranking  # Pyomo is slow to import
+
+        return solve_ranking(instance, options, began, _solve)
     solver, ledger = _prepare(instance, options, began)
     try:
         result = ledger.result(run_stages(solver, ledger))
