@@ -32,8 +32,9 @@ def read_jobs(arguments: Namespace, *, with_plan: bool = False) -> Instance:
         raise InputError("only one file can be standard input")
     jobs = flags.read_jobs(arguments, with_plan=True, replanning=True)
     reading = plan_reading(arguments, arguments.keep_sheet, "--keep-sheet")
-    goal = merged_options({"objective": arguments.objective}, arguments.config).objective
-    kept = keeping(jobs, flags.source_of(arguments.keep), arguments.until, goal, reading)
+    given = {"objective": arguments.objective, "constraints": getattr(arguments, "constraints", None)}
+    options = merged_options(given, arguments.config)
+    kept = keeping(jobs, flags.source_of(arguments.keep), arguments.until, options, reading)
     say(". ".join(["Read the plan to keep", *reading.notes]) + ".")
     return kept
 

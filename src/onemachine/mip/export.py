@@ -51,7 +51,8 @@ def build_model(
         raise InputError(f"a model is built from an Instance, not {type(instance).__name__}; use read() for a file")
     options = Options(**checked_options({"objective": objective, "form": form, "memory_limit": memory_limit}))
     rest = Remainder(instance, objectives_in(options.objective))
-    rest.check_same_jobs("a model")
+    if not rest.has_same_jobs:  # the model shows the jobs by their indices
+        raise InputError("a model cannot hold kept jobs, nor fixed starts if changeovers wait for releases")
     normalised = normalise(rest.instance, options.objective)
     if normalised.later:
         normalised = _as_one_sum(normalised)

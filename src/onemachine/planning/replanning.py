@@ -18,12 +18,12 @@ from onemachine.planning.history import History
 from onemachine.planning.matching import check_names
 from onemachine.planning.settings import forgotten_flags, mistyped_until, unexplained_delay
 from onemachine.problem.errors import InputError, OneMachineWarning, unknown_name
-from onemachine.problem.goals import Goal
 from onemachine.problem.instance import Instance, copy_with, given_values, time_text, with_past
 from onemachine.problem.past import Past
 from onemachine.report.replay import rounding_in_files
 from onemachine.report.wording import counted, listed
 from onemachine.solver.driver import merged_options, solve
+from onemachine.solver.options import Options
 from onemachine.solver.result import Result
 
 MOST_DOUBTS_SHOWN = 10
@@ -47,13 +47,13 @@ def replan(instance: Instance, keep: Any, until: float | str | date, **options: 
     """
     if not isinstance(instance, Instance):
         raise InputError(f"replan takes an Instance, not {type(instance).__name__}; use read() for a file or a frame")
-    goal = merged_options({"objective": options.get("objective")}, options.get("config")).objective
+    asked = merged_options({name: options.get(name) for name in ("objective", "constraints")}, options.get("config"))
     start = origin_of(instance).clock.start
     reading = Reading(timezone=start.tzinfo if start else None)
-    return solve(keeping(instance, keep, until, goal, reading), **options)
+    return solve(keeping(instance, keep, until, asked, reading), **options)
 
 
-def keeping(instance: Instance, source: Any, until: float | str | date, goal: Goal, reading: Reading) -> Instance:
+def keeping(instance: Instance, source: Any, until: float | str | date, options: Options, reading: Reading) -> Instance:
     """Return the instance with the plan in `source` as its past, which `solve` then keeps."""
     instance = with_past(instance, None)
     time = time_given("--until", until, origin_of(instance).clock, reading.dates)
@@ -61,7 +61,7 @@ def keeping(instance: Instance, source: Any, until: float | str | date, goal: Go
     _warn(check_names(instance, plan))
     if repeated := [name for name, count in Counter(plan.names).items() if count > 1]:
         raise InputError(f"the plan to keep runs these jobs more than once: {listed(repeated)}")
-    _warn([*mistyped_until(instance, plan, time), *forgotten_flags(instance, plan, time, goal)])
+    _warn([*mistyped_until(instance, plan, time), *forgotten_flags(instance, plan, time, options)])
     history = History(instance, plan, time)
     _warn([*unexplained_delay(instance, plan, history), *history.doubts])
     instance = with_past(_with_predecessors_settled(instance, plan, history.done, reading), history.past)

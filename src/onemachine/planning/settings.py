@@ -13,12 +13,12 @@ from onemachine.io.wall_clock import zone_name
 from onemachine.planning.history import History
 from onemachine.planning.matching import unchanged_jobs
 from onemachine.problem.calendar import Calendar, ExactCalendar
-from onemachine.problem.goals import Goal
 from onemachine.problem.instance import Instance, time_text
 from onemachine.problem.ticks.timeline import Timeline
 from onemachine.report.closed_time import closed_between
 from onemachine.report.replay import rounding_in_files
 from onemachine.report.wording import shown_delay
+from onemachine.solver.options import Options
 
 FAR_FROM_THE_PLAN = timedelta(weeks=2)
 HOLIDAYS_AHEAD = timedelta(weeks=26)  # every run lists them for longer than this after its last job
@@ -36,11 +36,11 @@ def mistyped_until(instance: Instance, plan: Plan, until: float) -> Iterator[str
                 yield f"--until {at(until)} is {shown_delay(distance, clock)} {where}; are its year and month right?"
 
 
-def forgotten_flags(instance: Instance, plan: Plan, until: float, goal: Goal) -> Iterator[str]:
-    if plan.objective not in (None, str(goal)):
-        yield f"it minimised {plan.objective}, and this run minimises {goal}; see --objective"
-    if plan.had_constraints:
-        yield "it was made under constraints, which no plan holds"
+def forgotten_flags(instance: Instance, plan: Plan, until: float, options: Options) -> Iterator[str]:
+    if plan.objective not in (None, str(options.objective)):
+        yield f"it minimised {plan.objective}, and this run minimises {options.objective}; see --objective"
+    if plan.had_constraints and options.constraints is None:
+        yield "it was made under constraints, and this run has none; see --constraints"
     if (earlier := plan.instance) is None:
         return
     then, now = origin_of(earlier).clock, origin_of(instance).clock

@@ -32,8 +32,10 @@ SolveOrdinary = Callable[[Instance, Options, float], Result]
 def solve_with_set_times(whole: Instance, options: Options, began: float, solve_ordinary: SolveOrdinary) -> Result:
     """Solve the remainder, and put the kept jobs back. `options.initial_order` holds each job of `whole` once."""
     rest = Remainder(whole, objectives_in(options.objective))
-    if options.constraints is not None:
-        rest.check_same_jobs("a model with constraints")
+    if options.constraints is not None and not rest.has_same_jobs:
+        from onemachine.solver.whole_model import seeing_all_jobs  # Pyomo is slow to import
+
+        options = replace(options, constraints=seeing_all_jobs(options.constraints, rest))
     try:
         return _on_the_whole(_solve_remainder(rest, options, began, solve_ordinary), rest)
     except Interrupted as stop:

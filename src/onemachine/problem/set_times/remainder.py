@@ -24,7 +24,6 @@ import numpy as np
 
 from onemachine.problem.arrays import Ints, Numbers
 from onemachine.problem.changeover_table import ChangeoverTable, tabulate
-from onemachine.problem.errors import InputError
 from onemachine.problem.instance import Instance, changeover_table_of, copy_with, given_values, has_set_times, past_of
 from onemachine.problem.normalised.normalise import Normalised, Schedule, as_number, normalise
 from onemachine.problem.normalised.problem import Problem, exact_dot
@@ -64,10 +63,9 @@ class Remainder:
         self._fixed_jobs: list[FixedJob] = []
         self.instance = self._build(objectives) if has_set_times(whole) else whole
 
-    def check_same_jobs(self, user: str) -> None:
-        """Refuse what `user` cannot hold, since it shows the jobs by their indices."""
-        if self.kept or len(self.instance) != len(self.whole):
-            raise InputError(f"{user} cannot hold kept jobs, nor fixed starts if changeovers wait for releases")
+    @property
+    def has_same_jobs(self) -> bool:
+        return not self.kept and len(self.instance) == len(self.whole)
 
     def inward(self, order: Iterable[int]) -> Ints:
         """Return the order here for one of the whole instance. Kept jobs are passed over."""
