@@ -47,8 +47,8 @@ class Explanation:
         """A proved lower bound on that difference, for any schedule with the job on time."""
         if self.alternative is None or self.possible is False:
             return None
-        # The plan's bound says nothing of schedules beyond its horizon.
-        runs = (run for run in (self.plan, self.alternative) if run.horizon in (None, self.alternative.horizon))
+        # The plan's bound says nothing of schedules beyond its horizon, nor of a cost that constraints add.
+        runs = (run for run in (self.plan, self.alternative) if run.horizon == self.alternative.horizon)
         return self._above_the_plan(max((run.bound for run in runs if run.bound is not None), default=None))
 
     @cached_property
@@ -105,12 +105,12 @@ def _obstacle(answer: Explanation, schedule: Schedule) -> str:
         return "its start is fixed"
     if answer.earliest_end is not None:
         return f"even ahead of all other work, it cannot end before {shown_time(answer.earliest_end, schedule.clock)}"
-    if answer.alternative and (horizon := answer.alternative.horizon) is not None:
-        return f"no such schedule keeps the constraints and ends by the horizon, {shown_time(horizon, schedule.clock)}"
     conflict = answer.alternative and answer.alternative.conflict
     rivals = [instance.names[other] for other in conflict or () if instance.names[other] != job.name]
     if rivals:
         return f"it cannot be fitted in with {listed(rivals)}, given their deadlines, fixed starts or precedences"
+    if answer.alternative and (horizon := answer.alternative.horizon) is not None:
+        return f"no such schedule keeps the constraints and ends by the horizon, {shown_time(horizon, schedule.clock)}"
     return "the deadlines, fixed starts, precedences and the machine's own times leave no room"
 
 
