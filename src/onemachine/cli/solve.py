@@ -4,6 +4,7 @@ examples:
   onemachine solve jobs.csv
   onemachine solve orders.xlsx --objective weighted_tardiness -o plan.xlsx -o plan.html
   onemachine solve orders.xlsx --objective weighted_tardiness --keep plan.html --until "2027-03-16 06:00" -o new.html
+  onemachine solve orders.xlsx --constraints rules.py:cooling
   onemachine solve export.csv --column duration=Runtime --unit minutes --dates dmy
   onemachine solve jobs.csv --form star --backend highs --time-limit 10 --json
 """
@@ -11,7 +12,7 @@ examples:
 from argparse import ArgumentParser, Namespace
 from functools import partial
 
-from onemachine.cli import flags, keep
+from onemachine.cli import constraints, flags, keep
 from onemachine.cli.outputs import write_each
 from onemachine.cli.terminal import Exit, say, show
 from onemachine.report.chart_kinds import CHARTS
@@ -25,6 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_output_flags(parser)
     keep.add_flags(parser)
     flags.add_solving_flags(parser)
+    constraints.add_flags(parser)
     flags.add_reading_flags(parser)
 
 
@@ -38,7 +40,8 @@ def add_output_flags(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> Exit:
     check_outputs(arguments)
-    result = flags.solve_as_asked(keep.read_jobs(arguments), arguments)
+    jobs = keep.read_jobs(arguments)
+    result = flags.solve_as_asked(jobs, arguments, **constraints.keywords(arguments, jobs))
     if arguments.json and result.order is None:  # the JSON does not say why
         say(f"Status: {summary(result)['Status']}")
     try:

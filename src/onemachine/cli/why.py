@@ -15,7 +15,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from typing import Any
 
-from onemachine.cli import flags, keep
+from onemachine.cli import constraints, flags, keep
 from onemachine.cli.solve import add_output_flags, check_outputs, write_outputs
 from onemachine.cli.terminal import Exit, say, show
 from onemachine.io.context import Reading
@@ -40,6 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_output_flags(parser)
     keep.add_flags(parser)
     flags.add_solving_flags(parser)
+    constraints.add_flags(parser)
     flags.add_reading_flags(parser)
 
 
@@ -49,7 +50,8 @@ def run(arguments: Namespace) -> Exit:
     if plan.order is None:
         say(f"Status: {summary(plan)['Status']}")
         return Exit.NO_SCHEDULE
-    keywords = flags.solving_keywords(arguments)
+    assert plan.instance is not None
+    keywords = flags.solving_keywords(arguments) | constraints.keywords(arguments, plan.instance)
     del keywords["objective"]
     with flags.watching(arguments) as on_progress:
         answer = why_late(plan, arguments.job, on_progress=on_progress, **keywords)
@@ -67,7 +69,7 @@ def run(arguments: Namespace) -> Exit:
 
 
 def _plan(arguments: Namespace) -> Result:
-    """A stored plan stands, unless the flags change its jobs or its objective."""
+    """A stored plan stands, unless the flags change its jobs or its objective, or add constraints."""
     if arguments.jobs == "-" != arguments.keep:  # it is read twice
         content = flags.source_of("-").read()
         arguments.jobs = io.BytesIO(content) if isinstance(content, bytes) else io.StringIO(content)
@@ -76,12 +78,13 @@ def _plan(arguments: Namespace) -> Result:
     if origin_of(jobs).plan_headers:
         return _plan_in_table(jobs, arguments)
     if origin_of(jobs).is_stored and (stored := _stored_plan(arguments.jobs)):
-        if stored.horizon is not None:
-            raise InputError("this plan was made under constraints, so ask why_late in Python, with the same ones")
+        if stored.horizon is not None and arguments.constraints is None:
+            raise InputError("this plan was made under constraints, which no plan holds; give the same --constraints")
+        gains_constraints = stored.horizon is None and arguments.constraints is not None
         arguments.objective = arguments.objective or stored.objective_name
-        if stored.instance == jobs and str(_goal(arguments)) == stored.objective_name:
+        if stored.instance == jobs and str(_goal(arguments)) == stored.objective_name and not gains_constraints:
             return stored
-    plan = flags.solve_as_asked(jobs, arguments)
+    plan = flags.solve_as_asked(jobs, arguments, **constraints.keywords(arguments, jobs))
     if plan.stop_reason is StopReason.INTERRUPTED:
         raise KeyboardInterrupt
     return plan
@@ -95,6 +98,10 @@ def _stored_plan(source: Any) -> Result | None:
 
 def _plan_in_table(jobs: Instance, arguments: Namespace) -> Result:
     """A table holds times, but not the machine that led to them. So the flags must lead to the same times."""
+    if arguments.constraints is not None:
+        raise InputError(
+            f"{label_of(arguments.jobs)}: with --constraints, ask about the plan's page or JSON, not its table"
+        )
     headers, goal = origin_of(jobs).plan_headers, _goal(arguments)
     times = {field: headers[field] for field in ("start", "end")}
     reading = replace(keep.plan_reading(arguments, arguments.sheet, "--sheet"), columns=times)

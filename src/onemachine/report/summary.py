@@ -60,6 +60,9 @@ def summary(result: Result) -> dict[str, str]:
         lines["Conflict"] = f"these jobs cannot {clash}: {names}"
     if result.objective is not None:
         lines |= goal_lines(result)
+    if result.variables:
+        values = sorted(result.variables.items(), key=lambda item: item[1] == 0)  # zeros say least
+        lines["Variables"] = listed([f"{name} = {shown(value)}" for name, value in values], 8)
     if result.bound is not None:
         lines["Bound"] = shown(result.bound) + ("" if result.gap is None else f" (gap {percent(result.gap)})")
     if schedule and result.objective is not None and result.horizon is None:  # the baseline knows no constraints

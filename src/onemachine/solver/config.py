@@ -19,6 +19,11 @@ _SWITCHES = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(("false",
 def load_config(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Return the checked `solve` options in a config file."""
     table = read_settings(path)
+    if "constraints" in table:
+        raise OptionError(
+            f"{path}: constraints run code, so no config file may name them; "
+            "give --constraints FILE.py:FUNCTION, or constraints= in Python"
+        )
     try:
         return checked_options(table)
     except OptionError as error:
