@@ -110,3 +110,12 @@ def test_a_time_that_is_missed_by_more_than_rounding_is_still_missed(origin):
     assert solve(Instance.from_arrays(duration, release, deadline=[origin + 0.8] * 9)).status == "infeasible"
     with pytest.raises(InputError, match="collide"):
         solve(Instance.from_arrays([101 / 97, 1], fixed_start=[0, 101 / 97 - 1e-13]))
+
+
+@pytest.mark.parametrize("origin", [0, -1e15, -(10**18)])
+def test_a_release_far_back_earns_no_other_job_a_grace(origin):
+    duration, release, limits = [1, 8 / 3], [origin, 0], [None, 2.5]
+    assert solve(Instance.from_arrays(duration, release, deadline=limits)).status == "infeasible"
+    assert solve(Instance.from_arrays(duration, release, due=limits), objective="weighted_late_jobs").objective == 1
+    with pytest.raises(InputError, match="collide"):
+        solve(Instance.from_arrays([*duration, 5], [*release, 0], fixed_start=[None, 0.5, 1.5]))

@@ -90,7 +90,10 @@ class Timeline:
     def _grace_on(self, clock: TickClock) -> Grace:
         instance, columns = self._instance, self._columns
         lengths = columns["duration"].noise.sum() + len(instance) * columns["changeover"].noise.max()
-        magnitude = np.maximum(np.maximum(np.abs(instance.release), instance.duration), abs(float(clock.origin)))
+        table = changeover_table_of(instance)
+        work = float(instance.duration.sum(dtype=float)) + (len(instance) * float(table.times.max()) if table else 0)
+        longest_sum = min(abs(float(clock.origin)), work)  # no sum reaches a job from a release that lies further back
+        magnitude = np.maximum(np.maximum(np.abs(instance.release), instance.duration), longest_sum)
         return Grace(clock, lengths + max(columns["release"].noise.max(), columns["free"].noise.max()), magnitude)
 
     def _keep_clear_of_breaks(self) -> None:
