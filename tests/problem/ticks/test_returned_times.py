@@ -119,3 +119,14 @@ def test_a_release_far_back_earns_no_other_job_a_grace(origin):
     assert solve(Instance.from_arrays(duration, release, due=limits), objective="weighted_late_jobs").objective == 1
     with pytest.raises(InputError, match="collide"):
         solve(Instance.from_arrays([*duration, 5], [*release, 0], fixed_start=[None, 0.5, 1.5]))
+
+
+@pytest.mark.parametrize("first", [0.1234567, 0.1234568, 0.1234569, 0.7654321])
+def test_a_follower_of_a_fixed_job_still_ends_with_its_shift(first):
+    origin, shift = 1_700_000_000, Calendar([(1_700_000_000, 1_700_000_004)], 24, resumable=False)
+    durations = [first, 1, round(3 - first, 7)]
+    jobs = Instance.from_arrays(durations, [origin] * 3, precedences=[(0, 1), (1, 2)], calendar=shift)
+    plan = solve(jobs)
+    fixed = with_column(jobs, "fixed_start", [None, plan.start_times[1], None])
+    assert solve(fixed).end_times == pytest.approx(plan.end_times, abs=1e-6)
+    assert solve(with_column(fixed, "deadline", plan.end_times)).status == "optimal"

@@ -97,15 +97,11 @@ class Timeline:
         return Grace(clock, lengths + max(columns["release"].noise.max(), columns["free"].noise.max()), magnitude)
 
     def _keep_clear_of_breaks(self) -> None:
-        """Let a job with a fixed start begin earlier by its grace, where only that keeps it clear of a break."""
-        machine = self.machine
-        for job, latest in self.latest_start.items():
-            start, duration = int(self.release[job]), int(self.duration[job])
-            earliest = max(0, start - (latest - start))
-            begin, end = machine.work(start, duration, whole=not machine.resumable)
-            sooner_end = machine.work(earliest, duration, whole=not machine.resumable)[1]
-            if begin > latest or end - sooner_end > latest - earliest:
-                self.release[job] = earliest
+        """Let a job with a fixed start begin earlier by its grace, lest it push itself or a follower into a break."""
+        if self.machine.has_breaks:
+            for job, latest in self.latest_start.items():
+                start = int(self.release[job])
+                self.release[job] = max(0, start - (latest - start))
 
     def deadlines(self) -> Whole:
         """Return the last tick at which each job may end, by its own deadline, its fixed start and the calendar."""
