@@ -2,7 +2,7 @@
 
 import pytest
 
-from onemachine import StopReason, generate, solve
+from onemachine import Instance, StopReason, generate, solve
 from onemachine.algorithms.annealing.driver import Annealing
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.engines import Dp
@@ -43,6 +43,17 @@ def test_the_proofs_find_the_optimum_with_the_annealing_off(monkeypatch):
     monkeypatch.setattr(Timeshare, "anneal", lambda self, effort: None)
     for seed in range(120):
         assert_agrees_with_subsets(*case(seed, 7))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_box_is_searched_where_floats_cannot_tell_costs_apart(seed):
+    jobs = random_instance(seed, 9)
+    weights = [(1 + job % 5) * 10**14 + 37 * job**2 for job in range(9)]
+    jobs = Instance.from_arrays(jobs.duration, jobs.release, weights, jobs.due.tolist())
+    goal = {"weighted_flow_time": 1, "max_lateness": 1}
+    expected, result = solve(jobs, objective=goal), solve(jobs, objective=goal, backend=InProcess(), time_limit=5)
+    assert result.bound <= expected.objective <= result.objective
+    assert result.gap < 1e-10
 
 
 def annealed(instance, goal, effort):

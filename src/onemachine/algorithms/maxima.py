@@ -50,17 +50,18 @@ class MaximaSearch:
         self._floor = simple_bound(replace(problem, terms=tuple(rest))) // self._unit
         self._orders: list[Ints] = []  # each box starts from the best of these that it allows
         self._boxes: list[Box] = []
+        self._set_aside = math.inf  # bounds the orders in no box; below the best cost only by a part's float margin
 
     def solve(self) -> Ending:
         whole = self._whole
         self._boxes = [self._first_box()]
         while self._boxes:
             self._boxes.sort(key=self._bound, reverse=True)
-            whole.prove(self._bound(self._boxes[-1]))
+            whole.prove(min(self._set_aside, self._bound(self._boxes[-1])))
             box = self._worth_searching(self._boxes.pop())
             if box is not None and not self._search(box):
                 return Ending.OUT_OF_BUDGET
-        whole.prove(whole.cost)
+        whole.prove(self._set_aside)
         return Ending.PROVED
 
     def _first_box(self) -> Box:
@@ -94,20 +95,21 @@ class MaximaSearch:
 
         def implied(bound: float) -> float:
             own = math.inf if bound == math.inf else maxima_cost + self._unit * int(bound)
-            return min([own, *map(self._bound, self._boxes)])
+            return min([own, self._set_aside, *map(self._bound, self._boxes)])
 
         part = Part(whole, replace(self._rest, deadline=deadline), implied=implied, enough=enough)
         self._work_on(part, self._budget, box.floor)
         if part.bound >= enough():
             return True
-        if part.bound < part.cost:
+        if not part.is_closed:
             return False
-        lows = list(box.lows)
+        lows, floor = list(box.lows), int(part.bound)
         for index, term in enumerate(self._maxima):
             value = self._problem.under(term).cost_of(part.order)
             highs = (*box.highs[:index], value - 1, *box.highs[index + 1 :])
-            self._boxes.append(Box(tuple(lows), highs, int(part.cost)))
+            self._boxes.append(Box(tuple(lows), highs, floor))
             lows[index] = max(lows[index], value)
+        self._set_aside = min(self._set_aside, self._bound(Box(tuple(lows), box.highs, floor)))
         return True
 
     def _work_on(self, part: Part, budget: Budget, floor: int) -> None:
