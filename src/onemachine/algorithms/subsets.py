@@ -70,7 +70,7 @@ class _Costs:
             return cost + changeover
         if lateness <= 0:
             return cost
-        return cost + self._weight[job] * (1 if shape is Cost.LATE_JOBS else lateness)  # type: ignore[no-any-return]
+        return cost + self._weight[job] * (1 if shape.counts_jobs else lateness)  # type: ignore[no-any-return]
 
     def extended(self, label: Label, job: int, end: int, changeover: int) -> Label:
         return end, self.after(label[1], job, end, changeover), (*label[2], job), ()

@@ -101,7 +101,7 @@ def max_lateness(b: Model, *, is_ordered: bool) -> None:
 def priced_ends(b: Model, cost: Cost) -> None:
     def price(b: Model, j: int, end: float) -> float:
         late_by = max(0, end - b.d[j])
-        return float(b.w[j] * (late_by > 0 if cost is Cost.LATE_JOBS else late_by))
+        return float(b.w[j] * (late_by > 0 if cost.counts_jobs else late_by))
 
     def total(b: Model) -> Expression:
         m = b.model()

@@ -13,7 +13,6 @@ from onemachine.problem.arrays import Flags, Ints
 from onemachine.problem.normalised.problem import Problem, Term
 from onemachine.problem.normalised.reduction import Reduction
 from onemachine.problem.normalised.rounding import coarse_machine
-from onemachine.problem.objectives import Cost
 from onemachine.problem.ticks.timing import NOTHING_MOUNTED
 
 
@@ -29,7 +28,7 @@ class Units:
         return _multiples(ticks, self.tick)
 
     def weights(self, problem: Problem) -> list[float]:
-        return _multiples(problem.weight, self.cost if problem.cost is Cost.LATE_JOBS else self.cost / self.tick)
+        return _multiples(problem.weight, self.cost if problem.cost.counts_jobs else self.cost / self.tick)
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,7 +216,7 @@ class Scope:
 
 def _coarse_term(term: Term, step: int) -> Term:
     """Terms add up in the cost of the fine clock, so the step goes into the factor of each that counts time."""
-    worth = 1 if term.cost is Cost.LATE_JOBS else step
+    worth = 1 if term.cost.counts_jobs else step
     held = None if term.held is None else term.held // worth
     return term._replace(due=-(-term.due // step), factor=term.factor * worth, held=held)
 

@@ -95,7 +95,7 @@ def _units_and_error(scope: Scope) -> tuple[Units, float]:
 
 def _largest_cost(term: Term, span: float) -> float:
     weight = 1.0 if term.cost in (Cost.LATENESS, Cost.CHANGEOVERS) else float(term.weight.sum(dtype=float))
-    return term.factor * weight * (1.0 if term.cost is Cost.LATE_JOBS else span)
+    return term.factor * weight * (1.0 if term.cost.counts_jobs else span)
 
 
 def _shrinking(largest: float, limit: int) -> Fraction:

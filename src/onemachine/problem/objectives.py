@@ -1,6 +1,7 @@
 """What can be minimised."""
 
 from enum import Enum, StrEnum, auto
+from typing import assert_never
 
 
 class Objective(StrEnum):
@@ -30,6 +31,19 @@ class Cost(Enum):
     LATENESS = auto()  # largest C - due
     CHANGEOVERS = auto()  # sum of the changeover times; the weights are 0
     MIXED = auto()  # sum of the problem's `terms`, each of which has one of the shapes above
+
+    @property
+    def counts_jobs(self) -> bool:
+        """Whether a late job pays its weight once, and not for each tick.
+
+        The code that asks knows no third way to charge a job. A shape that has one must be taught to each caller.
+        """
+        match self:
+            case Cost.LATE_JOBS:
+                return True
+            case Cost.LINEAR | Cost.TARDINESS | Cost.LATENESS | Cost.CHANGEOVERS | Cost.MIXED:
+                return False
+        assert_never(self)
 
 
 COST_OF = {

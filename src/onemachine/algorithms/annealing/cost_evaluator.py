@@ -47,7 +47,7 @@ class CostEvaluator(NamedTuple):
             terms["optional"][problem.precedences] = False
         terms["limit"] = np.where(terms["optional"], problem.due, problem.deadline)
         terms["limit_cursor"] = np.searchsorted(problem.machine.reopens, problem.deadline, side="right")
-        return cls(terms, 1 if problem.cost is Cost.LATE_JOBS else NEVER, float(problem.changeover_price))
+        return cls(terms, 1 if problem.cost.counts_jobs else NEVER, float(problem.changeover_price))
 
     @classmethod
     def _of_mixed(cls, problem: Problem, *, rejecting: bool) -> CostEvaluator:

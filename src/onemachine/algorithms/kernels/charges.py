@@ -23,7 +23,7 @@ def charge_table(problem: Problem, terms: Sequence[Term]) -> Charges:
     table = np.zeros((len(problem), len(terms)), CHARGE)
     for column, term in zip(table.T, terms, strict=True):
         column["rate"] = float(term.factor) * (1 if term.cost is Cost.LATENESS else term.weight)
-        column["due"], column["most_charged"] = term.due, 1 if term.cost is Cost.LATE_JOBS else NEVER
+        column["due"], column["most_charged"] = term.due, 1 if term.cost.counts_jobs else NEVER
     return table
 
 

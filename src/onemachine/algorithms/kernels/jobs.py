@@ -16,7 +16,6 @@ import numpy as np
 from onemachine.algorithms.kernels.compilation import helper
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.normalised.problem import EXACT_BELOW, Problem
-from onemachine.problem.objectives import Cost
 
 INF = np.inf
 
@@ -35,7 +34,7 @@ class Jobs(NamedTuple):
         duration, release, due, deadline = map(
             np.array, (problem.duration, problem.release, problem.due, problem.deadline)
         )
-        most_charged = 1 if problem.cost is Cost.LATE_JOBS else 1 << 62
+        most_charged = 1 if problem.cost.counts_jobs else 1 << 62
         return cls(duration, release, problem.weight.astype(float), due, deadline, most_charged)
 
 

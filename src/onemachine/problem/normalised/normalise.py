@@ -125,7 +125,7 @@ def normalise(instance: Instance, goal: Goal, horizon: float | None = None) -> N
         if objective is Objective.CHANGEOVER_TIME and instance.changeovers is None:
             raise InputError(f"the objective {objective} needs changeovers, and the instance has none")
     # A limit between two ticks may be rounded down, but a due date that is charged by the tick may not.
-    by_the_tick = Objective.WEIGHTED_TARDINESS in objectives or Objective.MAX_LATENESS in objectives
+    by_the_tick = any(each.needs_due_dates and not COST_OF[each].counts_jobs for each in objectives)
     timeline = Timeline(instance, dues_on_grid=by_the_tick, horizon=horizon)
     parts = [_alone(instance, objective, timeline) for objective in objectives]
     if isinstance(goal, WeightedSum):
@@ -179,6 +179,7 @@ def _alone(instance: Instance, objective: Objective, timeline: Timeline) -> Norm
     elif objective is Objective.WEIGHTED_LATE_JOBS:
         unit, due = weight_unit, timeline.limits("due")
     elif objective is Objective.WEIGHTED_TARDINESS:
+        # Tardiness before the clock starts becomes a constant, which holds only because the charge is linear.
         dues = timeline.ticks("due")
         due = timeline.clipped(np.where(has_due, dues, timeline.never), 0)
         constant = unit * exact_dot(weight, np.maximum(-dues, 0) * has_due)

@@ -125,7 +125,7 @@ class Problem:
         lateness = ends - self.due
         if self.cost is Cost.LATENESS:
             return int(lateness.max())
-        if self.cost is Cost.LATE_JOBS:
+        if self.cost.counts_jobs:
             return exact_dot(self.weight, (lateness > 0).astype(np.int64))
         return exact_dot(self.weight, np.maximum(lateness, 0))
 
@@ -134,7 +134,7 @@ class Problem:
         if self.terms:
             sums = (term for term in self.terms if term.cost is not Cost.LATENESS)
             return sum((float(term.factor) * self.under(term).charges(ends) for term in sums), np.zeros(len(self)))
-        lateness = np.clip(ends - self.due, 0, 1 if self.cost is Cost.LATE_JOBS else None)
+        lateness = np.clip(ends - self.due, 0, 1 if self.cost.counts_jobs else None)
         return self.weight * lateness.astype(float)  # type: ignore[no-any-return]
 
     def evaluate(self, order: Ints) -> int | None:

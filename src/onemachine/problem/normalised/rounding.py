@@ -90,7 +90,7 @@ def _in_tiers(problem: Problem) -> Fitted:
     Let the light jobs together cost less than L in any order, and the heavy weights all be multiples of some g > L.
     Orders then rank by the heavy jobs' cost first and the light ones' second, and still do with L in place of g.
     """
-    weight, most_charged = problem.weight, 1 if problem.cost is Cost.LATE_JOBS else problem.horizon
+    weight, most_charged = problem.weight, 1 if problem.cost.counts_jobs else problem.horizon
     best = Fitted(problem)
     light = total(weight)
     if light * most_charged < EXACT_BELOW:
@@ -140,6 +140,7 @@ def _rounded(problem: Problem, step: int) -> Fitted:
     elif problem.cost is Cost.CHANGEOVERS:
         due, factor = limit(problem.due), step
     else:
+        assert problem.cost is Cost.LATENESS
         due, factor, overstated = np.minimum(-_down(-problem.due, step), horizon), step, stretched * step
     rounded = replace(problem, duration=duration, release=release, weight=weight, due=due, machine=machine)
     offset = float(Fraction(problem.offset) / factor)

@@ -7,7 +7,6 @@ import numpy as np
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.problem import EXACT_BELOW
-from onemachine.problem.objectives import Cost
 from onemachine.problem.ticks.timing import earliest_starts
 
 MOST_JOBS = 1_000
@@ -19,7 +18,7 @@ def with_equal_durations(incumbent: Incumbent) -> Ints | None:
     if len(problem) > MOST_JOBS or np.ptp(problem.duration) or np.ptp(problem.release % length):
         return None
     ends = earliest_starts(problem.duration, np.sort(problem.release)) + length
-    lateness = np.clip(ends - problem.due[:, None], 0, 1 if problem.cost is Cost.LATE_JOBS else None)
+    lateness = np.clip(ends - problem.due[:, None], 0, 1 if problem.cost.counts_jobs else None)
     if float(problem.weight.max()) * float(lateness.max()) * len(problem) * 16 > EXACT_BELOW:
         return None
     from scipy.optimize import linear_sum_assignment

@@ -13,7 +13,6 @@ import numpy as np
 
 from onemachine.problem.arrays import Floats, Ints
 from onemachine.problem.normalised.problem import Problem
-from onemachine.problem.objectives import Cost
 from onemachine.problem.ticks.timing import earliest_starts
 
 JOBS_A_KNOT, MOST_KNOTS, MOST_JUMPS = 3, 64, 10
@@ -22,7 +21,7 @@ HARDENING, STEPS_A_BLUR = 4, 12
 
 def unit_of_cost(problem: Problem) -> float:
     """Return about what it costs to move a job by one place."""
-    return float(problem.weight.mean() * (1 if problem.cost is Cost.LATE_JOBS else problem.duration.mean()))
+    return float(problem.weight.mean() * (1 if problem.cost.counts_jobs else problem.duration.mean()))
 
 
 class TimePrices:
@@ -39,7 +38,7 @@ class TimePrices:
         moments = np.column_stack([np.tile(self.knots, (len(problem), 1)), problem.due[:, None] - half])
         moments = np.clip(moments, first, np.maximum(first, last))
         lateness = np.maximum(moments + half - problem.due[:, None], 0)
-        self._charges = problem.weight[:, None] * (lateness > 0 if problem.cost is Cost.LATE_JOBS else lateness)
+        self._charges = problem.weight[:, None] * (lateness > 0 if problem.cost.counts_jobs else lateness)
         place = np.minimum(np.interp(moments, self.knots, np.arange(len(self.knots))), len(self.knots) - 1.000001)
         self._knot, self._share = place.astype(np.int64), place % 1
         self._supply = np.convolve(np.diff(self.knots), [0.5, 0.5])
