@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from onemachine import Changeovers, Instance, generate, solve
+from onemachine.algorithms import subsets
 from onemachine.algorithms.budget import Budget
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.shop import Shop
@@ -191,6 +192,17 @@ def test_engines_agree_with_the_subset_recursion(objective, engine):
         assert (result.status, result.objective) == ("infeasible" if optimum is None else "optimal", optimum)
         if optimum is not None:
             assert_verified(instance, result, objective)
+
+
+def test_labels_that_charge_too_little_prove_nothing(monkeypatch):
+    problem = numbered(varied(1, 7, "weighted_flow_time"), "weighted_flow_time")[1]
+    shop = Shop.of(problem)
+    shop.charges["rate"] = 0
+    monkeypatch.setattr(Shop, "of", lambda problem: shop)
+    incumbent = Incumbent(problem, subsets.best_order(problem))
+    with pytest.raises(AssertionError, match="charge less"):
+        solve_order_book(incumbent, Budget.within(10**9, Team(), math.inf, math.inf))
+    assert not incumbent.is_closed
 
 
 def test_a_finished_run_repeats():

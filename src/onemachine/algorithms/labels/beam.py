@@ -49,6 +49,7 @@ class Beam:
 
         order, least_dropped = self.search(width, observe)
         if order is not None:
+            assert incumbent.problem.cost_of(order) <= self.limit + error, "the labels charge less than the problem"
             incumbent.offer(order)
         incumbent.prove(min(target + 1, incumbent.target + 1, least_dropped - error))
         return order
