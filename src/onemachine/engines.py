@@ -52,10 +52,13 @@ class Dp(Solver):
         return run.stop_reason() or StopReason.FINISHED
 
     def _search(self, problem: Problem, run: Run) -> None:
-        """Prove what the budget allows, with the annealing taking turns. Then give that all the time that is left."""
+        """Prove what the budget allows, with the annealing taking turns. Then give that all the time that is left.
+
+        When time is up or the gap is closed, any step raises `Stop`, which ends the `with` block.
+        """
         from onemachine.algorithms.budget import Budget
         from onemachine.algorithms.kernels.team import Team
-        from onemachine.algorithms.routes import prove
+        from onemachine.algorithms.routes import solve_by_route
         from onemachine.algorithms.timeshare import Timeshare
 
         options, promises_proof = run.options, self._widest == math.inf
@@ -69,7 +72,7 @@ class Dp(Solver):
                     timeshare.anneal_on()
                 return
             budget = Budget.within(options.memory_bytes, team, self._widest, self._most_nodes)
-            if (ending := prove(incumbent, budget, timeshare)) is Ending.PROVED:
+            if (ending := solve_by_route(incumbent, budget, timeshare)) is Ending.PROVED:
                 return
             while not (timeshare.has_long_stalled and self._may_end_early(run)):
                 timeshare.anneal_on()

@@ -1,7 +1,8 @@
 """Which heuristics, bounds and rules serve which kind of problem.
 
 Each row lists the shapes of cost and the features under which the method's argument holds. A new cost or feature is
-in no row, so nothing is applied to it until someone has checked that it may be.
+in no row, so nothing is applied to it until someone has checked that it may be. Only `subsets` has no row: it serves
+every cost that never falls when a job ends later.
 """
 
 from __future__ import annotations
@@ -26,9 +27,8 @@ class Method(NamedTuple):
 
 _LINEAR = (Cost.LINEAR,)
 _BY_THE_TICK = (Cost.LINEAR, Cost.TARDINESS)
-_SUMS = (Cost.LINEAR, Cost.TARDINESS, Cost.LATE_JOBS)
-_ANY_SUM = (*_SUMS, Cost.CHANGEOVERS, Cost.MIXED)
-_ANY_COST = (*_SUMS, Cost.LATENESS)
+_PLAIN_CHARGE = (Cost.LINEAR, Cost.TARDINESS, Cost.LATE_JOBS)  # what `plain_charge` in kernels/jobs.py works out
+_ANY_SUM = (*_PLAIN_CHARGE, Cost.CHANGEOVERS, Cost.MIXED)  # what kernels/charges.py does, and the changeovers
 _SIDE_CONDITIONS = Feature.PRECEDENCES | Feature.DEADLINES
 _ANY_MACHINE = _SIDE_CONDITIONS | Feature.CHANGEOVERS | Feature.CALENDAR | Feature.ZERO_DURATIONS
 
@@ -50,19 +50,19 @@ SEGMENTS = Method(_LINEAR, Feature.NONE)
 # Pruning rules
 SMITHS_RULE = Method(_LINEAR, Feature.NONE)  # for a model's rows: once all jobs are released, they run by ratio
 GIANTS_LAST = Method(_LINEAR, Feature.NONE)
-DOMINANT_PAIRS = Method(_SUMS, _SIDE_CONDITIONS)
+DOMINANT_PAIRS = Method(_PLAIN_CHARGE, _SIDE_CONDITIONS)
 EMMONS_RULES = Method((Cost.TARDINESS,), Feature.NONE)
 
 # Classical methods. One that ignores a side condition counts only if its order keeps it.
 RATIO_RULE = PROPORTIONAL_WEIGHTS = SERIES_PARALLEL = Method(_LINEAR, _SIDE_CONDITIONS)
 MOORE_HODGSON = LAWLER_MOORE = Method((Cost.LATE_JOBS,), Feature.NONE)
-ASSIGNMENT = Method(_SUMS, Feature.DEADLINES)
+ASSIGNMENT = Method(_PLAIN_CHARGE, Feature.DEADLINES)
 
 # Proofs
 SELECTION = Method((Cost.LATE_JOBS,), Feature.NONE)  # with its master sequence
 ORDER_BOOKS = Method(_ANY_SUM, _ANY_MACHINE)  # with its grid, network, labels and rule on swaps
-PLAIN_SUMS = Method(_SUMS, _SIDE_CONDITIONS)  # with its blocks, local search, grid, network and labels
+PLAIN_SUMS = Method(_PLAIN_CHARGE, _SIDE_CONDITIONS)  # with its blocks, local search, grid, network and labels
 CARLIER = Method(  # for jobs that may pause, in working time
-    (*_ANY_COST, Cost.MIXED), _SIDE_CONDITIONS | Feature.CALENDAR | Feature.ZERO_DURATIONS
+    (*_PLAIN_CHARGE, Cost.LATENESS, Cost.MIXED), _SIDE_CONDITIONS | Feature.CALENDAR | Feature.ZERO_DURATIONS
 )
 TOURS = Method((Cost.LATENESS, Cost.CHANGEOVERS), _ANY_MACHINE)  # with their windows, labels and linear program

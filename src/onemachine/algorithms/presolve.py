@@ -14,7 +14,7 @@ from onemachine.algorithms.lagrangian.network import Network, outlook
 from onemachine.algorithms.plain_sums.exact import MOMENTS_A_JOB, ExactSearch
 from onemachine.algorithms.plain_sums.warm_up import warm_up
 from onemachine.algorithms.quick_bounds.driver import bound_quickly
-from onemachine.algorithms.routes import prove
+from onemachine.algorithms.routes import solve_by_route
 from onemachine.algorithms.timeshare import Timeshare
 from onemachine.problem.arrays import Flags, Ints
 from onemachine.problem.normalised.problem import Problem
@@ -39,7 +39,7 @@ def presolve(problem: Problem, run: Run) -> Reduction | None:
     fits_one_network = size <= MOST_JOBS_IN_ONE_NETWORK and problem.horizon <= MOMENTS_A_JOB * size
     with RunIncumbent(problem, run) as incumbent:
         if not (methods.PLAIN_SUMS.serves(problem) and fits_one_network):
-            prove(incumbent, budget, Timeshare(incumbent, run.options.seed))
+            solve_by_route(incumbent, budget, Timeshare(incumbent, run.options.seed))
         elif reduction := _eliminate(incumbent, budget):
             return reduction
     if run.stop_reason() or size > MOST_JOBS:

@@ -24,7 +24,7 @@ FIRST_EFFORT_A_JOB_PAIR = 2e-5
 MOST_FIRST_EFFORT = 1.0
 
 
-def prove(incumbent: Incumbent, budget: Budget, timeshare: Timeshare) -> Ending:
+def solve_by_route(incumbent: Incumbent, budget: Budget, timeshare: Timeshare) -> Ending:
     problem = incumbent.problem
     if not methods.EVERY_ROUTE.serves(problem):
         raise NotImplementedError("the engines have no method for this cost, or with these features")
@@ -58,7 +58,7 @@ def _minimise_a_sum(incumbent: Incumbent, budget: Budget, timeshare: Timeshare) 
     if any(term.cost is Cost.LATENESS for term in problem.terms):
         from onemachine.algorithms.maxima import MaximaSearch
 
-        return MaximaSearch(incumbent, budget, timeshare, prove).solve()
+        return MaximaSearch(incumbent, budget, timeshare, solve_by_route).solve()
     if methods.ORDER_BOOKS.serves(problem):
         from onemachine.algorithms.order_books.driver import solve_order_book
 

@@ -20,7 +20,7 @@ from onemachine.algorithms.order_books import labels, relaxation
 from onemachine.algorithms.order_books.driver import solve_order_book
 from onemachine.algorithms.order_books.grid import FamilyGrid
 from onemachine.algorithms.order_books.network import unfold
-from onemachine.algorithms.order_books.paired_grid import PairedGrid, pairs_pay
+from onemachine.algorithms.order_books.paired_grid import PairedGrid, can_pair
 from onemachine.algorithms.quick_bounds.driver import quick_bound
 from onemachine.problem.goals import goal_from
 from onemachine.problem.normalised.dispatch import first_come_first_served
@@ -146,7 +146,7 @@ def test_the_paired_grid_is_stronger_and_keeps_the_canonical_optimum(objective):
 def test_no_paired_grid_where_a_changeover_waits(within, before_release, pays):
     changeovers = Changeovers([[within, 3], [3, 0]], before_release=before_release)
     instance = Instance.from_arrays([1, 2, 3], [0, 4, 5], family=[0, 0, 1], changeovers=changeovers)
-    assert pairs_pay(numbered(instance, "weighted_flow_time")[1]) == pays
+    assert can_pair(numbered(instance, "weighted_flow_time")[1]) == pays
 
 
 @cache

@@ -1,6 +1,6 @@
 """What a schedule costs in the annealing: the jobs' charges, a price on changeovers and a price on time warp.
 
-Every shape of cost is a setting of these, and no other file of the annealing knows of shapes.
+Every shape of cost is a setting of these, and has its usual size in `term_scales`.
 Maximum lateness is tardiness beyond a target that keeps falling. In a mixed cost, the target also rises at times.
 """
 

@@ -45,7 +45,7 @@ def least(first: float, second: float) -> float:
 
 
 @helper
-def charge(jobs: Jobs, job: int, end: int) -> float:
+def plain_charge(jobs: Jobs, job: int, end: int) -> float:
     """Return what `job` costs if it completes at `end`."""
     return jobs.weight[job] * min(max(end - jobs.due[job], 0), jobs.most_charged)  # type: ignore[no-any-return]
 
@@ -69,5 +69,5 @@ def swap_is_better(jobs: Jobs, first: int, first_end: int, second: int) -> bool:
     end = first_end + jobs.duration[second]
     if jobs.release[second] > start or end > jobs.deadline[first]:
         return False
-    swapped = charge(jobs, second, start + jobs.duration[second]) + charge(jobs, first, end)
-    return beats(swapped, charge(jobs, first, first_end) + charge(jobs, second, end), first > second)
+    swapped = plain_charge(jobs, second, start + jobs.duration[second]) + plain_charge(jobs, first, end)
+    return beats(swapped, plain_charge(jobs, first, first_end) + plain_charge(jobs, second, end), first > second)

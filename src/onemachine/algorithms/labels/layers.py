@@ -15,7 +15,7 @@ from onemachine.problem.arrays import Floats
 
 LABEL = np.dtype(
     [
-        ("hash", "u8"),  # of the set of jobs
+        ("hash", "u8"),  # of the set of jobs and, with changeovers, of the family that is mounted
         ("time", "i8"),
         ("cost", "f8"),
         ("unpaid", "f8"),  # the prices of the jobs still to run
@@ -47,7 +47,7 @@ class Expansion(NamedTuple):
 
 @helper
 def admit(job_at: Indices, old: Layer, new: Layer, index: int, table: Indices) -> int:
-    """Weigh the child at `index` against those with the same set. Return 1 if it stays there, else 0.
+    """Weigh the child at `index` against those of its set and family. Return 1 if it stays there, else 0.
 
     A label is dropped for one that ends no later and outranks it: whatever completes the one completes the other.
     One that is beaten after it was written gets an infinite bound.

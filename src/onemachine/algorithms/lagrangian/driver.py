@@ -52,15 +52,15 @@ class LagrangianSearch(Generic[OwnPaths]):
         incumbent, pace = self._incumbent, self._pace
         widest = self._budget.widest_beam(len(incumbent.problem))
         self.bound(HASTY)
-        if not self._unfold(incumbent.target, pace.first_arcs):
+        if not self._ensure_network(incumbent.target, pace.first_arcs):
             self.bound(THOROUGH)
-            if not self._unfold(incumbent.target, pace.first_arcs):
-                self._search(min(widest, NARROW))
+            if not self._ensure_network(incumbent.target, pace.first_arcs):
+                self._settle_target(min(widest, NARROW))
         width = min(widest, pace.first_width)
         while not incumbent.is_closed:
             cost = incumbent.cost
             self._eliminate(width)
-            if self._search(width):
+            if self._settle_target(width):
                 continue
             if width == widest:
                 return
@@ -77,17 +77,17 @@ class LagrangianSearch(Generic[OwnPaths]):
 
     def complete_paths(self) -> OwnPaths | None:
         """Return paths that hold the canonical optimum if that beats the incumbent, where a network was built."""
-        return None if self._paths is None or self._paths_target < self._incumbent.target else self._shrunk()
+        return None if self._paths is None or self._paths_target < self._incumbent.target else self._shrink()
 
     def _eliminate(self, width: int) -> None:
         """Have a network for as high a target as fits, and tune it with an effort to match the search to come."""
         incumbent, target = self._incumbent, self._incumbent.target
         if incumbent.bound > self._paths_target and self._relaxation.can_unfold:
-            while not self._unfold(target, self._pace.most_arcs) and target > incumbent.bound:
+            while not self._ensure_network(target, self._pace.most_arcs) and target > incumbent.bound:
                 target = min(incumbent.target, (incumbent.bound + target - 1) // 2)
         self._tune_on_network(self._pace.network_share * EFFORT_A_LABEL * width * len(incumbent.problem))
 
-    def _unfold(self, target: float, most_arcs: float) -> bool:
+    def _ensure_network(self, target: float, most_arcs: float) -> bool:
         """Build the network of the paths that cost up to `target`. Return False if it is needed and does not fit."""
         incumbent, relaxation, price = self._incumbent, self._relaxation, self._on_grid.price
         if incumbent.is_closed:
@@ -111,15 +111,15 @@ class LagrangianSearch(Generic[OwnPaths]):
             most_effort -= rounds * (self._effort_on_network() + A_CALL)
             if most_effort < 0 or self._has_stalled(bounds, MOST_CLIMBS_ON_A_NETWORK, ON_A_NETWORK):
                 return
-            paths = self._shrunk()
+            paths = self._shrink()
             if self._on_network is None or not bounds:
                 step = NETWORK_STEP * (incumbent.cost - incumbent.bound) / math.sqrt(len(incumbent.problem))
                 self._on_network = Dilation.after(self._on_network or self._on_grid, step)
             self._climb(self._on_network, paths.cheapest_path, self._effort_on_network, rounds, self._paths_target)
             bounds.append(self._on_network.bound)
 
-    def _search(self, width: int) -> bool:
-        """Search the network, or the grid if there is none. Return whether the width was enough."""
+    def _settle_target(self, width: int) -> bool:
+        """Search the network, or the grid if there is none. Return whether nothing up to its target is left open."""
         incumbent, relaxation = self._incumbent, self._relaxation
         if incumbent.is_closed or (self._paths is not None and incumbent.bound > self._paths_target):
             return True
@@ -128,7 +128,7 @@ class LagrangianSearch(Generic[OwnPaths]):
             price, target = self._on_grid.price, incumbent.target
             expansion = relaxation.labels_on_grid(price)
         else:
-            paths = self._shrunk()
+            paths = self._shrink()
             price, target = self._network_price, self._paths_target
             expansion = relaxation.labels_along(paths, price)
         error = relaxation.rounding_error(price, target)
@@ -162,7 +162,7 @@ class LagrangianSearch(Generic[OwnPaths]):
             return True
         return len(bounds) > 2 and bounds[-1] - bounds[-3] < least_progress * (self._incumbent.cost - bounds[-1])
 
-    def _shrunk(self) -> OwnPaths:
+    def _shrink(self) -> OwnPaths:
         """Eliminate by the latest prices and the latest order."""
         assert self._paths is not None
         self._incumbent.check(PASSES_TO_ELIMINATE * self._effort_on_network())

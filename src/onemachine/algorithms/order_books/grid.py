@@ -151,15 +151,17 @@ def consider(onward: Onward, family: int, moment: int, job: int, value: float) -
 
 @helper
 def change_over(moves: Moves, onward: Onward, start: int, stop: int, costs_rise: bool) -> None:
-    """Fill `leaving` for these moments. If costs rise with time, a target may be of no use throughout them."""
+    """Fill `leaving` for these moments. If costs rise with time, a next family may be of no use throughout them."""
     best, leaving, families = onward.best, onward.leaving, moves.changeover.shape[1]
     for source in range(unsigned(families + 1)):
-        for target in range(unsigned(families)):
-            here, there = unsigned(start), unsigned(start + moves.changeover[source, target])
-            extra = moves.changeover_cost[source, target]
-            if source != target and not (costs_rise and best[target, there] + extra >= leaving[source, stop - 1]):
+        for next_family in range(unsigned(families)):
+            here, there = unsigned(start), unsigned(start + moves.changeover[source, next_family])
+            extra = moves.changeover_cost[source, next_family]
+            if source != next_family and not (
+                costs_rise and best[next_family, there] + extra >= leaving[source, stop - 1]
+            ):
                 for offset in range(unsigned(stop - start)):
-                    value = best[target, there + offset] + extra
+                    value = best[next_family, there + offset] + extra
                     leaving[source, here + offset] = least(leaving[source, here + offset], value)
 
 
@@ -186,12 +188,14 @@ def _trace(moves: Moves, price: Floats, onward: Onward, runs: Floats, ends: Floa
     family, job, now = families, signed(-1), signed(0)
     while True:
         cheapest, follower, start = 0.0, -1, 0
-        for target in range(families):
-            ready = now + moves.changeover[family, target]
-            repeats = onward.best_job[target, ready] == job
-            value = (onward.second if repeats else onward.best)[target, ready] + moves.changeover_cost[family, target]
+        for next_family in range(families):
+            ready = now + moves.changeover[family, next_family]
+            repeats = onward.best_job[next_family, ready] == job
+            value = (onward.second if repeats else onward.best)[next_family, ready] + moves.changeover_cost[
+                family, next_family
+            ]
             if value < cheapest:
-                cheapest, follower, start = value, signed(onward.best_job[target, ready]), ready
+                cheapest, follower, start = value, signed(onward.best_job[next_family, ready]), ready
         if follower < 0:
             return onward.leaving[families, 0]  # type: ignore[no-any-return]
         if follower == job:

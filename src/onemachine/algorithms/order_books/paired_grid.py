@@ -35,7 +35,8 @@ class Pairs(NamedTuple):
     starting: Floats  # [job, moment]: the cheapest way to finish with that job next, once the machine is ready for it
 
 
-def pairs_pay(problem: Problem) -> bool:
+def can_pair(problem: Problem) -> bool:
+    """The grid is right only if no changeover waits for its job and a family fits one word. It needs pairs to gain."""
     sizes = np.bincount(problem.family)
     return problem.machine.before_release and len(sizes) > 1 and 1 < sizes.max() <= LARGEST_FAMILY
 

@@ -20,7 +20,7 @@ from onemachine.algorithms.order_books import labels
 from onemachine.algorithms.order_books.first_prices import first_prices
 from onemachine.algorithms.order_books.grid import FamilyGrid
 from onemachine.algorithms.order_books.network import BookPaths, unfold
-from onemachine.algorithms.order_books.paired_grid import PairedGrid, pairs_pay
+from onemachine.algorithms.order_books.paired_grid import PairedGrid, can_pair
 from onemachine.problem.arrays import Floats
 from onemachine.problem.normalised.relaxations import earliest_ends
 
@@ -88,7 +88,7 @@ class BookRelaxation(Relaxation[BookPaths]):
 
     def _first_grid(self) -> FamilyGrid:
         problem, size = self._problem, len(self._problem)
-        if size >= LEAST_JOBS_FOR_PAIRS and self._has_exact_grid and pairs_pay(problem):
+        if size >= LEAST_JOBS_FOR_PAIRS and self._has_exact_grid and can_pair(problem):
             return PairedGrid(problem, self._shop, self._dominance)
         moments = min(MOMENTS_A_JOB * size, self._most_moments(TUNING_CELLS))
         time_step = 1 if self._ticks <= 2 * moments else math.ceil(self._ticks / moments)

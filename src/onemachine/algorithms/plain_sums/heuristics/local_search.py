@@ -9,7 +9,7 @@ import numpy as np
 
 from onemachine.algorithms.incumbent import Incumbent
 from onemachine.algorithms.kernels.compilation import helper, kernel
-from onemachine.algorithms.kernels.jobs import INF, Jobs, charge
+from onemachine.algorithms.kernels.jobs import INF, Jobs, plain_charge
 from onemachine.problem.arrays import Flags, Floats, Ints
 from onemachine.problem.normalised.problem import Problem
 
@@ -102,7 +102,7 @@ def _change(jobs: Jobs, sequence: Sequence, move: int, low: int, high: int) -> f
         now = max(now, jobs.release[job]) + jobs.duration[job]
         if now > jobs.deadline[job]:
             return INF
-        cost = charge(jobs, job, now)
+        cost = plain_charge(jobs, job, now)
         # The margin keeps rounding from passing for a gain, which could make the search cycle.
         change += cost - sequence.spent[position] + (cost * 1e-14 if cost > 2.0**44 else 0.0)
     return change if high + LONGEST_RIPPLE >= size or now <= sequence.free[high + LONGEST_RIPPLE] else INF
@@ -144,5 +144,5 @@ def _retime(jobs: Jobs, sequence: Sequence, low: int, high: int) -> None:
         now = max(now, jobs.release[job]) + jobs.duration[job]
         if position > high and now == sequence.free[position + 1]:
             break
-        sequence.free[position + 1], sequence.spent[position] = now, charge(jobs, job, now)
+        sequence.free[position + 1], sequence.spent[position] = now, plain_charge(jobs, job, now)
         sequence.position[job] = position

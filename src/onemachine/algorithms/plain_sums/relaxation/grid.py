@@ -14,7 +14,7 @@ import numpy as np
 
 from onemachine.algorithms import methods
 from onemachine.algorithms.kernels.compilation import helper, kernel, unsigned
-from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, least
+from onemachine.algorithms.kernels.jobs import INF, Jobs, least, plain_charge
 from onemachine.algorithms.lagrangian.dominance import Dominance, canonical_numbering, least_makespan
 from onemachine.algorithms.lagrangian.subgradient import Path
 from onemachine.algorithms.plain_sums.relaxation.multipliers import Multipliers, surcharge
@@ -129,7 +129,7 @@ def fill_ranked(jobs: Jobs, slots: Slots, price: Floats, since: int, quiet: int,
     no worse; and the machine idles only up to the release of the job that it runs next. With
     e = t + length[j] and k the next higher released job,
 
-        ranked[j, t] = min(ranked[k, t], charge(j, e) - price[j] + min(ranked[k, e], fresh[e]))
+        ranked[j, t] = min(ranked[k, t], plain_charge(j, e) - price[j] + min(ranked[k, e], fresh[e]))
 
     where `fresh` holds the jobs released after t. It changes only at a release, so between two releases each row
     follows from the one before it in a loop that vectorises. On entry it holds the cost of stopping at each moment;
@@ -272,7 +272,7 @@ def _quiet_from(jobs: Jobs, slots: Slots, price: Floats, horizon: int) -> int:
 @helper
 def _starting(jobs: Jobs, slots: Slots, multipliers: Multipliers, any_job: Floats, job: int, start: int) -> float:
     end = start * slots.time_step + jobs.duration[job]
-    cost = charge(jobs, job, end) + surcharge(multipliers, job, end)
+    cost = plain_charge(jobs, job, end) + surcharge(multipliers, job, end)
     return cost + any_job[unsigned(start + slots.length[job])]  # type: ignore[no-any-return]
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed, unsigned
-from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, swap_is_better
+from onemachine.algorithms.kernels.jobs import INF, Jobs, plain_charge, swap_is_better
 from onemachine.algorithms.kernels.sets import (
     Indices,
     Sets,
@@ -111,7 +111,7 @@ def _extend(
                     continue
             node, start = guide.followers[arc], max(label.time, jobs.release[job])
             end = start + jobs.duration[job]
-            cost, unpaid = label.cost + charge(jobs, job, end), label.unpaid - guide.multipliers.job[job]
+            cost, unpaid = label.cost + plain_charge(jobs, job, end), label.unpaid - guide.multipliers.job[job]
             bound = (
                 cost
                 + unpaid

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from onemachine.algorithms.kernels.compilation import helper, kernel, signed
-from onemachine.algorithms.kernels.jobs import INF, Jobs, charge, least, swap_is_better
+from onemachine.algorithms.kernels.jobs import INF, Jobs, least, plain_charge, swap_is_better
 from onemachine.algorithms.lagrangian.dominance import Dominance
 from onemachine.algorithms.lagrangian.network import Network, trimmed, with_room
 from onemachine.algorithms.plain_sums.relaxation.grid import Slots, Tables, TimeGrid
@@ -68,7 +68,7 @@ def _unfold(
             if cheapest == INF or not slots.first[job] <= start <= slots.last[job]:
                 continue
             rest = least(tables.fresh[end], tables.ranked[higher, end]) if len(tables.ranked) else tables.fresh[end]
-            cost = charge(jobs, job, end)
+            cost = plain_charge(jobs, job, end)
             priced = cost + surcharge(multipliers, job, end)
             allowance = limit - (priced + rest)
             if cheapest > allowance:
