@@ -9,6 +9,7 @@ from onemachine.engines import Dp
 from onemachine.problem.goals import goal_from
 from onemachine.problem.normalised.dispatch import first_come_first_served
 from onemachine.problem.normalised.normalise import normalise
+from onemachine.problem.objectives import Objective
 from reference import OBJECTIVES, goal_values, random_goal, random_instance, random_machine
 
 
@@ -37,6 +38,10 @@ def assert_agrees_with_subsets(instance, goal):
     assert (result.status, result.bound) == (expected.status, expected.bound), goal
     if expected.order is not None:
         assert goal_values(instance, result.order, goal) == goal_values(instance, expected.order, goal), goal
+
+
+def test_the_reference_knows_every_objective():
+    assert {*OBJECTIVES, "changeover_time"} == set(Objective)
 
 
 def test_the_proofs_find_the_optimum_with_the_annealing_off(monkeypatch):

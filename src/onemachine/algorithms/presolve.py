@@ -38,10 +38,11 @@ def presolve(problem: Problem, run: Run) -> Reduction | None:
     size, budget = len(problem), Budget.within(run.options.memory_bytes, Team(), WIDEST, MOST_NODES)
     fits_one_network = size <= MOST_JOBS_IN_ONE_NETWORK and problem.horizon <= MOMENTS_A_JOB * size
     with RunIncumbent(problem, run) as incumbent:
-        if not (methods.PLAIN_SUMS.serves(problem) and fits_one_network):
+        if methods.PLAIN_SUMS.serves(problem) and fits_one_network:
+            if reduction := _eliminate(incumbent, budget):
+                return reduction
+        elif methods.EVERY_ROUTE.serves(problem):
             solve_by_route(incumbent, budget, Timeshare(incumbent, run.options.seed))
-        elif reduction := _eliminate(incumbent, budget):
-            return reduction
     if run.stop_reason() or size > MOST_JOBS:
         return None
     latest_end = np.minimum(problem.deadline, problem.horizon)

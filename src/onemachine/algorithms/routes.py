@@ -59,8 +59,8 @@ def _minimise_a_sum(incumbent: Incumbent, budget: Budget, timeshare: Timeshare) 
         from onemachine.algorithms.maxima import MaximaSearch
 
         return MaximaSearch(incumbent, budget, timeshare, solve_by_route).solve()
-    if methods.ORDER_BOOKS.serves(problem):
-        from onemachine.algorithms.order_books.driver import solve_order_book
+    if not methods.ORDER_BOOKS.serves(problem):
+        raise NotImplementedError("the engines have no proof for this cost")
+    from onemachine.algorithms.order_books.driver import solve_order_book
 
-        return solve_order_book(incumbent, budget)
-    return incumbent.ending
+    return solve_order_book(incumbent, budget)
