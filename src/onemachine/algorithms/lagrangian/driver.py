@@ -29,6 +29,7 @@ from onemachine.problem.arrays import Floats
 HASTY, THOROUGH, ON_A_NETWORK = 0.15, 0.025, 0.05
 MOST_CLIMBS_ON_A_NETWORK = 38
 NETWORK_STEP = 0.5
+QUICK_ROUNDS, QUICK_STEP = 80, 3
 NARROW = 300  # a beam that is there to find a better order
 WORTH_ANOTHER_TRY = 0.8  # of the slack at which a network was too large
 
@@ -41,7 +42,7 @@ class LagrangianSearch(Generic[OwnPaths]):
     def __init__(self, incumbent: Incumbent, relaxation: Relaxation[OwnPaths], budget: Budget) -> None:
         self._incumbent, self._relaxation, self._budget, self._pace = incumbent, relaxation, budget, relaxation.pace
         self._on_grid = relaxation.first_ascent()
-        self._on_network: Dilation | None = None
+        self._on_network: Ascent | Dilation | None = None
         self._network_bounds: list[float] = []  # after each climb on the present network
         self._paths: OwnPaths | None = None
         self._paths_target: float = -1  # they hold the canonical optimum if that costs no more
@@ -64,6 +65,7 @@ class LagrangianSearch(Generic[OwnPaths]):
                 continue
             if width == widest:
                 return
+            self._tune_quickly()
             width = min(widest, width * (pace.growth if incumbent.cost < cost else pace.growth_if_no_better))
 
     def bound(self, least_progress: float = HASTY) -> None:
@@ -105,6 +107,13 @@ class LagrangianSearch(Generic[OwnPaths]):
         incumbent.check(PASSES_TO_UNFOLD * AN_ARC * (room if paths is None else len(paths.network.tail)))
         return paths is not None
 
+    def _tune_quickly(self) -> None:
+        incumbent = self._incumbent
+        step = QUICK_STEP * (incumbent.cost - incumbent.bound) / len(incumbent.problem)
+        if self._paths is not None and (ascent := self._relaxation.quick_ascent(self._network_price, step)):
+            self._climb(ascent, self._shrink().cheapest_path, self._effort_on_network, QUICK_ROUNDS, self._paths_target)
+            self._on_network, self._network_bounds = ascent, []
+
     def _tune_on_network(self, most_effort: float) -> None:
         incumbent, bounds, rounds = self._incumbent, self._network_bounds, self._pace.network_rounds
         while self._paths is not None and incumbent.bound <= min(self._paths_target, incumbent.target):
@@ -112,7 +121,7 @@ class LagrangianSearch(Generic[OwnPaths]):
             if most_effort < 0 or self._has_stalled(bounds, MOST_CLIMBS_ON_A_NETWORK, ON_A_NETWORK):
                 return
             paths = self._shrink()
-            if self._on_network is None or not bounds:
+            if not (bounds and isinstance(self._on_network, Dilation)):
                 step = NETWORK_STEP * (incumbent.cost - incumbent.bound) / math.sqrt(len(incumbent.problem))
                 self._on_network = Dilation.after(self._on_network or self._on_grid, step)
             self._climb(self._on_network, paths.cheapest_path, self._effort_on_network, rounds, self._paths_target)

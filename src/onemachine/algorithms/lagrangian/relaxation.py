@@ -86,6 +86,10 @@ class Relaxation(ABC, Generic[OwnPaths]):
     def rounding_error(self, price: Floats, cost: float) -> float:
         return rounding_error(price, cost)
 
+    def quick_ascent(self, price: Floats, step: float) -> Ascent | None:
+        """Return an ascent that gains on the network within few rounds, if one does. Dilation needs many."""
+        return None
+
     def repricing(self, grid_price: Floats) -> Tightener | None:
         """Return what raises the labels' bounds during one search, if anything does."""
         return None

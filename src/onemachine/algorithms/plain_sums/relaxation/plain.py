@@ -68,6 +68,9 @@ class PlainRelaxation(Relaxation[PlainPaths]):
         step = min(unit_of_cost(problem), 10 * (self._incumbent.cost - max(bounds)) / len(problem))
         return self._variables.ascent(self._guesses[np.argmax(bounds)], step * (FINER_STEP if len(bounds) > 1 else 1))
 
+    def quick_ascent(self, price: Floats, step: float) -> Ascent | None:
+        return None if self._grid.is_ranked else self._variables.ascent(price, step)
+
     def path_on_grid(self, price: Floats) -> Path:
         return self._variables.by_variable(self._grid.cheapest_path(self._variables.multipliers(price)), price)
 
