@@ -45,6 +45,7 @@ OVERDUE_WORK_BOUND = Method((Cost.TARDINESS, Cost.LATE_JOBS), _ANY_MACHINE)
 PREEMPTIVE_BOUND = Method(_BY_THE_TICK, _SIDE_CONDITIONS)
 PREEMPTIVE_DUALS = Method(_LINEAR, _SIDE_CONDITIONS)  # as first multipliers, and for repricing
 RANKED_GRID = Method(_LINEAR, Feature.NONE)
+WITHOUT_RELEASES = Method((Cost.TARDINESS,), Feature.NONE)
 SEGMENTS = Method(_LINEAR, Feature.NONE)
 
 # Pruning rules

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,6 +29,8 @@ MOST_JOBS_WITHOUT_BOUND = 12
 MOMENTS_A_JOB = 600  # an exact grid may be this long
 COARSE_MOMENTS_A_JOB = 300
 FIRST_WIDTH, GROWTH = 300, 8  # without a bound
+LEAST_JOBS_TO_RELAX, WIDEST_FOR_A_RELAXATION = 50, 30_000
+MOST_SAVING = 0.003  # a relaxation that saves more than this share of the cost is given up
 
 
 def solve_block(incumbent: Incumbent, budget: Budget) -> None:
@@ -37,8 +40,24 @@ def solve_block(incumbent: Incumbent, budget: Budget) -> None:
     if has_grid and methods.GIANTS_LAST.serves(problem) and (shortened := without_giants(incumbent)):
         with shortened, Part.renumbered(shortened, canonical_numbering(shortened.problem)) as part:
             ExactSearch(part, budget).run()
-    else:
+        return
+    if len(problem) >= LEAST_JOBS_TO_RELAX and problem.release.any() and methods.WITHOUT_RELEASES.serves(problem):
+        _solve_without_releases(incumbent, budget)
+    if not incumbent.is_closed:
         ExactSearch(incumbent, budget).run()
+
+
+def _solve_without_releases(incumbent: Incumbent, budget: Budget) -> None:
+    """Where due dates are loose, the releases cost nothing. Without them, Emmons's rules order most pairs."""
+    polish(incumbent, incumbent.order)
+    relaxed = replace(incumbent.problem, release=np.zeros_like(incumbent.problem.release))
+
+    def enough() -> float:
+        return 0 if whole.cost < (1 - MOST_SAVING) * incumbent.cost else incumbent.cost
+
+    whole = Part(incumbent, relaxed, enough=enough)
+    with whole, Part.renumbered(whole, canonical_numbering(relaxed)) as part:
+        ExactSearch(part, replace(budget, widest=min(budget.widest, WIDEST_FOR_A_RELAXATION))).run()
 
 
 class ExactSearch:
