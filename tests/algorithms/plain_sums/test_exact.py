@@ -151,7 +151,7 @@ def test_a_job_may_wait_for_a_far_later_predecessor(engine, objective):
 
 
 def test_a_few_precedences_are_priced_into_the_bound(monkeypatch):
-    monkeypatch.setattr(LagrangianSearch, "_search", lambda *_: False)
+    monkeypatch.setattr(LagrangianSearch, "_settle_target", lambda *_: False)
     jobs = generate("hariri-potts", 12, spread=0.2)
     arcs = [(job, job + 1) for job in range(0, 12, 2)]
     instance = Instance.from_arrays(jobs.duration, jobs.release, jobs.weight, precedences=arcs)
@@ -169,7 +169,7 @@ def test_a_finished_run_repeats():
 @pytest.mark.parametrize("objective", ["weighted_completion", "weighted_tardiness"])
 def test_a_reduction_keeps_an_optimum_and_the_best_known_order(objective, monkeypatch):
     monkeypatch.setattr(exact, "MOST_JOBS_WITHOUT_BOUND", 0)
-    monkeypatch.setattr(LagrangianSearch, "_search", lambda *_: False)
+    monkeypatch.setattr(LagrangianSearch, "_settle_target", lambda *_: False)
     for seed, arcs in product(range(4), [0, 4]):
         instance, optimum = known(seed, objective, False, arcs)
         search, normalised, jobs = unaided_search(instance, objective, monkeypatch, widest=1)

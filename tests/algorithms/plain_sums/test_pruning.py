@@ -85,7 +85,7 @@ def holds_path(network, problem, order):
 def searched(problem, guide_of, cost, tightener=None, team=None):
     jobs = Jobs.of(problem)
     job_sets = JobSets.of(problem, dominance_of(problem))
-    order, least_dropped = Beam(
+    order, _, least_dropped = Beam(
         expansion(jobs, job_sets, guide_of(job_sets)), tightener, cost + 1e-6, team or Team()
     ).search(10**6, lambda *_: None)
     assert least_dropped == np.inf

@@ -47,15 +47,15 @@ class Beam:
             incumbent.prove(min(target + 1, bound - error))
             incumbent.check(EFFORT_A_LAYER + EFFORT_A_LABEL * labels, labels)
 
-        order, least_dropped = self.search(width, observe)
+        order, cost, least_dropped = self.search(width, observe)
         if order is not None:
-            assert incumbent.problem.cost_of(order) <= self.limit + error, "the labels charge less than the problem"
+            assert incumbent.problem.cost_of(order) <= cost * (1 + 1e-9), "the labels charge less than the problem"
             incumbent.offer(order)
         incumbent.prove(min(target + 1, incumbent.target + 1, least_dropped - error))
         return order
 
-    def search(self, width: int, observe: Callable[[float, int], None]) -> tuple[Ints | None, float]:
-        """Return the best order found within the limit, and the least bound of a label that the width dropped.
+    def search(self, width: int, observe: Callable[[float, int], None]) -> tuple[Ints | None, float, float]:
+        """Return the best order found, its label's cost, and the least bound of a label that the width dropped.
 
         After each layer, `observe` gets a bound on every schedule within the limit, and the layer's count of labels.
         """
@@ -69,7 +69,7 @@ class Beam:
             bounds = layer.labels["bound"]
             keep = np.flatnonzero(bounds <= self.limit)
             if not len(keep):
-                return None, least_dropped
+                return None, INF, least_dropped
             observe(min(least_dropped, bounds.min()), min(width, len(keep)))
             if len(keep) > width:
                 ranks = np.argpartition(bounds[keep], width)
@@ -82,7 +82,7 @@ class Beam:
         for parents, last_jobs in reversed(steps):
             order.append(last_jobs[index])
             index = parents[index]
-        return np.array(order[::-1], dtype=np.int64), least_dropped
+        return np.array(order[::-1], dtype=np.int64), layer.labels["cost"].min(), least_dropped
 
     def _children(self, layer: Layer) -> Layer:
         shares = self.team.size if len(layer.labels) >= LEAST_LABELS_TO_SHARE else 1

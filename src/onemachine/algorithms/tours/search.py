@@ -66,7 +66,8 @@ class Direction:
         labels = TourLabels(problem, self._kinds, prices, narrowed, self._narrower.gap, self._check, **mode)
         limit = float(narrowed.latest_end.max() if target is None else target)
         error = 2 * labels.error + 1e-15 * abs(limit)
-        order, least_dropped = Beam(labels.expansion, labels, limit + error, self._team).search(width, lambda *_: None)
+        beam = Beam(labels.expansion, labels, limit + error, self._team)
+        order, _, least_dropped = beam.search(width, lambda *_: None)
         return Outcome(order, 0 if target is None and least_dropped < math.inf else least_dropped - error)
 
     @cached_property
