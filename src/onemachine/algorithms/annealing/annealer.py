@@ -85,11 +85,7 @@ class Annealer:
         self._draw_patterns(part.movable)
         jobs, last_acceptance, held = part.jobs, min(acceptance, LAST_ACCEPTANCE), max(1, int(work / BATCH / 10))
         hottest, coldest = self._scale.temperature(acceptance), self._scale.temperature(last_acceptance)
-        window, spare = self._begin(evaluator, part, hottest), np.empty_like(jobs)
-
-        def walk(batches: int) -> int:
-            return anneal(self.clock, evaluator, self.moves, window, self._states, jobs, spare, batches)
-
+        walk = self._walk(evaluator, self._begin(evaluator, part, hottest), jobs)
         yield from self._hold(walk, held, acceptance)
         if afresh:
             self._state["best_warp"] = np.inf
@@ -100,11 +96,11 @@ class Annealer:
 
     def polish(self, evaluator: CostEvaluator, part: Subsequence, work: float) -> Iterator[bool]:
         """Do as `anneal` does, at the temperatures of a mixed cost's lesser terms. With none, do nothing."""
-        jobs, spare = part.jobs, np.empty_like(part.jobs)
+        jobs = part.jobs
         for temperature in self.polishing_temperatures:
             self._draw_patterns(part.movable)
             window = self._begin(evaluator, part, temperature * 2 ** self._random.uniform(-1, 1))
-            walk = partial(anneal, self.clock, evaluator, self.moves, window, self._states, jobs, spare)
+            walk = self._walk(evaluator, window, jobs)
             yield from self._cool(walk, max(1, int(work / BATCH / len(self.polishing_temperatures))), 4 * QUENCH)
             self._position[jobs] = -1
 
@@ -119,6 +115,10 @@ class Annealer:
 
         yield from self._cool(walk, max(1, int(work / BATCH)), 0.2)
         self._position[jobs] = -1
+
+    def _walk(self, evaluator: CostEvaluator, window: Window, best: Ints) -> Callable[[int], int]:
+        """Return the kernel that does so many batches of moves, and returns its work."""
+        return partial(anneal, self.clock, evaluator, self.moves, window, self._states, best, np.empty_like(best))
 
     def _begin(self, evaluator: CostEvaluator, part: Subsequence, temperature: float) -> Window:
         state = self._state

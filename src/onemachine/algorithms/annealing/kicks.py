@@ -82,7 +82,7 @@ def kick_and_mend(
                     slots[position].job = kept[position]
                 retime(clock, evaluator, window, first)
                 work += PER_JOB_RETIMED * (size - first)
-        end_batch(state, slots)
+        end_batch(state, slots[len(best)].warp)
     return work
 
 

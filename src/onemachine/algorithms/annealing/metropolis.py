@@ -7,8 +7,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from onemachine.algorithms.annealing.appraisal import PER_GLANCE, added_changeovers, glance, is_within
-from onemachine.algorithms.annealing.cost_evaluator import CostEvaluator
-from onemachine.algorithms.annealing.moves import Moves, exchange, obstacle, propose
+from onemachine.algorithms.annealing.cost_evaluator import CostEvaluator, Penalties
+from onemachine.algorithms.annealing.moves import Edges, Moves, exchange, obstacle, propose
 from onemachine.algorithms.annealing.walk import (
     BATCH,
     PER_JOB_RETIMED,
@@ -53,20 +53,8 @@ def anneal(
                 continue
             allowance = draw_allowance(state, bits >> 48)
             added = added_changeovers(clock, slots, edges) if state.sieve_rise else signed(0)
-            if state.only_changeovers:
-                is_taken = penalties.changeover * added <= allowance
-            else:
-                is_taken = added <= state.most_added or not state.moves % PROBE_EVERY
-                is_rough = bits >> 60 & 15 < state.estimates
-                if is_taken and state.glances:
-                    is_taken = glance(clock, evaluator, penalties, slots, edges) <= allowance
-                    work += PER_GLANCE
-                while is_taken:  # a loop, so that `is_within` is compiled into this only once
-                    is_taken, spent = is_within(clock, evaluator, penalties, window, edges, allowance, is_rough)
-                    work += spent
-                    if not is_rough:
-                        break
-                    is_rough = False
+            is_taken, spent = passes(clock, evaluator, penalties, window, state, edges, added, allowance, bits >> 60)
+            work += spent
             if is_taken and len(moves.successors):
                 blocked = obstacle(moves, window, edges)
                 is_taken = blocked < 0
@@ -76,14 +64,43 @@ def anneal(
                 exchange(slots, spare, edges)
                 retime(clock, evaluator, window, a)
                 work += PER_JOB_RETIMED * (len(best) - a)
-                _learn(state, added, penalised(clock, penalties, slots) - before)
+                learn(state, added, penalised(clock, penalties, slots) - before)
                 keep_if_best(clock, evaluator, window, state, best)
-        end_batch(state, slots)
+        end_batch(state, slots[len(best)].warp)
     return work
 
 
 @helper
-def _learn(state: State, added: int, change: float) -> None:
+def passes(
+    clock: Clock,
+    evaluator: CostEvaluator,
+    penalties: Penalties,
+    window: Window,
+    state: State,
+    edges: Edges,
+    added: int,
+    allowance: float,
+    bits: int,
+) -> tuple[bool, int]:
+    """Put a move with `added` changeover time to ever dearer tests. Return whether it passed all, and the work."""
+    if state.only_changeovers:
+        return penalties.changeover * added <= allowance, signed(0)
+    is_taken, work = added <= state.most_added or not state.moves % PROBE_EVERY, signed(0)
+    is_rough = bits & 15 < state.estimates
+    if is_taken and state.glances:
+        is_taken = glance(clock, evaluator, penalties, window.slots, edges) <= allowance
+        work += PER_GLANCE
+    while is_taken:  # a loop, so that `is_within` is compiled into this only once
+        is_taken, spent = is_within(clock, evaluator, penalties, window, edges, allowance, is_rough)
+        work += spent
+        if not is_rough:
+            break
+        is_rough = False
+    return is_taken, work
+
+
+@helper
+def learn(state: State, added: int, change: float) -> None:
     """Count a move that was taken, and let the sieve settle where it loses a fixed share of the good ones."""
     state.uphill += change > 0
     if change < 0:

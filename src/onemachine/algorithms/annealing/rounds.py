@@ -35,12 +35,12 @@ POLISH = 0.3  # the further work for a mixed cost's lesser terms, as a share of 
 class Rounds:
     def __init__(self, problem: Problem, annealer: Annealer, keeper: BestOrder, random: np.random.Generator) -> None:
         self._problem, self._annealer, self._keeper, self._random = problem, annealer, keeper, random
-        self._evaluators = Evaluators(problem, random)
+        self._evaluators, self._sweeps = Evaluators(problem, random), len(problem) > LONGEST_WHOLE
 
     def run(self) -> Iterator[None]:
         """Never end, but yield every few milliseconds."""
         size, per_job = len(self._problem), 2000.0
-        while size > LONGEST_WHOLE:
+        while self._sweeps:
             yield from self._sweep(int(min(WIDEST, max(NARROWEST, per_job / 200))), per_job)
             per_job = min(2 * per_job, 1e7)
         while per_job < FULL_ROUND * size:

@@ -80,8 +80,8 @@ def keep_if_best(clock: Clock, evaluator: CostEvaluator, window: Window, state: 
 
 
 @helper
-def end_batch(state: State, slots: Slots) -> None:
+def end_batch(state: State, warp: float) -> None:
     """Cool, and let the price of warp settle where the order is feasible some of the time."""
     state.temperature *= state.cooling
-    warp_penalty = state.warp_penalty * (1.02 if slots[unsigned(len(slots) - 1)].warp else 0.97)
+    warp_penalty = state.warp_penalty * (1.02 if warp else 0.97)
     state.warp_penalty = min(max(warp_penalty, state.least_warp_penalty), state.least_warp_penalty * 1e9)
