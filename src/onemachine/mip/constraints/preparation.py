@@ -12,8 +12,9 @@ from onemachine.formulations.presentation import present
 from onemachine.formulations.scope import Units
 from onemachine.formulations.size import estimate
 from onemachine.mip.constraints.constrained_ledger import ConstrainedLedger
+from onemachine.mip.constraints.constrained_run import ModelBackend
 from onemachine.mip.constraints.scaled_model import ContinuousPrecision
-from onemachine.mip.constraints.search import ConstrainedBackend, ModelBackend
+from onemachine.mip.constraints.search import ConstrainedBackend
 from onemachine.mip.constraints.user_constraints import constraints_of
 from onemachine.mip.constraints.verifier import Verifier
 from onemachine.problem.normalised.normalise import Normalised, as_number, normalise
