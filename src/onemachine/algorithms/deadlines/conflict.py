@@ -24,7 +24,7 @@ A_TRIAL, A_TRIAL_A_JOB, A_TRIAL_A_CHANGEOVER = 3e-4, 3e-6, 5e-8
 Finding = tuple[Ints | None, Ints | None]  # a feasible order, or else suspects, or neither
 
 
-class _OutOfTime(Exception):
+class OutOfTime(Exception):
     pass
 
 
@@ -33,33 +33,40 @@ def explain(problem: Problem, run: Run) -> None:
     if run.order is not None or run.bound < math.inf:
         return
     is_decided_exactly = subsets.is_quick(problem) or (problem.machine.is_plain and methods.CARLIER.serves(problem))
-    effort_left = math.inf if is_decided_exactly else MOST_EFFORT
-
-    def spend(effort: float = 0, nodes: int = 0) -> None:
-        nonlocal effort_left
-        effort_left -= effort
-        if effort_left < 0 or not run.seconds_left():
-            raise _OutOfTime
+    spend = spending(run, math.inf if is_decided_exactly else MOST_EFFORT)
 
     def conflict(jobs: Ints) -> bool:
         parts = without_the_others(problem, jobs) if len(jobs) else ()
-        found = any(_decide(part, spend)[1] is not None for part in parts)
+        found = any(decide(part, spend)[1] is not None for part in parts)
         if found:
             run.blame(jobs)
         return found
 
     everyone = np.arange(len(problem))
     run.blame(everyone)
-    with suppress(_OutOfTime):
-        order, suspects = _decide(problem, spend)
+    with suppress(OutOfTime):
+        order, suspects = decide(problem, spend)
         if order is not None:
             run.offer(order)  # refutes the claim
         elif suspects is not None:
             # The suspects' windows may owe their narrowness to a chain of other jobs.
-            _whittle(suspects if conflict(suspects) else everyone, conflict)
+            whittle(suspects if conflict(suspects) else everyone, conflict)
 
 
-def _whittle(jobs: Ints, conflict: Callable[[Ints], bool]) -> None:
+def spending(run: Run, effort_left: float) -> Callable[[float, int], None]:
+    """Return a check that raises `OutOfTime` once the effort or the run's time is used up."""
+
+    def spend(effort: float = 0, nodes: int = 0) -> None:
+        nonlocal effort_left
+        effort_left -= effort
+        if effort_left < 0 or not run.seconds_left():
+            raise OutOfTime
+
+    return spend
+
+
+def whittle(jobs: Ints, conflict: Callable[[Ints], bool]) -> None:
+    """Drop members of a conflict for as long as the rest still conflict."""
     chunk = len(jobs)
     while chunk > 1:
         chunk, kept = (chunk + 1) // 2, 0
@@ -71,7 +78,7 @@ def _whittle(jobs: Ints, conflict: Callable[[Ints], bool]) -> None:
                 kept += chunk
 
 
-def _decide(problem: Problem, spend: Callable[[float, int], None]) -> Finding:
+def decide(problem: Problem, spend: Callable[[float, int], None]) -> Finding:
     if subsets.is_quick(problem):
         order = subsets.best_order(problem)
         return order, np.arange(len(problem)) if order is None else None
