@@ -19,6 +19,7 @@ from pyomo.common.gc_manager import PauseGC
 from onemachine.formulations.core import Model
 from onemachine.formulations.model import instantiate
 from onemachine.formulations.ordering import x
+from onemachine.formulations.outline import outline
 from onemachine.formulations.scope import Scope, Units
 from onemachine.formulations.stretches import wall_starts
 from onemachine.problem.normalised.problem import Problem
@@ -46,9 +47,13 @@ class DelayScope(Scope):
         return 2 * max(0, int(self.latest_end.max())) + 1
 
 
-def delay_model(form: str, scope: DelayScope, units: Units, *, has_rows: bool = True) -> Model:
-    """Return the concrete model, in which `begins[j]` is the start of j: a variable of its own if j may pause."""
-    m, machine = instantiate(form, scope, units, has_rows=has_rows), scope.problem.machine
+def delay_model(form: str | None, scope: DelayScope, units: Units, *, has_rows: bool = True) -> Model:
+    """Return the concrete model, in which `begins[j]` is the start of j: a variable of its own if j may pause.
+
+    With no form, and no rows, it is only an `outline`.
+    """
+    m = instantiate(form, scope, units, has_rows=has_rows) if form else outline(scope, units)
+    machine = scope.problem.machine
     latest_end = units.times(scope.latest_end)
     for j in m.jobs:
         m.t[j].setub(max(m.r[j], latest_end[j] - m.p[j]))  # a window that is too short makes the scope empty

@@ -85,12 +85,16 @@ def instantiate(
         for part in parts or [PLAIN_FORMS[form]]:
             data |= part.data(scope, units)
         model = abstract_model(form, cost, features, is_textbook=scope.is_textbook, terms=scope.problem.terms)
-        for rows in [] if has_rows else list(model.component_objects(pyo.Constraint)):
-            rows.parent_block().del_component(rows)
-        model = model.create_instance({None: data})
+        model = (model if has_rows else without_rows(model)).create_instance({None: data})
         if has_rows and not scope.is_textbook and hasattr(model, "x"):
             tails.add_to(model)
         return model
+
+
+def without_rows(model: Model) -> Model:
+    for rows in list(model.component_objects(pyo.Constraint)):
+        rows.parent_block().del_component(rows)
+    return model
 
 
 def order_in(model: Model) -> Ints:
