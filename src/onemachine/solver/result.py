@@ -94,6 +94,9 @@ class Result:
         Under `constraints`: the latest end considered. The status and the bound hold among schedules that end by then.
     variables
         Under `constraints`: the values of the user's own variables, by names such as "overtime" or "late[A]".
+    conflicting_constraints
+        Under `constraints`, where they could be told: the names of some that cannot all hold if the status is
+        infeasible, and of those that the best attempt broke if it is unknown.
     """
 
     status: Status
@@ -112,6 +115,7 @@ class Result:
     scores: Mapping[str, float] | None = field(default=None, repr=False, compare=False)
     horizon: float | None = field(default=None, repr=False)
     variables: Mapping[str, float] | None = field(default=None, repr=False, hash=False)
+    conflicting_constraints: tuple[str, ...] | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain values that `json.dumps` takes."""

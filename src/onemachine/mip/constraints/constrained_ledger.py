@@ -10,7 +10,7 @@ from onemachine.mip.constraints.scaled_model import ContinuousPrecision
 from onemachine.mip.constraints.verifier import Verified, Verifier
 from onemachine.solver.ledger import Ledger
 from onemachine.solver.options import Options
-from onemachine.solver.result import Result, StopReason
+from onemachine.solver.result import Result, Status, StopReason
 
 
 class ConstrainedLedger(Ledger):
@@ -23,6 +23,7 @@ class ConstrainedLedger(Ledger):
         self._verifier, self._precision = verifier, precision
         self._verified: Verified | None = None
         self._bounds: dict[str, float] = {}
+        self._blamed: dict[Status, tuple[str, ...]] = {}
 
     def receive(self, kind: str, *content: Any) -> None:
         match kind, content:
@@ -32,6 +33,10 @@ class ConstrainedLedger(Ledger):
                     self._verified, self.best = found, (proposal.order, (0,), source)
             case "bound", (bound, source):
                 self._bounds[source] = max(bound, self._bounds.get(source, bound))
+            case "conflicting", (names,):
+                self._blamed[Status.INFEASIBLE] = names
+            case "broken", (names,):
+                self._blamed[Status.UNKNOWN] = names
             case "order", _:  # it has not been held against the constraints
                 pass
             case _:
@@ -45,7 +50,9 @@ class ConstrainedLedger(Ledger):
         for source in self._bounds.keys() - self._credible().keys():
             self.warnings.append(f"{source} claimed a bound that a known schedule refutes; the claim was dropped")
             stop_reason = StopReason.ERROR if stop_reason is StopReason.FINISHED else stop_reason
-        result = replace(super().result(stop_reason), horizon=self.options.horizon)
+        result = super().result(stop_reason)
+        blamed = self._blamed.get(result.status) or None
+        result = replace(result, horizon=self.options.horizon, conflicting_constraints=blamed)
         return result if self._verified is None else replace(result, **self._verified._asdict())
 
     def _credible(self) -> dict[str, float]:

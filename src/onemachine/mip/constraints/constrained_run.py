@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from onemachine.mip.constraints.completer import Completer
+from onemachine.mip.constraints.conflict import ENDLESS_FALL
 from onemachine.mip.constraints.diving import hinted_orders
 from onemachine.mip.constraints.repair import repaired
 from onemachine.mip.constraints.scaled_model import ContinuousPrecision, scaled_model
@@ -46,6 +47,7 @@ class ConstrainedRun(Run):
         self._plain = plain
         self._verifier, self._precision = verifier, precision
         self._least_claimed_cost = math.inf
+        self.proposal: Proposal | None = None  # the best
 
     def seconds_left(self) -> float:
         return self._plain.seconds_left()  # whose clock stops for compilation
@@ -66,7 +68,7 @@ class ConstrainedRun(Run):
             strong.is_foreign[self._columns[self._verifier.constraints.is_own]] = True
             self._completer = Completer(strong.matrix, strong.layout, strong.is_foreign, self.seconds_left)
             if matrix.cost[self._verifier.constraints.is_own].any() and self._completer.is_unbounded():
-                raise OptionError("constraints: the cost can fall without end; give your variables limits")
+                raise OptionError(ENDLESS_FALL)
         return True
 
     def suggest(self, order: Ints | None, source: str) -> bool:
@@ -89,6 +91,20 @@ class ConstrainedRun(Run):
                 root.keep(order, self._precision.cutoff(self.cost))
         root.cut()  # back from the dive
         return self.cost < before
+
+    def solve_on(self, backend: ModelBackend) -> StopReason:
+        problem = self._verifier.scope.problem
+        return self.strong.solve(partial(backend.solve_model, self.model, problem, self, self._precision))
+
+    def take(self, proposal: Proposal, source: str) -> bool:
+        """Keep a schedule if it is verified and the best so far, and say whether it was."""
+        verified = self._verifier.verify(proposal)
+        cost = math.inf if verified is None else self._precision.cost_of(verified.objective)
+        if cost >= self.cost - self._precision.tolerance / 4:  # probing keeps only what is better by so much
+            return False
+        self.order, self.cost, self.proposal = proposal.order, cost, proposal
+        send(self, "schedule", proposal, source)
+        return True
 
     def offer(self, order: ArrayLike) -> bool:
         """Take the solution that the model's variables hold, or failing that, only its order."""
@@ -133,10 +149,6 @@ class ConstrainedRun(Run):
         proposal = Proposal(
             order, values[self._begins] / float(self._precision.units.tick), values[self._columns] / self._scale
         )
-        verified = self._verifier.verify(proposal)
-        cost = math.inf if verified is None else self._precision.cost_of(verified.objective)
-        if cost >= self.cost - self._precision.tolerance / 4:  # probing keeps only what is better by so much
-            return False
-        self.order, self.cost, self.strong.start = order, cost, values
-        send(self, "schedule", proposal, source)
-        return True
+        if is_best := self.take(proposal, source):
+            self.strong.start = values
+        return is_best

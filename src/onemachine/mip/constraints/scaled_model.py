@@ -12,7 +12,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from onemachine.formulations.core import Model
-from onemachine.formulations.delays import delay_model
+from onemachine.formulations.delays import DelayScope, delay_model
 from onemachine.formulations.scope import Units
 from onemachine.mip.constraints.verifier import Verifier
 from onemachine.mip.matrix import Matrix
@@ -95,13 +95,20 @@ class ContinuousPrecision(Precision):
 
 def scaled_model(form: str, verifier: Verifier, precision: ContinuousPrecision) -> tuple[Model, list[Any], Floats]:
     """Return the model, the variable behind each of the user's columns, and the model's value of one unit of each."""
-    model = delay_model(form, verifier.scope, precision.units)
+    scope = precision.scope
+    assert isinstance(scope, DelayScope)
+    model = delay_model(form, scope, precision.units)
     constraints, matrix = verifier.constraints, verifier.constraints.matrix
-    model.own = pyo.Var(np.flatnonzero(constraints.is_own).tolist())
-    variables = [
-        model.own[at] if constraints.is_own[at] else model.find_component(name)
-        for at, name in enumerate(constraints.names)
+    ours = [
+        None if own else model.find_component(name)
+        for name, own in zip(constraints.names, constraints.is_own, strict=True)
     ]
+    model.own = pyo.Var([at for at, variable in enumerate(ours) if variable is None])
+    variables = [model.own[at] if variable is None else variable for at, variable in enumerate(ours)]
+    for at in model.own:  # a narrow scope has no variable for a fixed pair, or for a job that cannot be late
+        if not constraints.is_own[at]:
+            value = int(scope.before[constraints.pairs[at]]) if at in constraints.pairs else 0
+            model.own[at].domain, model.own[at].bounds = pyo.Integers, (value, value)
     is_time = np.array([variable.is_continuous() for variable in variables], bool) & ~constraints.is_own
     scale = _column_scale(matrix, is_time, precision.stretch)
     limits = zip(variables, (matrix.lower * scale).tolist(), (matrix.upper * scale).tolist(), strict=True)

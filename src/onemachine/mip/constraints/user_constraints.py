@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import logging
 import math
 import re
@@ -18,6 +19,7 @@ from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
 from onemachine.formulations.core import Expression, Model
+from onemachine.formulations.outline import variables_behind
 from onemachine.mip.matrix import Matrix
 from onemachine.problem.arrays import Flags
 from onemachine.solver.errors import OptionError
@@ -34,8 +36,9 @@ class UserConstraints:
 
     Attributes
     ----------
-    names, is_own
-        For each column: its name in the model, and whether it is a variable of the user's.
+    names, is_own, is_narrowed
+        For each column: its name in the model, whether it is a variable of the user's, and whether it is one of ours
+        whose limits they have changed.
     starts, ends, pairs
         The columns that a schedule decides, by column: a job's start; its t; and (i, j) for x_ij.
     prices
@@ -47,11 +50,21 @@ class UserConstraints:
     matrix: Matrix
     names: list[str]
     is_own: Flags
+    is_narrowed: Flags
+    row_names: list[str]
     starts: dict[int, int]
     ends: dict[int, int]
     pairs: dict[int, tuple[int, int]]
     prices: list[float]
     whole_prices: list[float]
+
+    @property
+    def speak_of_schedule(self) -> bool:
+        """Whether they use no variable of ours but the starts, the ends and the order of pairs."""
+        is_used = self.is_narrowed | (self.matrix.cost != 0)
+        is_used[self.matrix.rows.indices] = True
+        is_used[list(self.starts | self.ends | self.pairs)] = False
+        return not (is_used & ~self.is_own).any()
 
 
 def constraints_of(function: Callable[[Model], object], model: Model) -> UserConstraints:
@@ -59,17 +72,19 @@ def constraints_of(function: Callable[[Model], object], model: Model) -> UserCon
     # The list keeps them alive: the id of one that the user replaces could otherwise pass to a variable of theirs.
     our_variables = list(model.component_data_objects(pyo.Var))
     ours = {id(variable): _limits(variable) for variable in our_variables}
-    behind_before = {name: model.component(name) for name in ("x", "rivals", "ahead")}
-    times, begins, pairs = dict(model.t.items()), dict(model.begins.items()), dict(model.x.items())
+    behind_before = {name: getattr(model, name) for name in ("x", "rivals", "ahead")}
+    times, begins, pair_variables = dict(model.t.items()), dict(model.begins.items()), variables_behind(model.x)
     base = generate_standard_repn(model.objective.expr)
     with _leaving_our_names_free(model):
         _call(function, model)
     for name, component in behind_before.items():
-        if model.component(name) is not component:
+        if getattr(model, name, None) is not component:
             raise OptionError(f"constraints: model.{name} is taken, and model.before needs it; choose another name")
     if unread := [kind.__name__ for kind in model.collect_ctypes(active=True) if kind not in READABLE]:
         raise OptionError(f"constraints: the model may gain variables and linear constraints, but no {min(unread)}")
 
+    pairs = dict(pair_variables.items())
+    ours |= {id(variable): (0, 1, True) for variable in pairs.values()}
     columns = _Columns()
     for variable in model.component_data_objects(pyo.Var):
         if (now := _limits(variable)) != (before := ours.get(id(variable))):
@@ -78,9 +93,11 @@ def constraints_of(function: Callable[[Model], object], model: Model) -> UserCon
             columns.index_of(variable)
     entries: list[tuple[int, int, float]] = []
     limits: list[tuple[float, float]] = []
+    row_names, changed = [], len(columns.variables)
     for row in model.component_data_objects(pyo.Constraint, active=True):
         lower, body, upper = row.to_bounded_expression(evaluate_bounds=True)
         terms, constant = columns.terms_of(body, f"the constraint {row.name}")
+        row_names.append(row.name)
         entries += [(len(limits), column, factor) for column, factor in terms.items()]
         limits.append((_number(lower, -math.inf) - constant, _number(upper, math.inf) - constant))
     cost, offset = _added_cost(model, base, columns, set(map(id, times.values())))
@@ -101,13 +118,16 @@ def constraints_of(function: Callable[[Model], object], model: Model) -> UserCon
         start=None,
     )
     priced = list(zip(base.linear_vars, base.linear_coefs, strict=True))
+    is_own, pair_in = np.array([id(variable) not in ours for variable in variables], bool), columns.keys_in(pairs)
     return UserConstraints(
         matrix,
-        [variable.name for variable in variables],
-        np.array([id(variable) not in ours for variable in variables], bool),
+        ["x[{},{}]".format(*pair_in[at]) if at in pair_in else each.name for at, each in enumerate(variables)],
+        is_own,
+        ~is_own & (np.arange(len(variables)) < changed),
+        row_names,
         columns.keys_in(begins),
         columns.keys_in(times),
-        columns.keys_in(pairs),
+        pair_in,
         [abs(price) for variable, price in priced if variable.is_continuous()]
         + np.abs(matrix.cost[~matrix.is_integer]).tolist(),
         [abs(price) for variable, price in priced if variable.is_integer()]
@@ -168,7 +188,7 @@ def _call(function: Callable[[Model], object], model: Model) -> None:
     try:
         answer = function(model)
     except Exception as error:
-        own_file = getattr(getattr(function, "__code__", None), "co_filename", None)
+        own_file = getattr(getattr(inspect.unwrap(function), "__code__", None), "co_filename", None)
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == own_file]
         place = f" at {own_file}, line {frames[-1].lineno}" if frames else ""
         raise OptionError(f"constraints: your function raised {type(error).__name__}{place}: {error}") from error
