@@ -56,10 +56,7 @@ def test_the_horizon_may_be_a_date(run):
         (r"C:\plans\rules.py:cooling", "", r"there is no file C:\plans\rules.py"),
         ("rules.py:colling", "", "rules.py: unknown function 'colling'; did you mean 'cooling'?"),
         ("rules.py:WAIT", "", "rules.py: WAIT must be a function, not int"),
-        pytest.param(
-            *("rules.py:broken", "", "rules.py, line 11: unknown job 'Z'"),
-            marks=pytest.mark.xfail(reason="the line is not yet looked for through __wrapped__"),
-        ),
+        ("rules.py:broken", "", "rules.py, line 11: unknown job 'Z'"),
         ("rules.py:leaving", "", "asked to exit: no"),
         ("bad.py:rule", "", "bad.py: it has no function 'rule'"),
         ("bad.py:rule", "\ndef rule(model)\n", "bad.py, line 2: SyntaxError: expected ':'"),

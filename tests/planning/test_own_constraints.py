@@ -211,7 +211,6 @@ def test_kept_jobs_that_broke_a_rule_get_a_warning(plan, until):
         assert replan(JOBS, plan, until, constraints=rule).start_times == (2, 0, 1, 4)
 
 
-@pytest.mark.xfail(reason="the line is not yet looked for through __wrapped__")
 def test_an_unknown_job_is_named_with_the_line_that_asked_for_it(plan):
     def rule(model):
         return model.start["E"]

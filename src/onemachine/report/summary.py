@@ -58,6 +58,9 @@ def summary(result: Result) -> dict[str, str]:
     if result.conflict and instance:
         names = listed([instance.names[job] for job in result.conflict], 100)
         lines["Conflict"] = f"these jobs cannot {clash}: {names}"
+    if result.conflicting_constraints:
+        verdict = "these cannot all hold" if result.status is Status.INFEASIBLE else "the best attempt broke these"
+        lines["Constraints"] = f"{verdict}: {listed(result.conflicting_constraints, 100)}"
     if result.objective is not None:
         lines |= goal_lines(result)
     if result.variables:

@@ -89,7 +89,8 @@ class Rules(NamedTuple):
     @property
     def only_push(self) -> bool:
         """Whether `pushing` finds the best times for an order: no row leaves a choice, and no rise lowers the cost."""
-        return not (self.rows["has_choice"].any() or (self.columns["price"] < 0).any())
+        times = 2 * (len(self.rows_of_job.first) - 1)
+        return not (self.rows["has_choice"].any() or (self.columns["price"][:times] < 0).any())
 
     def either_way(self) -> Ints:
         """Return the rows that either a delay or one of the user's variables can mend."""

@@ -34,8 +34,7 @@ def prepare(
     solver: ModelBackend, built_in_gap: float, plain: Normalised, options: Options, began: float, **stats: Any
 ) -> tuple[ConstrainedBackend, ConstrainedLedger]:
     """Call the user's function, and return the solver and the ledger that heed what it added."""
-    if plain.later:
-        raise OptionError("constraints cannot be combined with a ranking of objectives; give weights instead")
+    assert not plain.later, "a ranking is solved as weighted sums"
     if options.form not in DELAYING_FORMS:
         raise OptionError(
             f'form {options.form!r} cannot delay a job by any amount, as constraints may need; use form="star" or "m"'
