@@ -1,4 +1,4 @@
-"""Compare the forms and the solvers, and write the tables of docs/choosing.md, formulations.md and constraints.md.
+"""Compare the forms and the solvers, and write the tables of docs/choosing.md and formulations.md.
 
 The classic table shows every run of its experiment that the results file holds, so it can be filled in parts:
   python benchmarks/formulations.py classic --results runs.jsonl --backends highs --levels cuts off --sizes 30 50
@@ -7,7 +7,6 @@ The classic table shows every run of its experiment that the results file holds,
 import argparse
 import math
 import statistics
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from itertools import product
@@ -18,7 +17,7 @@ import pyomo.environ as pyo
 from page import machine, publish, seconds, table
 from pyomo.repn import generate_standard_repn
 
-from onemachine import Instance, build_model, compare, generate, solve
+from onemachine import Instance, compare, generate, solve
 from onemachine.algorithms.warm_start import by_dominance
 from onemachine.formulations.model import instantiate
 from onemachine.formulations.scope import Scope, Units
@@ -36,7 +35,7 @@ SOLVERS, FORMS, SIZES, SEEDS = (
     (10, 15, 20, 30, 50),
     range(5),
 )
-TABLES = ("classic", "problems", "bounds", "cooling", "sizes")
+TABLES = ("classic", "problems", "bounds", "sizes")
 LEVELS = {"off": False, "cuts": "cuts", "on": True}
 CLASSIC_ROWS = (  # form, presolve, and the most jobs worth running
     ("m", "off", 15),
@@ -126,36 +125,6 @@ def model_sizes(sizes: Iterable[int]) -> None:
     publish("formulations.md", "sizes", table(["Jobs", "Model", "Rows", "Columns", "Nonzeros"], rows))
 
 
-def cooling(time_limit: float) -> None:
-    """Time `solve(constraints=...)` against the textbook FormM, the only form in which a rule can delay a job."""
-    solve(generate("uniform", 10), constraints=lambda model: None)  # loads the solver and the kernels
-    inside, outside = zip(
-        *(cooling_times(generate("uniform", 20, seed=seed), time_limit) for seed in SEEDS), strict=True
-    )
-    rows = [["`solve(constraints=...)`", *inside], ['`build_model(form="m")`, solved through Pyomo', *outside]]
-    method = f"Limit {time_limit:g} s. Measured on: {machine()}."
-    publish("constraints.md", "cooling", f"{table(['Route', *(f'Seed {seed}' for seed in SEEDS)], rows)}\n\n{method}")
-
-
-def cooling_times(jobs: Instance, time_limit: float) -> tuple[str, str]:
-    def rule(model: Any) -> None:
-        model.cooling = pyo.Constraint(expr=model.start[second] >= model.end[first] + 2.5 * jobs.duration.mean())
-
-    def shown(taken: float, gap: float) -> str:
-        return seconds(taken) if gap < 1e-6 else f"timeout, gap {gap:.0%}"
-
-    first, second = solve(jobs).order[5:7]
-    result = solve(jobs, constraints=rule, backend="highs", time_limit=time_limit)
-    began = time.monotonic()
-    rule(model := build_model(jobs, form="m"))
-    options = {"mip_rel_gap": 0, "time_limit": time_limit, "threads": 1}
-    limits = pyo.SolverFactory("highs").solve(model, options=options, load_solutions=False).problem
-    taken = time.monotonic() - began
-    if limits.lower_bound > result.objective + 1e-3 or limits.upper_bound < result.bound - 1e-3:
-        raise SystemExit(f"the two routes contradict each other: {result}, {limits}")
-    return shown(result.stats.seconds, result.gap), shown(taken, 1 - limits.lower_bound / limits.upper_bound)
-
-
 def lp_bounds() -> None:
     sizes = SIZES[:4]
     instances = {size: [generate("uniform", size, seed=seed) for seed in SEEDS] for size in sizes}
@@ -205,7 +174,7 @@ def main() -> None:
     add("--results", default="formulations.jsonl", help="the file from which classic and problems resume")
     add("--jobs", type=int, default=2, help="runs at once")
     add("--time-limit", type=float, default=20, help=f"for classic, below {LONG_FROM} jobs")
-    add("--long-limit", type=float, default=60, help=f"for classic from {LONG_FROM} jobs, and for cooling")
+    add("--long-limit", type=float, default=60, help=f"for classic from {LONG_FROM} jobs")
     add("--model-sizes", type=int, nargs="+", default=[100, 1000], metavar="JOBS", help="for sizes")
     add = parser.add_argument_group("which runs of classic to make (default: all)").add_argument
     for name, values in {"backends": (*SOLVERS, "dp"), "forms": FORMS, "levels": tuple(LEVELS), "sizes": SIZES}.items():
@@ -218,7 +187,6 @@ def main() -> None:
         "classic": lambda: classic(chosen, **running),
         "problems": lambda: problems(**running),
         "bounds": lp_bounds,
-        "cooling": lambda: cooling(chosen.long_limit),
         "sizes": lambda: model_sizes(chosen.model_sizes),
     }
     for name in chosen.tables or TABLES:

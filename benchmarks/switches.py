@@ -90,6 +90,8 @@ SWITCHES = [
         f"{TARDINESS}|order-books/.*n60-s0",
         returning("lagrangian.driver.LagrangianSearch._tune_on_network"),
     ),
+    Switch("Quick ascent", "structured/flow-deadlines", returning(f"{PLAIN}.PlainRelaxation.quick_ascent")),
+    Switch("Without releases", TARDINESS, method("WITHOUT_RELEASES")),
     Switch("Paired grid", "order-books/(changeovers|both).*n60", returning("order_books.relaxation.can_pair", False)),
     Switch("Conflicts among few jobs", "^with_a_clash", {"deadlines.feasibility.JOBS_IN_A_PART": ()}),
     Switch("Slots for whole jobs", "^a_job_a_day", {"quick_bounds.overload.MOST_SLOT_LENGTHS": 0}),
