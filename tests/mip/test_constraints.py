@@ -238,7 +238,8 @@ def test_no_fallback_schedule_breaks_the_rules():
 def test_a_rule_that_reverses_the_dispatch_order_still_has_a_fallback():
     jobs = generate("hariri-potts", 25)
     first, last = int(jobs.release.argmin()), int(jobs.release.argmax())
-    result = solve(jobs, constraints=cooling(last, first, 9), on_progress=lambda now: now.objective is not None)
+    rule = cooling(last, first, 9)
+    result = solve(jobs, constraints=rule, presolve="cuts", on_progress=lambda now: now.objective is not None)
     assert result.stats.schedule_from == "dispatch"
     assert result.start_times[first] >= result.end_times[last] + 9
 
@@ -312,7 +313,7 @@ def test_many_runs_and_vast_models_are_refused():
     with pytest.raises(OptionError, match="single solve"):
         solve_many([JOBS], constraints=cooling(0, 1, 1))
     with pytest.raises(ModelTooLargeError, match="5,000 jobs"):
-        solve(generate("uniform", 5000), constraints=cooling(0, 1, 1))
+        solve(generate("uniform", 5000), constraints=cooling(0, 1, 1), presolve="cuts")
 
 
 @pytest.mark.parametrize("name", ["r", "p", "t", "arcs"])

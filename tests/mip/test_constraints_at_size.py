@@ -164,6 +164,7 @@ def test_rules_that_the_free_optimum_keeps_cost_no_model():
     result = solve(jobs, constraints=cooling(free.order[3], free.order[60], 100))
     assert (result.status, result.objective) == ("optimal", free.objective)
     assert (result.stats.solved_by, result.stats.rows) == ("presolve", None)
+    assert solve(jobs, constraints=lambda model: None).objective == free.objective
 
 
 def test_rows_that_are_only_releases_deadlines_and_precedences_are_proved_as_those():

@@ -27,7 +27,7 @@ class Timeshare:
     """Gives the annealing its turns at the checks of `incumbent`, and offers that what it finds."""
 
     def __init__(self, incumbent: Incumbent, seed: int, *, has_thread: bool = False, share: float = 1.0) -> None:
-        self._incumbent, self._seed, self._has_thread, self._share = incumbent, seed, has_thread, share
+        self._incumbent, self._seed, self._has_thread, self.share = incumbent, seed, has_thread, share
         self._shared: Ints | None = None  # the last of the incumbent's orders that the annealing knows
         self._owed = self._spent = self._spent_at_last_gain = 0.0
         self._thread: threading.Thread | None = None
@@ -74,7 +74,7 @@ class Timeshare:
 
     def _after(self, effort: float) -> None:
         """Give the annealing its share of the `effort` that the proof has just made."""
-        self._owed += self._share * effort * (SHARE_ONCE_STALLED if self._has_stalled(0.3) else SHARE_WHILE_GAINING)
+        self._owed += self.share * effort * (SHARE_ONCE_STALLED if self._has_stalled(0.3) else SHARE_WHILE_GAINING)
         if self._has_thread:
             self._exchange()
         elif self._owed >= SHORTEST_TURN:

@@ -85,7 +85,8 @@ class Scope:
     def is_empty(self) -> bool:
         """Whether the limits plainly leave no schedule."""
         squeezed = (self.earliest_end > self.latest_end).any()
-        return bool(squeezed or self.before.diagonal().any() or not self.end_counts.all())
+        has_cycle = self.reduction is not None and self.before.diagonal().any()
+        return bool(squeezed or has_cycle or not self.end_counts.all())
 
     @property
     def textbook_m(self) -> int:

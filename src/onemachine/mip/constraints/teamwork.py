@@ -30,6 +30,7 @@ from onemachine.mip.constraints.verifier import ROW_TOLERANCE, Verifier
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.dispatch import fallback_orders
 from onemachine.problem.normalised.problem import Problem
+from onemachine.solver.options import Options
 from onemachine.solver.run import Run, send
 
 # Effort, in seconds
@@ -37,7 +38,8 @@ SHORTEST_TURN = 0.02
 FIRST_EFFORT_A_JOB, MOST_FIRST_EFFORT = 2e-3, 0.5  # for a first schedule, before any bound
 PATIENCE_A_TRIPLE, MOST_PATIENCE = 2e-5, 30.0  # of jobs; a solver is left to close small problems sooner
 LEAST_BETWEEN_MODELS, MOST_BETWEEN_MODELS = 0.1, 6.0  # the wait doubles with each neighbourhood that gains nothing
-SHARE_WHERE_RULES_BIND, SHARE_WHERE_THEY_DO_NOT = 2.0, 0.03  # of the relaxation's effort
+SHARES_WHERE_RULES_BIND = 1.3, 0.25  # of the proof's effort: for the search under the rows, and the one without them
+SHARES_WHERE_THEY_DO_NOT = 0.03, 1.0
 REST_AFTER_VERIFYING = 20  # times as long as that took
 
 
@@ -65,10 +67,9 @@ class Teamwork:
             found.prove(math.inf)
             return
         relaxed = self._begin(implied.problem)
-        with Team(run.options.threads) as team, relaxed:
+        with Team(run.options.threads) as team, relaxed, relaxed.timeshare:
             relaxed.check()
-            with Timeshare(relaxed, run.options.seed, has_thread=run.options.threads > 1) as timeshare:
-                solve_by_route(relaxed, Budget.within(run.options.memory_bytes, team, math.inf), timeshare)
+            solve_by_route(relaxed, Budget.within(run.options.memory_bytes, team, math.inf), relaxed.timeshare)
         self._show(at_once=True)
 
     def search(self, *, until_stalled: bool) -> None:
@@ -81,7 +82,7 @@ class Teamwork:
     def is_over(self) -> bool:
         return self._found.stop_reason() is not None
 
-    def hear(self, relaxed: Incumbent, effort: float, *, has_new_order: bool) -> None:
+    def hear(self, relaxed: _Relaxed, effort: float, *, has_new_order: bool) -> None:
         """Take the relaxation's findings, and a share of the effort that it has just made."""
         least = relaxed.bound + self._floor
         self._found.prove(self._precision.cost_of(self._translation.objective_of(least)))
@@ -89,7 +90,8 @@ class Teamwork:
             self._annealing.offer(relaxed.order)
         best = self._annealing.best
         rules_bind = best.warp > 0 or best.cost > relaxed.cost + self._floor + 1e-6
-        self._owed += effort * (SHARE_WHERE_RULES_BIND if rules_bind else SHARE_WHERE_THEY_DO_NOT)
+        share, relaxed.timeshare.share = SHARES_WHERE_RULES_BIND if rules_bind else SHARES_WHERE_THEY_DO_NOT
+        self._owed += effort * share
         while self._owed >= SHORTEST_TURN and not self.is_over:
             self._owed -= SHORTEST_TURN
             self._turn(SHORTEST_TURN)
@@ -97,10 +99,10 @@ class Teamwork:
             relaxed.offer(self._annealing.best.order)
         self._show(at_once=best.cost <= least)
 
-    def _begin(self, problem: Problem) -> Incumbent:
+    def _begin(self, problem: Problem) -> _Relaxed:
         """Look briefly for a first schedule, and return the relaxation's incumbent."""
         first, *others = fallback_orders(problem)
-        relaxed = _Relaxed(problem, first, self)
+        relaxed = _Relaxed(problem, first, self, self._run.options)
         annealing = self._annealing = AnnealingUnderRules(
             problem, self._translation.rules, first, self._run.options.seed
         )
@@ -160,9 +162,10 @@ class Teamwork:
 
 
 class _Relaxed(Incumbent):
-    def __init__(self, problem: Problem, order: Ints, teamwork: Teamwork) -> None:
+    def __init__(self, problem: Problem, order: Ints, teamwork: Teamwork, options: Options) -> None:
         super().__init__(problem, order)
         self._teamwork, self._given = teamwork, order
+        self.timeshare = Timeshare(self, options.seed, has_thread=options.threads > 1)
 
     def _trade(self, effort: float, nodes: int) -> None:
         self._tell(effort)
