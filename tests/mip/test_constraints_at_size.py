@@ -270,3 +270,32 @@ def test_a_neighbourhood_of_all_jobs_finds_the_optimum_and_claims_no_bound(seed)
     Neighbourhoods(backend._backend, backend._verifier, backend._precision, run, take).improve(order, None)
     assert ledger.progress().objective == pytest.approx(solve(jobs, **options).objective)
     assert ledger.bound()[0] == -math.inf
+
+
+@pytest.mark.parametrize(
+    ("origin", "first", "horizon", "rows"),
+    [
+        (0, 3.000001, None, lambda m: [(m.start[1] - m.end[0]) / 3600 >= 0.005]),
+        (0, 3.000000001, None, lambda m: [m.start[1] >= m.end[0] + 12.5]),
+        (0, 3.000000001, None, lambda m: [m.end[0] <= 3.000000001]),
+        (0, 3, 10**12, lambda m: [m.end[0] <= 5, m.start[1] >= m.end[0] + 12]),
+        (17e8, 2.9, None, lambda m: [m.start[1] >= m.end[0] + 9.7, m.end[1] <= 1700000013.6]),
+        (17e8, 2.000001, None, lambda m: [m.start[1] >= m.end[0] + 9, m.end[1] <= 1700000012.000001]),
+    ],
+)
+def test_fine_ticks_far_horizons_and_far_clocks_rule_out_no_schedule(origin, first, horizon, rows):
+    releases = [origin + time for time in (0, 10, *range(40, 240, 20))]
+    jobs = Instance.from_arrays([first, 1, 2, 4, 5, 2, 6, 3, 7, 1, 4, 2], releases)
+
+    def rule(m):
+        m.rows = pyo.Constraint(range(len(rows(m))), rule=lambda m, row: rows(m)[row])
+
+    result = solve(
+        jobs,
+        objective="weighted_flow_time",
+        constraints=rule,
+        horizon=horizon,
+        on_progress=lambda now: now.gap is not None,
+    )
+    assert result.status in ("optimal", "feasible")
+    assert result.bound <= result.objective

@@ -20,6 +20,7 @@ from onemachine.problem.normalised.problem import Problem
 
 MOST_ROUNDS = 50
 NOISE = 1e-13  # of a row's terms; each row is loosened by so much, which outweighs the floats' rounding
+ROUNDINGS = 4  # of each time on the user's clock
 SNAP = 1e-11  # of the horizon; a release so near to a tick is on it
 MARGIN = 0.01  # of a tick, by which a deadline or a precedence must be sure
 LEAST_SHORTFALL = 1e-5  # of a row that cannot hold; the verifier passes a tenth of it
@@ -45,7 +46,8 @@ def implications(problem: Problem, rules: Inequalities) -> Implications | None:
         return None
     release = problem.release
     if machine.before_release or not machine.has_changeovers:  # otherwise a release would hold back the changeover too
-        release = np.maximum(release, np.floor(lower[:size] + SNAP * upper[:size].max()).astype(np.int64))
+        snap = min(MARGIN, SNAP * upper[:size].max() + 4 * ROUNDINGS * rules.noise)  # gives back the loosening
+        release = np.maximum(release, np.floor(lower[:size] + snap).astype(np.int64))
     last_start, deadline = np.floor(upper[: 2 * size] + MARGIN).astype(np.int64).reshape(2, size)
     for job in np.flatnonzero(last_start + problem.duration < deadline).tolist():
         start, duration = int(last_start[job]), int(problem.duration[job])
@@ -62,11 +64,11 @@ def _propagated(rules: Inequalities, duration: Ints) -> tuple[Floats, Floats] | 
     for _ in range(MOST_ROUNDS):
         earlier = np.append(lower, upper)
         most = _most_by_entry(rules, lower, upper)
-        if (rules.sum_by_row(most) < _loosened(rules, most) - LEAST_SHORTFALL).any():
+        if (rules.sum_by_row(most) < loosened(rules, most) - LEAST_SHORTFALL).any():
             return None
         is_open = np.isinf(most)
         finite = np.where(is_open, 0, most)
-        limit = ((_loosened(rules, most) - rules.sum_by_row(finite))[rules.row_of_entry] + finite) / factor
+        limit = ((loosened(rules, most) - rules.sum_by_row(finite))[rules.row_of_entry] + finite) / factor
         holds = rules.sum_by_row(is_open)[rules.row_of_entry] == is_open
         np.maximum.at(lower, column[holds & (factor > 0)], limit[holds & (factor > 0)])
         np.minimum.at(upper, column[holds & (factor < 0)], limit[holds & (factor < 0)])
@@ -88,8 +90,10 @@ def _most_by_entry(rules: Inequalities, lower: Floats, upper: Floats) -> Floats:
     return np.asarray(factor * np.where(factor > 0, upper[column], lower[column]))
 
 
-def _loosened(rules: Inequalities, terms: Floats) -> Floats:
-    return rules.least - NOISE * (np.abs(rules.least) + rules.sum_by_row(np.where(np.isinf(terms), 0, np.abs(terms))))
+def loosened(rules: Inequalities, terms: Floats) -> Floats:
+    """Return each row's least value, less all that rounding could have added. `terms` are by entry."""
+    sizes = np.abs(rules.least) + rules.sum_by_row(np.where(np.isinf(terms), 0, np.abs(terms)))
+    return rules.least - NOISE * sizes - ROUNDINGS * rules.blur
 
 
 def _precedences(rules: Inequalities, duration: Ints, lower: Floats, upper: Floats) -> Ints:
@@ -102,7 +106,7 @@ def _precedences(rules: Inequalities, duration: Ints, lower: Floats, upper: Floa
     arcs = [*rules.pairs[lower[pairs] > 0.5].tolist(), *rules.pairs[upper[pairs] < 0.5][:, ::-1].tolist()]
     column, factor, is_time = rules.rows.indices, rules.rows.data, rules.rows.indices < rules.first_pair
     most = _most_by_entry(rules, lower, upper)
-    needed = _loosened(rules, most) - rules.sum_by_row(np.where(is_time, 0, most))
+    needed = loosened(rules, most) - rules.sum_by_row(np.where(is_time, 0, most))
     for row in np.flatnonzero((rules.sum_by_row(is_time) == 2) & np.isfinite(needed)).tolist():
         entries = (entry for entry in range(*rules.rows.indptr[row : row + 2]) if is_time[entry])
         (against, a), (rate, b) = sorted((factor[entry], int(column[entry])) for entry in entries)

@@ -21,6 +21,8 @@ class Inequalities:
     ----------
     names
         By row: that of the user's constraint. An equation has two rows.
+    noise
+        In ticks: the last digit of a time on the user's clock, by which the rows' constants may have been rounded.
     """
 
     jobs: int
@@ -32,6 +34,7 @@ class Inequalities:
     upper: Floats
     is_integer: Flags
     price: Floats
+    noise: float
 
     @property
     def first_pair(self) -> int:
@@ -44,6 +47,11 @@ class Inequalities:
     @property
     def row_of_entry(self) -> Ints:
         return np.repeat(np.arange(len(self.least)), np.diff(self.rows.indptr))
+
+    @property
+    def blur(self) -> Floats:
+        """By row: what the noise in each of its times comes to."""
+        return self.noise * self.sum_by_row(np.abs(self.rows.data) * (self.rows.indices < self.first_pair))
 
     def only(self, rows: Ints) -> Inequalities:
         return replace(self, rows=self.rows[rows], least=self.least[rows], names=tuple(self.names[row] for row in rows))

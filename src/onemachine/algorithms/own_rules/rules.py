@@ -76,7 +76,7 @@ class Rules(NamedTuple):
         rows["rest"], rows["own"] = rows["first"] + given.sum_by_row(is_time), rows["stop"] - given.sum_by_row(is_own)
         rows["least"] = given.least / scale
         rounding = 1e-15 * (horizon * given.sum_by_row(np.abs(factor) * is_time) + np.abs(given.least))
-        rows["tolerance"] = (1e-8 * np.minimum(scale, 1) + rounding) / scale
+        rows["tolerance"] = (1e-8 * np.minimum(scale, 1) + rounding + given.blur) / scale
 
         rows_of_job = Lists.of(column[is_time] % size, row[is_time], size)
         risers = given.sum_by_row((is_time | is_own) & (factor > 0))

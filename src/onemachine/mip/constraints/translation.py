@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -55,6 +56,7 @@ class Translation:
             np.concatenate([scope.latest_end - duration, scope.latest_end, np.ones(len(pairs)), matrix.upper[own]]),
             np.concatenate([np.zeros(2 * size, bool), np.ones(len(pairs), bool), matrix.is_integer[own]]),
             self._matrix.T @ matrix.cost / float(normalised.unit),
+            math.ulp(float(normalised.clock.origin)) / tick,
         )
         self._unit = normalised.unit
         self._constant = normalised.constant + Fraction(matrix.offset + matrix.cost @ self._shift)
