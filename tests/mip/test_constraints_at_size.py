@@ -93,7 +93,6 @@ def small_jobs(seed, size=5):
 @pytest.fixture
 def _engines_for_all(monkeypatch):
     monkeypatch.setattr(preparation, "LEAST_JOBS_FOR_ENGINES", 0)
-    monkeypatch.setattr(preparation, "MOST_JOBS_FOR_A_FORM", 0)
 
 
 def prepared(jobs, **options):
@@ -228,22 +227,36 @@ def test_the_rows_that_the_best_attempt_broke_are_named():
     assert "together" in summary(result)["Constraints"]
 
 
-def test_an_outline_has_every_pair_and_gives_way_to_the_form_when_asked_for_more():
-    jobs = Instance.from_arrays([1 + job % 3 for job in range(32)])
+def test_an_outline_gives_all_that_the_form_has_in_one_call_of_the_function():
+    jobs, calls = Instance.from_arrays([1 + job % 3 for job in range(14)]), []
 
     def in_input_order(m):
-        assert len(m.x) == 32 * 31 // 2
+        assert len(m.x) == len(list(m.x)) == 14 * 13 // 2
         for pair in m.x.values():
             pair.fix(1)
 
-    assert solve(jobs, constraints=in_input_order).order == tuple(range(32))
-    with pytest.raises(OptionError, match=r"x\[2, 1\] does not exist"):
+    assert solve(jobs, constraints=in_input_order).order == tuple(range(14))
+    with pytest.raises(OptionError, match=r"'\(2, 1\)' is not valid"):
         solve(jobs, constraints=lambda m: m.x[2, 1].fix(1))
 
-    def by_rank(m):
-        m.first = pyo.Constraint(expr=m.rank[2] == 0)
+    def mixing(m):
+        calls.append(m)
+        m.second = pyo.Constraint(expr=m.before(5, 8) + m.before(8, 3) == 2)
+        m.first = pyo.Constraint(expr=m.rank[5] == 0)
+        m.last = pyo.Constraint(expr=sum(m.x[0, :]) == 0)
 
-    assert solve(jobs, constraints=by_rank, on_progress=lambda now: now.objective is not None).order[0] == 2
+    order = solve(jobs, constraints=mixing, on_progress=lambda now: now.objective is not None).order
+    assert (order[0], order[-1], len(calls)) == (5, 0, 1)
+    assert order.index(8) < order.index(3)
+
+
+def test_a_rule_on_a_variable_that_the_engines_lack_is_kept_by_the_backend():
+    def neighbours(m):
+        m.z[7, 2].fix(1)
+
+    jobs = generate("order-book", 12, shifts=False)
+    order = solve(jobs, constraints=neighbours, on_progress=lambda now: now.objective is not None).order
+    assert order.index(2) == order.index(7) + 1
 
 
 def test_a_cost_without_a_floor_is_refused_at_any_size():

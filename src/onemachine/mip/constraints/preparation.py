@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
+from onemachine.formulations.core import Model
 from onemachine.formulations.delays import DELAYING_FORMS, DelayScope, delay_model
-from onemachine.formulations.model import abstract_model
+from onemachine.formulations.model import abstract_model, without_rows
 from onemachine.formulations.presentation import present
 from onemachine.formulations.scope import Units
 from onemachine.formulations.size import estimate
@@ -16,7 +18,7 @@ from onemachine.mip.constraints.constrained_ledger import ConstrainedLedger
 from onemachine.mip.constraints.constrained_run import ModelBackend
 from onemachine.mip.constraints.scaled_model import ContinuousPrecision
 from onemachine.mip.constraints.search import ConstrainedBackend, is_narrow
-from onemachine.mip.constraints.user_constraints import UserConstraints, constraints_of
+from onemachine.mip.constraints.user_constraints import Ours, constraints_of
 from onemachine.mip.constraints.verifier import Verifier
 from onemachine.problem.normalised.normalise import Normalised, as_number, normalise
 from onemachine.solver.errors import ModelTooLargeError, OptionError
@@ -24,7 +26,6 @@ from onemachine.solver.forms import form_for
 from onemachine.solver.options import Options
 
 LEAST_JOBS_FOR_ENGINES = 12  # a solver is done with fewer before the kernels have loaded
-MOST_JOBS_FOR_A_FORM = 30  # beyond that, the user's function gets an outline unless it asks for more
 SPANS = 10
 SPANS_WITH_A_CALENDAR = 4  # each shift within the horizon costs a binary variable for each job
 FARTHEST_DUE_DATE = 100  # in spans; one beyond that stands for none
@@ -34,6 +35,7 @@ def prepare(
     solver: ModelBackend, built_in_gap: float, plain: Normalised, options: Options, began: float, **stats: Any
 ) -> tuple[ConstrainedBackend, ConstrainedLedger]:
     """Call the user's function, and return the solver and the ledger that heed what it added."""
+    assert options.constraints is not None
     assert not plain.later, "a ranking is solved as weighted sums"
     if options.form not in DELAYING_FORMS:
         raise OptionError(
@@ -46,22 +48,25 @@ def prepare(
     scope = DelayScope.until(normalised.exact, last_tick, is_strong=bool(options.presolve))
     has_engines = options.presolve is True and len(scope.problem) >= LEAST_JOBS_FOR_ENGINES and is_narrow(normalised)
 
-    def constraints_on(form: str | None) -> UserConstraints:
-        assert options.constraints is not None
-        if form:
-            _check_size(form, scope, options)
-        model = delay_model(form, scope, Units(clock.tick, normalised.unit, normalised.constant), has_rows=False)
-        present(model, model.begins, float(clock.origin), plain.instance.names)
-        model.horizon = horizon
-        return constraints_of(options.constraints, model)
+    units, ours = Units(clock.tick, normalised.unit, normalised.constant), Ours()
 
-    try:
-        constraints = constraints_on(None if has_engines and len(scope.problem) > MOST_JOBS_FOR_A_FORM else form)
-    except OptionError as error:
-        is_outline = has_engines and len(scope.problem) > MOST_JOBS_FOR_A_FORM
-        if not (is_outline and _is_part_of(form, scope, error.__cause__)):
-            raise
-        constraints = constraints_on(form)
+    @cache
+    def whole_form() -> Model:
+        _check_size(form, scope, options)
+        return ours.add(delay_model(form, scope, units, has_rows=False))
+
+    if has_engines:
+        model, problem = delay_model(None, scope, units, has_rows=False), scope.problem
+        names = without_rows(
+            abstract_model(form, problem.cost, problem.features, is_textbook=False, terms=problem.terms)
+        ).component_map()
+        model.fall_back_on(whole_form, set(names))
+        ours.add(model)
+    else:
+        model = whole_form()
+    present(model, model.begins, float(clock.origin), plain.instance.names)
+    model.horizon = horizon
+    constraints = constraints_of(options.constraints, ours)
     if not constraints.speak_of_schedule:
         has_engines = False
         _check_size(form, scope, options)
@@ -70,13 +75,6 @@ def prepare(
     options = replace(options, constraints=None, horizon=horizon)
     ledger = ConstrainedLedger(verifier, precision, options, began, **stats)
     return ConstrainedBackend(solver, verifier, precision, has_engines=has_engines), ledger
-
-
-def _is_part_of(form: str, scope: DelayScope, error: BaseException | None) -> bool:
-    """Whether `error` is about a name that the form has and its outline lacks."""
-    problem = scope.problem
-    model = abstract_model(form, problem.cost, problem.features, is_textbook=False, terms=problem.terms)
-    return isinstance(error, AttributeError) and model.component(error.name or "") is not None
 
 
 def _default_horizon(plain: Normalised) -> float:

@@ -10,6 +10,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,9 @@ from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
 from onemachine.formulations.core import Expression, Model
-from onemachine.formulations.outline import variables_behind
 from onemachine.mip.matrix import Matrix
 from onemachine.problem.arrays import Flags
-from onemachine.solver.errors import OptionError
+from onemachine.solver.errors import ModelTooLargeError, OptionError
 
 READABLE = (
     *(pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Param, pyo.Block, pyo.Suffix),
@@ -67,13 +67,28 @@ class UserConstraints:
         return not (is_used & ~self.is_own).any()
 
 
-def constraints_of(function: Callable[[Model], object], model: Model) -> UserConstraints:
-    """Call `function` on a model without rows, so that any found afterwards is the user's."""
-    # The list keeps them alive: the id of one that the user replaces could otherwise pass to a variable of theirs.
-    our_variables = list(model.component_data_objects(pyo.Var))
-    ours = {id(variable): _limits(variable) for variable in our_variables}
+class Ours:
+    """Our variables in the models that the user's function can reach, with the limits that they had before it ran."""
+
+    def __init__(self) -> None:
+        self.models: list[Model] = []
+        self.limits: dict[int, tuple[float, float, bool]] = {}
+        self.pairs: list[Any] = []  # the components that hold x
+        self._alive: list[Any] = []  # or the id of one that the user replaces could pass to a variable of theirs
+
+    def add(self, model: Model) -> Model:
+        self.models.append(model)
+        self.pairs.append(model.component("x") if model.component("x") is not None else model.x_on_demand)
+        self._alive += (variables := list(model.component_data_objects(pyo.Var)))
+        self.limits |= {id(variable): _limits(variable) for variable in variables}
+        return model
+
+
+def constraints_of(function: Callable[[Model], object], known: Ours) -> UserConstraints:
+    """Call `function` on the first of our models. That has no rows, so any found afterwards is the user's."""
+    model = known.models[0]
     behind_before = {name: getattr(model, name) for name in ("x", "rivals", "ahead")}
-    times, begins, pair_variables = dict(model.t.items()), dict(model.begins.items()), variables_behind(model.x)
+    times, begins = list(model.t.items()), list(model.begins.items())
     base = generate_standard_repn(model.objective.expr)
     with _leaving_our_names_free(model):
         _call(function, model)
@@ -83,10 +98,10 @@ def constraints_of(function: Callable[[Model], object], model: Model) -> UserCon
     if unread := [kind.__name__ for kind in model.collect_ctypes(active=True) if kind not in READABLE]:
         raise OptionError(f"constraints: the model may gain variables and linear constraints, but no {min(unread)}")
 
-    pairs = dict(pair_variables.items())
-    ours |= {id(variable): (0, 1, True) for variable in pairs.values()}
+    pairs = [item for x in known.pairs for item in x.items()]
+    ours = known.limits | {id(variable): (0, 1, True) for _, variable in pairs}
     columns = _Columns()
-    for variable in model.component_data_objects(pyo.Var):
+    for variable in chain.from_iterable(each.component_data_objects(pyo.Var) for each in known.models):
         if (now := _limits(variable)) != (before := ours.get(id(variable))):
             if before and now[2] != before[2]:
                 raise OptionError(f"constraints: {variable.name} must keep its domain; equate it to a new variable")
@@ -100,7 +115,7 @@ def constraints_of(function: Callable[[Model], object], model: Model) -> UserCon
         row_names.append(row.name)
         entries += [(len(limits), column, factor) for column, factor in terms.items()]
         limits.append((_number(lower, -math.inf) - constant, _number(upper, math.inf) - constant))
-    cost, offset = _added_cost(model, base, columns, set(map(id, times.values())))
+    cost, offset = _added_cost(model, base, columns, {id(variable) for _, variable in times})
 
     variables = columns.variables
     places, factors = np.array([entry[:2] for entry in entries], np.int64).reshape(-1, 2).T, [e[2] for e in entries]
@@ -161,8 +176,8 @@ class _Columns:
         columns = map(self.index_of, form.linear_vars)
         return dict(zip(columns, map(float, form.linear_coefs), strict=True)), float(form.constant)
 
-    def keys_in(self, indexed: dict[Any, Any]) -> dict[int, Any]:
-        return {self._index[id(variable)]: key for key, variable in indexed.items() if id(variable) in self._index}
+    def keys_in(self, indexed: list[tuple[Any, Any]]) -> dict[int, Any]:
+        return {self._index[id(variable)]: key for key, variable in indexed if id(variable) in self._index}
 
 
 @contextmanager
@@ -187,6 +202,8 @@ def _leaving_our_names_free(model: Model) -> Iterator[None]:
 def _call(function: Callable[[Model], object], model: Model) -> None:
     try:
         answer = function(model)
+    except ModelTooLargeError:  # it has asked an outline for the whole form
+        raise
     except Exception as error:
         own_file = getattr(getattr(inspect.unwrap(function), "__code__", None), "co_filename", None)
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == own_file]
