@@ -285,6 +285,7 @@ def test_a_neighbourhood_of_all_jobs_finds_the_optimum_and_claims_no_bound(seed)
     assert ledger.bound()[0] == -math.inf
 
 
+@pytest.mark.filterwarnings("ignore:highs cannot finish its proof")
 @pytest.mark.parametrize(
     ("origin", "first", "horizon", "rows"),
     [

@@ -48,7 +48,7 @@ def least_added_cost(rules: Inequalities, implied: Implications, seconds: float)
 
 
 def _bound_by(duals: Floats, price: Floats, rules: Inequalities, least: Floats, implied: Implications) -> float:
-    """Return the bound that weak duality gives for any duals. The solver drops tiny factors, so its own may not hold."""
+    """Return what weak duality gives for any duals. The solver drops tiny factors, so its own bound may not hold."""
     duals = np.maximum(duals, 0)
     reduced, size = price - rules.rows.T @ duals, np.abs(price) + abs(rules.rows).T @ duals
     cheapest = np.where(reduced > 0, implied.lower, implied.upper)
