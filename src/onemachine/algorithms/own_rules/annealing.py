@@ -69,7 +69,7 @@ class AnnealingUnderRules:
 class _Annealer(Annealer):
     def __init__(self, problem: Problem, given: Inequalities, random: np.random.Generator) -> None:
         super().__init__(problem, random)
-        self.can_kick, self.polishing_temperatures = False, []
+        self.can_kick = False
         rules = self.rules = Rules.of(given, self._job_length)
         self._line, self._trial, self._directions = Line.of(problem), Trial.of(rules, len(problem)), directions(given)
         named_before, tests_moves = np.zeros(len(problem) + 1, np.int64), not self._line.maxima.size
