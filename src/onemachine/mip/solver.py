@@ -27,6 +27,7 @@ from onemachine.solver.ledger import Ledger
 from onemachine.solver.options import CUTS, Options
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run
+from onemachine.solver.supervise import importing_meanwhile
 
 OTHER_ROUTES = 'backend="dp" or "search", which build no model'
 SEE_THE_PROBLEM = ("run", "solve_scope", "solve_model", "check_size", "is_instant")
@@ -137,9 +138,10 @@ def _(solver: ModelSolver, problem: Problem, options: Options) -> bool:
 
 @under_constraints.register
 def _(solver: ModelSolver, plain: Normalised, options: Options, began: float, **stats: Any) -> tuple[Backend, Ledger]:
-    from onemachine.mip.constraints.preparation import prepare  # it loads Pyomo
+    with importing_meanwhile("onemachine.mip.constraints.teamwork", began + options.time_limit):
+        from onemachine.mip.constraints.preparation import prepare  # Pyomo takes over a second to load, here and there
 
-    return prepare(solver, built_in_gap(solver), plain, options, began, **stats)
+        return prepare(solver, built_in_gap(solver), plain, options, began, **stats)
 
 
 @singledispatch

@@ -3,8 +3,14 @@
 from __future__ import annotations
 
 import logging
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
 
+from onemachine.problem.errors import OneMachineError
+from onemachine.problem.normalised.problem import Problem
 from onemachine.solver.errors import BackendUnavailableError, OptionError
 from onemachine.solver.interface import Backend
 from onemachine.solver.ledger import Ledger
@@ -42,6 +48,31 @@ def probe(solver: Backend) -> str:
     if kind == "died":
         raise BackendUnavailableError(f"backend {solver.name!r} is unavailable: {content[0]}")
     return str(content[0])
+
+
+@contextmanager
+def importing_meanwhile(module: str, deadline: float) -> Iterator[None]:
+    """Have a worker start and import `module` while this block runs. Any failure is left for the real run to report."""
+
+    def load() -> None:
+        with suppress(OneMachineError):
+            probe(_Import(module))
+
+    thread = threading.Thread(target=load, daemon=True)
+    thread.start()
+    yield
+    thread.join(min(LOAD_SECONDS, max(0.0, deadline - time.monotonic())))
+
+
+class _Import(Backend):
+    def __init__(self, module: str) -> None:
+        self.name = module
+
+    def version(self) -> str:
+        return import_module(self.name).__name__
+
+    def run(self, problem: Problem, run: Run) -> StopReason:
+        raise NotImplementedError("it is only loaded")
 
 
 def _watch_worker(solver: Backend, task: Task, ledger: Ledger) -> StopReason:
