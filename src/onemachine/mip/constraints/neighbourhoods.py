@@ -40,8 +40,8 @@ class Neighbourhoods:
         self._random, self._width = np.random.default_rng(run.options.seed % 2**64), FIRST_WIDTH
 
     def retime(self, order: Ints, source: str) -> None:
-        """Find the best times for this order."""
-        if part := self._model(self._scope(order, slice(0), None), math.inf):
+        """Look for the best times for this order."""
+        if part := self._model(self._scope(order, slice(0), None), SECONDS):
             part.suggest(order, source)
 
     def improve(self, order: Ints, starts: Floats | None) -> None:

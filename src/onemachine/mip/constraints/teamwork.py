@@ -54,6 +54,7 @@ class Teamwork:
         self._neighbourhoods = neighbourhoods.Neighbourhoods(backend, verifier, precision, run, found.take)
         self._annealing: AnnealingUnderRules
         self._floor = -math.inf
+        self._stays_near = False
         self._shown: Timed | None = None
         self._show_after = self._owed = self._spent = self._spent_at_last_gain = 0.0
         self._between_models = self._next_model_at = 4 * LEAST_BETWEEN_MODELS
@@ -109,7 +110,7 @@ class Teamwork:
         given = self._run.options.initial_order
         if given is not None and problem.keeps_precedences(given):
             others.insert(0, given)
-            if len(problem) <= neighbourhoods.MOST_JOBS:
+            if not annealing.only_push and len(problem) <= neighbourhoods.MOST_JOBS:
                 self._neighbourhoods.retime(given, "initial_order")
         for order in others:
             annealing.offer(order)
@@ -136,8 +137,11 @@ class Teamwork:
         found, cost = self._found, self._found.cost
         if self.is_over:
             return
-        if found.proposal is None:
-            self._neighbourhoods.improve(self._annealing.best.order, None)
+        if found.proposal is None:  # near the best attempt's times, and at any time, by turns
+            attempt, self._stays_near = self._annealing.best, not self._stays_near
+            self._neighbourhoods.improve(
+                attempt.order, attempt.values[: len(attempt.order)] if self._stays_near else None
+            )
         else:
             self._neighbourhoods.improve(found.proposal.order, found.proposal.starts)
         if has_gained := found.proposal is not None and found.cost < cost:
