@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from dataclasses import replace
 from itertools import pairwise, permutations
 from random import Random
 
@@ -100,8 +101,21 @@ def prepared(jobs, **options):
     return _prepare(jobs, merged_options(options), 0.0)
 
 
+def with_long_decimals(jobs, seed):
+    random = Random(seed)
+    changed = [
+        replace(
+            job, duration=job.duration * random.uniform(0.9, 1), weight=job.weight * random.uniform(1, 1 + seed % 2)
+        )
+        for job in jobs
+    ]
+    return Instance(changed, changeovers=jobs.changeovers, calendar=jobs.calendar)
+
+
 def check_against_the_textbook_model(seed):
     jobs, objective = small_jobs(seed), reference.OBJECTIVES[seed // 3 % 6]
+    if seed % 5 == 2:
+        jobs = with_long_decimals(jobs, seed)
     if seed % 11 == 0:
         objective = {"weighted_tardiness": 1, "makespan": 2, "weighted_late_jobs": 3}
     options = {"objective": objective, "constraints": random_rules(seed, jobs, PUSHING + OTHERS)}
@@ -137,8 +151,8 @@ def timed_by_programme(problem, rules, order):
 @pytest.mark.parametrize("seed", range(24))
 def test_no_order_that_can_keep_the_rows_is_ruled_out_and_pushing_times_it_best(seed):
     jobs = generate("hariri-potts", 4, seed=seed, longest=9)
-    verifier = prepared(jobs, constraints=random_rules(seed, jobs, PUSHING))[0]._verifier
-    problem, rules = verifier.scope.problem, Translation(verifier).rules
+    translation = Translation(prepared(jobs, constraints=random_rules(seed, jobs, PUSHING))[0]._verifier)
+    problem, rules = translation.problem, translation.rules
     implied = implications(problem, rules)
     for order in map(np.array, permutations(range(4))):
         least, annealing = timed_by_programme(problem, rules, order), AnnealingUnderRules(problem, rules, order, 0)
@@ -164,6 +178,14 @@ def test_rules_that_the_free_optimum_keeps_cost_no_model():
     assert (result.status, result.objective) == ("optimal", free.objective)
     assert (result.stats.solved_by, result.stats.rows) == ("presolve", None)
     assert solve(jobs, constraints=lambda model: None).objective == free.objective
+
+
+def test_numbers_that_the_engines_must_round_cost_no_model_either():
+    jobs = with_long_decimals(generate("hariri-potts", 25, seed=2), 1)
+    free = solve(jobs)
+    result = solve(jobs, constraints=cooling(free.order[3], free.order[20], 10 / 3))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(free.objective, rel=1e-12))
+    assert result.stats.rows is None
 
 
 def test_rows_that_are_only_releases_deadlines_and_precedences_are_proved_as_those():

@@ -22,7 +22,7 @@ class Inequalities:
     names
         By row: that of the user's constraint. An equation has two rows.
     noise
-        In ticks: the last digit of a time on the user's clock, by which the rows' constants may have been rounded.
+        In ticks: how far a time in a row may be off, by the last digit on the user's clock or a rounded problem.
     """
 
     jobs: int

@@ -63,13 +63,15 @@ class Neighbourhoods:
         free = order[window]
         rank[free] = window.start or 0
         if starts is not None:
-            spread = np.median(np.diff(starts[order])) + problem.duration.mean() + 1
+            spread = np.median(np.diff(starts[order])) + float(problem.duration.mean()) + 1
             spread *= LEAST_SPREAD * (MOST_SPREAD / LEAST_SPREAD) ** self._random.random()
             first, last = starts.copy(), np.empty_like(starts)
-            last[order] = np.append(starts[order[1:]], np.inf)  # a job has ended when the next one starts
+            last[order] = np.append(
+                starts[order[1:]], float(latest_end.max())
+            )  # a job has ended when the next one starts
             first[free], last[free] = first[free].min(), last[free].max()
-            release = np.maximum(release, np.floor(first - spread).astype(np.int64))
-            latest_end = np.minimum(latest_end, np.ceil(last + spread)).astype(np.int64)
+            release = np.array(list(map(max, release.tolist(), map(math.floor, first - spread))), release.dtype)
+            latest_end = np.array(list(map(min, latest_end.tolist(), map(math.ceil, last + spread))), latest_end.dtype)
         before = rank[:, None] < rank[None, :]
         before[problem.precedences[:, 0], problem.precedences[:, 1]] = True
         before[np.ix_(free, free)] = close_transitively(before[np.ix_(free, free)])

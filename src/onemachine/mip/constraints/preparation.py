@@ -17,7 +17,7 @@ from onemachine.formulations.size import estimate
 from onemachine.mip.constraints.constrained_ledger import ConstrainedLedger
 from onemachine.mip.constraints.constrained_run import ModelBackend
 from onemachine.mip.constraints.scaled_model import ContinuousPrecision
-from onemachine.mip.constraints.search import ConstrainedBackend, is_narrow
+from onemachine.mip.constraints.search import ConstrainedBackend, suits_engines
 from onemachine.mip.constraints.user_constraints import Ours, constraints_of
 from onemachine.mip.constraints.verifier import Verifier
 from onemachine.problem.normalised.normalise import Normalised, as_number, normalise
@@ -46,8 +46,8 @@ def prepare(
     form, clock = form_for(normalised.exact, options.form), normalised.clock
     last_tick = int(normalised.timeline.ticks("horizon")[0])
     scope = DelayScope.until(normalised.exact, last_tick, is_strong=bool(options.presolve))
-    has_engines = options.presolve is True and len(scope.problem) >= LEAST_JOBS_FOR_ENGINES and is_narrow(normalised)
-
+    problem = scope.problem
+    has_engines = options.presolve is True and len(problem) >= LEAST_JOBS_FOR_ENGINES and suits_engines(problem)
     units, ours = Units(clock.tick, normalised.unit, normalised.constant), Ours()
 
     @cache
@@ -56,11 +56,9 @@ def prepare(
         return ours.add(delay_model(form, scope, units, has_rows=False))
 
     if has_engines:
-        model, problem = delay_model(None, scope, units, has_rows=False), scope.problem
-        names = without_rows(
-            abstract_model(form, problem.cost, problem.features, is_textbook=False, terms=problem.terms)
-        ).component_map()
-        model.fall_back_on(whole_form, set(names))
+        model = delay_model(None, scope, units, has_rows=False)
+        abstract = abstract_model(form, problem.cost, problem.features, is_textbook=False, terms=problem.terms)
+        model.fall_back_on(whole_form, set(without_rows(abstract).component_map()))
         ours.add(model)
     else:
         model = whole_form()

@@ -16,8 +16,8 @@ from onemachine.mip.constraints.translation import Translation
 from onemachine.mip.constraints.verifier import Verifier
 from onemachine.problem.arrays import Ints
 from onemachine.problem.normalised.dispatch import fallback_orders
-from onemachine.problem.normalised.normalise import Normalised
 from onemachine.problem.normalised.problem import Problem
+from onemachine.problem.ticks.repeating import RepeatingMachine
 from onemachine.solver.interface import Backend
 from onemachine.solver.result import StopReason
 from onemachine.solver.run import Run, send
@@ -99,16 +99,16 @@ class ConstrainedBackend(Backend):
 
     def _explain(self, problem: Problem, run: Run) -> None:
         verifier = self._verifier
-        if verifier.constraints.speak_of_schedule and is_narrow(verifier.normalised):
-            blame = partial(send, run, "conflicting")
-            name_conflict(verifier.scope.problem, Translation(verifier).rules, run, blame)
+        if verifier.constraints.speak_of_schedule and suits_engines(verifier.scope.problem):
+            translation = Translation(verifier)
+            name_conflict(translation.problem, translation.rules, run, partial(send, run, "conflicting"))
         if problem.has_deadlines:
             run.prove(math.inf)  # the worker then looks for jobs whose deadlines conflict even without the constraints
 
 
-def is_narrow(normalised: Normalised) -> bool:
-    """Whether the engines can take the problem as it is, with nothing rounded."""
-    return normalised.problem is normalised.exact
+def suits_engines(problem: Problem) -> bool:
+    """They need a list of all breaks up to the horizon."""
+    return not isinstance(problem.machine, RepeatingMachine)
 
 
 def _best_order_without_constraints(problem: Problem, run: Run) -> Ints | None:

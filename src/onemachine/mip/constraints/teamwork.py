@@ -49,7 +49,7 @@ class Teamwork:
     def __init__(
         self, backend: ModelBackend, verifier: Verifier, precision: ContinuousPrecision, run: Run, found: ConstrainedRun
     ) -> None:
-        self._verifier, self._precision, self._run, self._found = verifier, precision, run, found
+        self._precision, self._run, self._found = precision, run, found
         self._translation = Translation(verifier)
         self._neighbourhoods = neighbourhoods.Neighbourhoods(backend, verifier, precision, run, found.take)
         self._annealing: AnnealingUnderRules
@@ -62,7 +62,7 @@ class Teamwork:
     def relax(self) -> None:
         """Solve the relaxation as far as memory allows, with turns for the search under the rows."""
         run, found, rules = self._run, self._found, self._translation.rules
-        implied = implications(self._verifier.scope.problem, rules)
+        implied = implications(self._translation.problem, rules)
         self._floor = math.inf if implied is None else least_added_cost(rules, implied, run.seconds_left())
         if implied is None or self._floor == math.inf:
             found.prove(math.inf)
@@ -74,7 +74,7 @@ class Teamwork:
         self._show(at_once=True)
 
     def search(self, *, until_stalled: bool) -> None:
-        patience = min(MOST_PATIENCE, PATIENCE_A_TRIPLE * len(self._verifier.scope.problem) ** 3)
+        patience = min(MOST_PATIENCE, PATIENCE_A_TRIPLE * len(self._translation.problem) ** 3)
         while not (self.is_over or (until_stalled and self._spent > 3 * self._spent_at_last_gain + patience)):
             self._turn(SHORTEST_TURN)
         self._show(at_once=True)
@@ -137,13 +137,10 @@ class Teamwork:
         found, cost = self._found, self._found.cost
         if self.is_over:
             return
-        if found.proposal is None:  # near the best attempt's times, and at any time, by turns
-            attempt, self._stays_near = self._annealing.best, not self._stays_near
-            self._neighbourhoods.improve(
-                attempt.order, attempt.values[: len(attempt.order)] if self._stays_near else None
-            )
-        else:
-            self._neighbourhoods.improve(found.proposal.order, found.proposal.starts)
+        attempt, self._stays_near = self._annealing.best, not self._stays_near
+        around = found.proposal or self._translation.proposal(attempt.order, attempt.values)
+        # Without a schedule, every other model lets the jobs run at any time.
+        self._neighbourhoods.improve(around.order, around.starts if found.proposal or self._stays_near else None)
         if has_gained := found.proposal is not None and found.cost < cost:
             self._annealing.offer(found.proposal.order)
             self._spent_at_last_gain = self._spent

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -11,16 +12,23 @@ from scipy.sparse import csr_array, eye_array, vstack
 from onemachine.algorithms.own_rules.inequalities import Inequalities
 from onemachine.mip.constraints.verifier import Proposal, Verifier
 from onemachine.problem.arrays import Floats, Ints
+from onemachine.problem.normalised.rounding import fit_with_delays
 
 
 class Translation:
-    """The user's columns are `self._matrix @ values + self._shift`. The constraints must `speak_of_schedule`."""
+    """Gives the engines their `problem`, which is rounded if the numbers are too wide for them, and their `rules`.
+
+    The constraints must `speak_of_schedule`. The user's columns are `self._matrix @ values + self._shift`.
+    """
 
     def __init__(self, verifier: Verifier) -> None:
         constraints, scope, normalised = verifier.constraints, verifier.scope, verifier.normalised
         assert constraints.speak_of_schedule
-        matrix, duration, size = constraints.matrix, scope.problem.duration, len(scope.problem)
-        tick, own = float(normalised.clock.tick), np.flatnonzero(constraints.is_own)
+        fitted, self._step = fit_with_delays(replace(scope.problem, deadline=scope.latest_end))
+        problem = self.problem = fitted.problem
+        matrix, duration, size = constraints.matrix, problem.duration, len(problem)
+        tick, own = float(normalised.clock.tick * self._step), np.flatnonzero(constraints.is_own)
+        self._unit = normalised.unit * fitted.factor
 
         # Where no job pauses, one column is both a start and the end less the duration. It counts as the start.
         times = {column: size + job for column, job in constraints.ends.items()} | constraints.starts
@@ -52,17 +60,18 @@ class Translation:
             rows,
             least[binds],
             tuple(names[row % len(names)] for row in binds),
-            np.concatenate([scope.release, scope.release + duration, np.zeros(len(pairs)), matrix.lower[own]]),
-            np.concatenate([scope.latest_end - duration, scope.latest_end, np.ones(len(pairs)), matrix.upper[own]]),
+            np.concatenate([problem.release, problem.release + duration, np.zeros(len(pairs)), matrix.lower[own]]),
+            np.concatenate([problem.deadline - duration, problem.deadline, np.ones(len(pairs)), matrix.upper[own]]),
             np.concatenate([np.zeros(2 * size, bool), np.ones(len(pairs), bool), matrix.is_integer[own]]),
-            self._matrix.T @ matrix.cost / float(normalised.unit),
-            math.ulp(float(normalised.clock.origin)) / tick,
+            self._matrix.T @ matrix.cost / float(self._unit),
+            math.ulp(float(normalised.clock.origin)) / tick
+            + (self._step > 1) * size,  # rounding may move a job a tick for each
         )
-        self._unit = normalised.unit
-        self._constant = normalised.constant + Fraction(matrix.offset + matrix.cost @ self._shift)
+        self._constant = normalised.constant - normalised.unit * fitted.overstated
+        self._constant += Fraction(matrix.offset + matrix.cost @ self._shift)
 
     def proposal(self, order: Ints, values: Floats) -> Proposal:
-        return Proposal(order, values[: len(order)], self._matrix @ values + self._shift)
+        return Proposal(order, values[: len(order)] * float(self._step), self._matrix @ values + self._shift)
 
     def objective_of(self, cost: float) -> float:
         """`cost` is the problem's together with the rules' price."""

@@ -59,6 +59,16 @@ def fit(problem: Problem) -> Fitted:
     return _rounded(problem, step)
 
 
+def fit_with_delays(problem: Problem) -> tuple[Fitted, int]:
+    """Return a fit that holds even if jobs are delayed up to their deadlines, and its step in ticks."""
+    reach = max(problem.horizon, int(problem.deadline.max())) + 1
+    step = _step_for(reach)
+    if problem.terms:
+        return _term_by_term(problem, step, reach), step
+    is_narrow = step == _step_for(int(problem.weight.max())) == 1
+    return Fitted(problem) if is_narrow else _rounded(problem, step, reach), step
+
+
 def _within_horizon(problem: Problem) -> Problem:
     """Bring the limits that no order reaches down to the horizon, so that they are no wider than it."""
     terms = tuple(term._replace(due=np.minimum(term.due, problem.horizon)) for term in problem.terms)
@@ -66,7 +76,7 @@ def _within_horizon(problem: Problem) -> Problem:
     return replace(problem, due=due, deadline=deadline, terms=terms)
 
 
-def _term_by_term(problem: Problem, step: int) -> Fitted:
+def _term_by_term(problem: Problem, step: int, reach: int = 0) -> Fitted:
     """Round each term of a mixed cost as if it stood alone, and move what that takes out into its factor.
 
     Factors that are all long come from a weight such as pi. Its last digits mean nothing, so neither does exactness.
@@ -75,7 +85,7 @@ def _term_by_term(problem: Problem, step: int) -> Fitted:
     is_narrow = step == 1 and all(_step_for(int(term.weight.max())) == 1 for term in problem.terms)
     if is_narrow and max(factors).bit_length() <= FACTOR_BITS:
         return Fitted(problem, is_exact=min(factors) < LONG_FACTOR)
-    parts = [_rounded(problem.under(term), step) for term in problem.terms]
+    parts = [_rounded(problem.under(term), step, reach) for term in problem.terms]
     overstated = sum(factor * part.overstated for factor, part in zip(factors, parts, strict=True))
     factors = [factor * part.factor for factor, part in zip(factors, parts, strict=True)]
     common = max(math.gcd(*factors), 1 << max(0, max(factors).bit_length() - FACTOR_BITS))
@@ -110,22 +120,22 @@ def _in_tiers(problem: Problem) -> Fitted:
     return Fitted(replace(problem, weight=shrunk, offset=problem.offset * (tier / worth)), tier=tier, tier_worth=worth)
 
 
-def _rounded(problem: Problem, step: int) -> Fitted:
+def _rounded(problem: Problem, step: int, reach: int = 0) -> Fitted:
     """Round durations, releases and weights down, and due dates and deadlines up, so that no order gets dearer.
 
     On a plain machine a job shorter than a step is stretched to one, for the methods that need some length. That delays
     any job by one step at most, so the limits move back by as many steps as there are such jobs, or else the delay is
-    taken off the cost.
+    taken off the cost. Limits are cut to the horizon, or to `reach` if that is later.
     """
     weight_step = _step_for(int(problem.weight.max()))
     duration, release = _down(problem.duration, step), _down(problem.release, step)
     weight, machine, stretched = _down(problem.weight, weight_step), coarse_machine(problem.machine, step), 0
     if problem.machine.is_plain and problem.duration.all():
         stretched, duration = int((duration == 0).sum()), np.maximum(duration, 1)
-    horizon = machine.horizon(duration, release, problem.family)
+    horizon = max(machine.horizon(duration, release, problem.family), -(-reach // step) + stretched * bool(reach))
 
     def limit(times: Whole) -> Ints:
-        ticks, binds = np.full(len(times), horizon), times < problem.horizon
+        ticks, binds = np.full(len(times), horizon), times < max(problem.horizon, reach)
         ticks[binds] = np.minimum(-_down(-times[binds], step) + stretched, horizon)
         return ticks
 
