@@ -249,7 +249,8 @@ def test_why_late_looks_as_far_as_the_plan_did(mip_backends, more):
     answer = why_late(plan, "A", **options, **more)
     assert (answer.possible, answer.cost, answer.alternative.start_times) == (True, 8, (0, 2, 100))
     horizon = max(200, more.get("horizon", 0))
-    assert f"keeps the constraints and ends by the horizon, {horizon}" in str(why_late(plan, "C", **options, **more))
+    refusal = str(why_late(plan, "C", **options, **more))
+    assert f"keeps the constraints and ends by the horizon, {horizon}; in the way: wait" in refusal
 
 
 @pytest.mark.parametrize(

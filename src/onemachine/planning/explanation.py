@@ -111,8 +111,8 @@ def _obstacle(answer: Explanation, schedule: Schedule) -> str:
         return f"it cannot be fitted in with {listed(rivals)}, given their deadlines, fixed starts or precedences"
     if answer.alternative and (horizon := answer.alternative.horizon) is not None:
         names = answer.alternative.conflicting_constraints
-        rules = f"the constraints ({listed(names)})" if names else "the constraints"
-        return f"no such schedule keeps {rules} and ends by the horizon, {shown_time(horizon, schedule.clock)}"
+        why = f"no such schedule keeps the constraints and ends by the horizon, {shown_time(horizon, schedule.clock)}"
+        return f"{why}; in the way: {listed(names)}" if names else why
     return "the deadlines, fixed starts, precedences and the machine's own times leave no room"
 
 
