@@ -122,7 +122,8 @@ def test_verbose_shows_the_solvers_log(run):
     assert "HiGHS" not in run(*command).err
 
 
-def test_version_and_help(run):
+def test_version_and_help(run, tmp_path):
+    (tmp_path / "rules.py").write_text("def cooling(model): ...")
     assert run("--version").out == f"onemachine {__version__}\n"
     for command in program.COMMANDS:
         examples = run(command.__name__.rpartition(".")[2], "--help").out.partition("examples:")[2].strip().splitlines()

@@ -66,10 +66,10 @@ def test_a_font_installed_after_the_first_chart_is_used(tmp_path, monkeypatch):
     assert "Noto Sans TC" in plot(result, Figure().add_subplot()).get_yticklabels()[0].get_fontfamily()
 
 
-@pytest.mark.parametrize(("day", "chart"), [("0001-01-01", "gantt"), ("9999-12-31", "lanes")])
-def test_dates_at_the_end_of_the_calendar_are_an_output_error(tmp_path, day, chart):
+@pytest.mark.parametrize(("job", "chart"), [("1:00,0001-01-01", "gantt"), ("8761:00,9998-12-31", "lanes")])
+def test_dates_at_the_end_of_the_calendar_are_an_output_error(tmp_path, job, chart):
     with pytest.raises(OutputError, match="cannot be drawn"):
-        write(solve(read(io.StringIO(f"p,r\n1:00,{day}"))), tmp_path / "plan.png", chart=chart)
+        write(solve(read(io.StringIO(f"p,r\n{job}"))), tmp_path / "plan.png", chart=chart)
 
 
 def test_the_notebook_display(awkward):
