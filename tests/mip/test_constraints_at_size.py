@@ -236,6 +236,8 @@ def test_the_constraints_that_conflict_are_named(size, cause):
     assert (result.status, set(result.conflicting_constraints)) == ("infeasible", guilty)
     assert "guilty[1]" in summary(result)["Constraints"]
     assert Result.from_dict(result.to_dict()).conflicting_constraints == result.conflicting_constraints
+    with pytest.raises(ValueError, match="list of names"):
+        Result.from_dict(result.to_dict() | {"conflicting_constraints": 5})
 
 
 def test_the_rows_that_the_best_attempt_broke_are_named():

@@ -173,6 +173,9 @@ def _check_ends_and_scores(result: Result) -> None:
         raise ValueError("horizon must be a number")
     if (own := result.variables) is not None and not (isinstance(own, Mapping) and are_numbers(own.values())):
         raise ValueError("variables must map names to numbers")
+    names = result.conflicting_constraints
+    if names is not None and not (isinstance(names, tuple) and all(isinstance(name, str) for name in names)):
+        raise ValueError("conflicting_constraints must be a list of names")
 
 
 def _retimed(result: Result, instance: Instance) -> Result:
