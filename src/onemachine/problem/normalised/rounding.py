@@ -151,7 +151,8 @@ def _rounded(problem: Problem, step: int, reach: int = 0) -> Fitted:
         due, factor = limit(problem.due), step
     else:
         assert problem.cost is Cost.LATENESS
-        due, factor, overstated = np.minimum(-_down(-problem.due, step), horizon), step, stretched * step
+        due = -_down(-np.minimum(problem.due.astype(object), horizon * step), step)
+        factor, overstated = step, stretched * step
     rounded = replace(problem, duration=duration, release=release, weight=weight, due=due, machine=machine)
     offset = float(Fraction(problem.offset) / factor)
     return Fitted(replace(rounded, deadline=limit(problem.deadline), offset=offset), False, factor, overstated)
