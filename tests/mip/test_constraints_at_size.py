@@ -337,3 +337,20 @@ def test_fine_ticks_far_horizons_and_far_clocks_rule_out_no_schedule(origin, fir
     )
     assert result.status in ("optimal", "feasible")
     assert result.bound <= result.objective
+
+
+@pytest.mark.filterwarnings("ignore:highs cannot finish its proof")
+@pytest.mark.parametrize("horizon", [1e7, 1e9])
+def test_a_release_just_short_of_a_tick_is_not_rounded_up(horizon):
+    def rule(m):
+        m.held = pyo.Constraint(expr=m.start[0] >= 4.995)
+
+    jobs = Instance.from_arrays([1] + [2] * 11, [0] + [6] * 11, [1000] + [1] * 11)
+    assert solve(jobs, constraints=rule, horizon=horizon).bound <= 6193 + 1e-6
+
+
+def test_a_due_date_beyond_64_bits_of_rounded_ticks_is_cut_to_the_horizon():
+    durations, due = [1 + math.sqrt(job + 2) / 7 for job in range(12)], [4e18] + [5] * 11
+    jobs = Instance.from_arrays(durations, due=due, deadline=[200] * 12)
+    result = solve(jobs, objective="max_lateness", constraints=lambda m: None, horizon=1e18)
+    assert result.objective == pytest.approx(sum(durations[1:]) - 5)

@@ -21,7 +21,7 @@ from onemachine.problem.normalised.problem import Problem
 MOST_ROUNDS = 50
 NOISE = 1e-13  # of a row's terms; each row is loosened by so much, which outweighs the floats' rounding
 ROUNDINGS = 4  # of each time on the user's clock
-SNAP = 1e-11  # of the horizon; a release so near to a tick is on it
+MOST_SNAP = 1e-5  # of a tick: a release gets its loosening back, but one between two ticks is never rounded up
 MARGIN = 0.01  # of a tick, by which a deadline or a precedence must be sure
 LEAST_SHORTFALL = 1e-5  # of a row that cannot hold; the verifier passes a tenth of it
 
@@ -46,7 +46,7 @@ def implications(problem: Problem, rules: Inequalities) -> Implications | None:
         return None
     release = problem.release
     if machine.before_release or not machine.has_changeovers:  # otherwise a release would hold back the changeover too
-        snap = min(MARGIN, SNAP * upper[:size].max() + 4 * ROUNDINGS * rules.noise)  # gives back the loosening
+        snap = min(4 * NOISE * upper[:size].max(), MOST_SNAP) + min(4 * ROUNDINGS * rules.noise, MARGIN)
         release = np.maximum(release, np.floor(lower[:size] + snap).astype(np.int64))
     last_start, deadline = np.floor(upper[: 2 * size] + MARGIN).astype(np.int64).reshape(2, size)
     for job in np.flatnonzero(last_start + problem.duration < deadline).tolist():
@@ -76,7 +76,7 @@ def _propagated(rules: Inequalities, duration: Ints) -> tuple[Floats, Floats] | 
         upper[starts] = np.minimum(upper[starts], upper[ends] - duration)
         lower[rules.is_integer] = np.ceil(lower[rules.is_integer] - LEAST_SHORTFALL)
         upper[rules.is_integer] = np.floor(upper[rules.is_integer] + LEAST_SHORTFALL)
-        if (lower > upper + MARGIN + SNAP * np.abs(upper)).any():
+        if (lower > upper + MARGIN + 100 * NOISE * np.abs(upper)).any():
             return None
         if (lower > upper).any():  # by so little that it is for a solver to judge
             return earlier[: len(lower)], earlier[len(lower) :]
